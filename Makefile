@@ -1,0 +1,49 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+RUN := runs/demo-$(shell date +%Y%m%d-%H%M%S)
+
+.PHONY: install demo test docs speed check-install
+
+install: .venv/installed
+
+demo: .venv/installed
+	$(BIN)/voltarena train dial-a-ride-paper --minutes 1 --out $(RUN)/agent
+	$(BIN)/voltarena evaluate dial-a-ride-paper --out $(RUN)/scores \
+		--policy learned=$(RUN)/agent --policy pretrained --policy random --policy nearest \
+		--policy fcfs --policy ocp --policy ocp-a --policy two-stage
+	$(BIN)/voltarena report $(RUN)/scores
+
+test: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports
+	$(BIN)/mypy
+	$(BIN)/pytest --numprocesses 2 --dist loadfile
+
+docs: .venv/installed
+	$(BIN)/python docs/generate.py
+
+speed: .venv/installed .venv-ev2gym/installed
+	$(BIN)/python -m benchmarks.speed --peer .venv-ev2gym/bin/python
+
+check-install:
+	PYTHON=$(PYTHON) .ci/check-install
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml constraints.txt | $(BIN)/python
+	@echo "Installing Voltarena into .venv; the first time takes a few minutes."
+	$(INSTALL) --editable .
+	touch $@
+
+.venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) --editable ".[dev]"
+	touch $@ .venv/installed
+
+# EV2Gym needs the last four packages but does not declare them.
+.venv-ev2gym/installed: | $(BIN)/python
+	$(BIN)/python -m venv .venv-ev2gym
+	.venv-ev2gym/bin/python -m pip install --quiet ev2gym==2.0.0 pandapower numba psutil multicopula
+	touch $@
