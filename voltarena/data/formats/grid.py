@@ -1,0 +1,94 @@
+"""A table of text cells, and how its header is found among titles and notes."""
+
+import re
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from voltarena.data.account import Account
+from voltarena.data.vocabulary import ROLES, rank, squashed
+
+MOST_ROWS = 5_000_000
+MOST_COLUMNS = 2_000
+TOP_ROWS = 200  #: rows in which to look for the header, and to sample values
+
+_VALUE = re.compile(r"[-+−]?[.,]?\d[\d\s.,:/+\-TZe]*(\(?[A-Z]{2,4}\)?)?|\w{3,9}\.? \d+, \d{4}.*")
+_UNIT = re.compile(r"(?i)[km]wh|^\W*(k?w|s|sec|min|km?|m|deg\w*|°|utc)\W*$|\b(eur|[sdn][eko]k)\b")
+
+
+class Grid(NamedTuple):
+    header: list[str]
+    #: Reads the columns at some positions, as arrays of `str`. Position `len(header)` has whatever
+    #: stands to the right of the last named column.
+    load: Callable[[list[int]], list[np.ndarray]]
+    sample: list[list[str]]  #: the first rows
+    first_row: int = 1  #: the number of the first row of data
+    titles: str = ""  #: the text above the header
+
+
+class Layout(NamedTuple):
+    score: tuple[int, int]  #: how many roles the header names, and whether the rows are as wide
+    header: list[str]
+    body: int  #: index of the first row of data
+    titles: str
+
+    def grid(self, rows: list[list[str]], load: Callable[[list[int]], list[np.ndarray]]) -> Grid:
+        sample = [row for row in rows[self.body :] if any(row)]
+        return Grid(self.header, load, sample, self.body + 1, self.titles)
+
+
+def find_layout(rows: list[list[str]], account: Account) -> Layout:
+    """The header is the row that names the most roles. A table of bare values has none."""
+    rows = [[cell.strip() for cell in row[: MOST_COLUMNS + 1]] for row in rows]
+    best, at = (0, 1), None
+    for index, row in enumerate(rows[: TOP_ROWS // 2]):
+        filled = [cell for cell in row if cell]
+        values = sum(map(is_value, filled))
+        if 2 * values < len(filled) > 1:
+            roles = _roles_named(filled, account)
+            if (roles or not values) and (roles, len(filled)) > best:
+                best, at = (roles, len(filled)), index
+        elif best[0] > 1 and values > 1 and index > (at or 0) + 20:
+            break
+    if at is None and all(len(row) < 2 for row in rows):  # one column, or another separator
+        at = next((n for n, row in enumerate(rows) if any(row)), None)
+    if at is None:
+        body = next((n for n, row in enumerate(rows) if sum(map(is_value, row)) > 1), 0)
+        header = [""] * max(map(len, rows[body : body + 1]), default=0)
+    else:
+        header, body = rows[at], at + 1
+        below = rows[body] if body < len(rows) else []
+        if any(map(_UNIT.search, below)) and not any(re.match(r"\W*\d", cell) for cell in below):
+            units = below + [""] * len(header)
+            header = [f"{a} [{b}]" if b else a for a, b in zip(header, units, strict=False)]
+            body += 1
+    widths = [len(row) for row in rows[body:] if any(row)]
+    even = len(header) > 1 and 2 * widths.count(len(header)) >= len(widths)
+    names = [name or f"column {n + 1}" for n, name in enumerate(header)]
+    titles = " ".join(cell for row in rows[: body if at is None else at] for cell in row if cell)
+    return Layout((best[0], even), names, body, titles)
+
+
+def is_value(cell: str) -> bool:
+    """Whether a cell looks like a number or a time, rather than a name."""
+    return _VALUE.fullmatch(cell) is not None
+
+
+def _roles_named(cells: list[str], account: Account) -> int:
+    chosen = {squashed(name) for name in account.source.columns.values()}
+    return sum(squashed(cell[:200]) in chosen for cell in cells if chosen) + sum(
+        any(rank(cell, patterns) is not None for cell in cells)
+        for patterns in ROLES[account.kind].values()
+    )
+
+
+def check_shape(account: Account, rows: int, columns: int) -> None:
+    for count, most, what in ((rows, MOST_ROWS, "rows"), (columns, MOST_COLUMNS, "columns")):
+        if count > most:
+            raise account.refusal(f"too large: {count:,} {what}, and the limit is {most:,}")
+
+
+def as_cells(values: Sequence[object]) -> np.ndarray:
+    """The typed values of a workbook or JSON document as text."""
+    return np.array(["" if value is None else str(value) for value in values], dtype=object)

@@ -1,0 +1,118 @@
+"""JSON as a table: GeoJSON, GBFS, Open Charge Map, or any other list of records.
+
+A nested field becomes a column named by its path, such as `Connections.0.PowerKW`.
+"""
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from voltarena.data.account import Account
+from voltarena.data.documents import MOST_JSON_BYTES, parse_json
+from voltarena.data.files import check_size
+from voltarena.data.formats.grid import TOP_ROWS, Grid, as_cells, check_shape
+
+MOST_LEVELS = 5
+MOST_ITEMS = 64  #: of a list inside a record
+
+_CONTAINERS = {dict, list}
+Route = tuple[str | int, ...]
+
+
+def read_nested(content: bytes, account: Account) -> Grid:
+    check_size(account.source.file, len(content), MOST_JSON_BYTES)
+    if re.match(rb"\s*\{[^\n]*\}\s*\n\{", content):  # one record a line
+        content = b"[" + b",".join(line for line in content.splitlines() if line.strip()) + b"]"
+    document = parse_json(content, account.source.file, unique_keys=False)
+    records = max(_record_lists(document), key=len, default=[])
+    if not records:
+        raise account.refusal("holds no list of records")
+    if "geometry" in records[0] and ("properties" in records[0] or "type" in records[0]):
+        records = [_feature(record) for record in records]
+    paths = list(_paths(records, ()))
+    check_shape(account, len(records), 0)
+
+    def load(positions: list[int], rows: list[Any] = records) -> list[np.ndarray]:
+        return [
+            as_cells(_values(rows, paths[n]) if n < len(paths) else [None] * len(rows))
+            for n in positions
+        ]
+
+    sample = np.transpose(load(list(range(len(paths))), records[:TOP_ROWS])).tolist()
+    header = [".".join(map(str, path)) for path in paths]
+    fields = document.values() if isinstance(document, dict) else ()
+    return Grid(header, load, sample, titles=" ".join(v for v in fields if isinstance(v, str)))
+
+
+def _record_lists(value: Any) -> Iterator[list[dict[str, Any]]]:
+    if isinstance(value, list):
+        yield [item for item in value if isinstance(item, dict)]
+    elif isinstance(value, dict):
+        if value.get("type") == "Feature":
+            yield [value]
+        columns = {
+            name: item
+            for name, item in value.items()
+            if isinstance(item, list) and item and not isinstance(item[0], dict | list)
+        }
+        if len(columns) > 1 and len(set(map(len, columns.values()))) == 1:
+            rows = zip(*columns.values(), strict=True)
+            yield [dict(zip(columns, row, strict=True)) for row in rows]
+        for item in value.values():
+            yield from _record_lists(item)
+
+
+def _feature(feature: dict[str, Any]) -> dict[str, Any]:
+    """A GeoJSON feature's properties, with its point or the middle of its outline."""
+    record, geometry = feature.get("properties"), feature.get("geometry")
+    record = record if isinstance(record, dict) else {}
+    point: Any = geometry.get("coordinates") if isinstance(geometry, dict) else None
+    try:
+        if isinstance(point[0], list):
+            while isinstance(point[0][0], list):
+                point = point[0]
+            corners = np.array(point, dtype=float)
+            point = ((corners.min(axis=0) + corners.max(axis=0)) / 2).tolist()
+        record["longitude"], record["latitude"] = point[:2]
+    except (LookupError, TypeError, ValueError):
+        pass  # the row is dropped later, for its missing position
+    return record
+
+
+def _paths(values: list[Any], path: Route) -> Iterator[Route]:
+    """The paths to every plain value inside `values`. A list of plain values is one itself."""
+    kinds = set(map(type, values))
+    steps: Any = ()
+    nested: set[str | int] = set()
+    if len(path) < MOST_LEVELS and dict in kinds:
+        # One pass over sparse records, such as OpenStreetMap's, instead of one for each field.
+        steps = {}
+        for value in values:
+            if type(value) is dict:
+                steps.update(value)
+                if not _CONTAINERS.isdisjoint(map(type, value.values())):
+                    nested.update(name for name in value if type(value[name]) in _CONTAINERS)
+    elif len(path) < MOST_LEVELS and list in kinds:
+        lists = [value for value in values if type(value) is list and value]
+        if lists and type(lists[0][0]) is dict:
+            steps = range(min(max(map(len, lists)), MOST_ITEMS))
+            nested = set(steps)
+    if path and not steps:
+        yield path
+    for step in steps:
+        if step in nested:
+            inner = [value for value in _values(values, (step,)) if value is not None]
+            yield from _paths(inner, (*path, step))
+        else:
+            yield (*path, step)
+
+
+def _values(values: list[Any], path: Route) -> list[Any]:
+    for step in path:
+        if isinstance(step, str):
+            values = [value.get(step) if type(value) is dict else None for value in values]
+        else:
+            values = [v[step] if type(v) is list and step < len(v) else None for v in values]
+    return values

@@ -1,0 +1,121 @@
+"""From a series of prices to whole days: resolution, clock changes and gaps."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from voltarena.data.account import Account
+from voltarena.data.clocks import is_skipped
+from voltarena.data.days import describe_days
+from voltarena.data.records import MINUTES_PER_DAY
+
+MOST_SLOTS = 20_000_000
+#: This many equal, longer steps in a row are a change of resolution. Fewer are gaps.
+STEADY_STEPS = 4
+
+
+class PriceDays(NamedTuple):
+    dates: np.ndarray
+    per_mwh: np.ndarray  #: (days, slots)
+    row_min: np.ndarray  #: how long each given price lasts
+    row_clock: np.ndarray  #: the given times, and any that were filled in
+    row_per_mwh: np.ndarray
+
+
+def whole_days(
+    clock: np.ndarray, per_mwh: np.ndarray, zones: list[str], account: Account
+) -> PriceDays:
+    """`clock` is sorted, and has a time twice only where the clocks go back."""
+    minute, row, count = np.unique(
+        clock.astype("M8[m]").astype(np.int64), return_inverse=True, return_counts=True
+    )
+    lasts_min = _lengths(minute)
+    step = int(np.gcd.reduce([*np.unique(minute % MINUTES_PER_DAY), *np.unique(lasts_min), 60]))
+    first_day = minute[0] // MINUTES_PER_DAY
+    start = (minute - first_day * MINUTES_PER_DAY) // step
+    end = start + lasts_min // step
+    per_day = MINUTES_PER_DAY // step
+    if (slots := -(-end[-1] // per_day) * per_day) > MOST_SLOTS:
+        span = f"{_written(minute[0])} to {_written(minute[-1])} in steps of {step} min"
+        raise account.refusal(f"too large: {span} is over the limit of {MOST_SLOTS:,} prices")
+
+    slot = np.arange(slots)
+    slot_clock = (first_day * MINUTES_PER_DAY + slot * step).astype("M8[m]")
+    latest = np.maximum(np.searchsorted(start, slot, side="right") - 1, 0)
+    inside = (slot >= start[0]) & (slot < end[-1])
+    given = inside & (slot < end[latest])
+    grid = np.interp(slot, slot[given], (np.bincount(row, per_mwh) / count)[latest[given]])
+    gap = inside & ~given
+    short = gap & (np.append(start[1:] - end[:-1], 0)[latest] * step <= 60)
+    gap[short] = ~is_skipped(slot_clock[short].astype("M8[ms]"), zones)
+    if (inside & ~given & ~gap).any() or count.max() > 1:
+        account.notes.append(
+            "where clocks change, a repeated hour is averaged and a skipped one is interpolated"
+        )
+
+    usable = np.ones(slots // per_day, bool)
+    if gap.any() and _settle_gaps(gap, slot_clock, step, account) == "skip":
+        usable = ~gap.reshape(-1, per_day).any(axis=1)
+    elif gap.any():
+        order = np.argsort(filled := np.concatenate([clock, slot_clock[gap]]), kind="stable")
+        clock, per_mwh = filled[order], np.concatenate([per_mwh, grid[gap]])[order]
+    inside, grid = inside.reshape(-1, per_day), grid.reshape(-1, per_day)
+    whole = inside.all(axis=1)
+    if not usable.any():
+        raise account.refusal("every day has a gap in its prices", "gaps", "fill")
+    if not (usable & whole).any():
+        # As when a day in UTC straddles two local ones.
+        fullest = int(np.argmax(inside.sum(axis=1) * usable))
+        for other in (0, -1):
+            np.copyto(grid[fullest], grid[other], where=inside[other] & ~inside[fullest])
+        usable = np.arange(len(usable)) == fullest
+        account.guesses.append(
+            "no day is whole, so the fullest is completed with the other prices."
+        )
+    elif not whole.all():
+        account.notes.append("a first or last day that is not whole is not played")
+        usable &= whole
+    dates = slot_clock[::per_day][usable].astype("M8[D]")
+    account.figures |= describe_days(dates)
+    return PriceDays(dates, grid[usable], lasts_min[row], clock, per_mwh)
+
+
+def _lengths(minute: np.ndarray) -> np.ndarray:
+    """How long each price lasts: until the next one, unless that would bridge a gap."""
+    steps = np.diff(minute)
+    if not len(steps):
+        return np.array([60])
+    if minute[-1] < MINUTES_PER_DAY and np.median(steps) > 60:  # an undated time-of-use tariff
+        return np.append(steps, MINUTES_PER_DAY - minute[-1])
+    run = np.cumsum(np.diff(steps, prepend=0) != 0)
+    steady = (np.bincount(run)[run] >= STEADY_STEPS) & (steps <= 60)
+    if not steady.any():
+        shortest = steps.min()
+        steady = steps == shortest
+        if MINUTES_PER_DAY % shortest:
+            return np.minimum(np.append(steps, 60), 60)
+    # A price that is not in a steady run lasts as long as those in the last run before it.
+    nearest = np.maximum.accumulate(np.where(steady, np.arange(len(steps)), steady.argmax()))
+    usual = steps[nearest]
+    return np.append(np.minimum(usual, steps), usual[-1])
+
+
+def _settle_gaps(gap: np.ndarray, slot_clock: np.ndarray, step: int, account: Account) -> str:
+    starts = np.flatnonzero(np.diff(gap, prepend=False) & gap)
+    first = _written(slot_clock[starts[0]].astype(np.int64))
+    gaps = (
+        f"{len(starts):,} gaps in the prices, the first"
+        if len(starts) > 1
+        else "a gap in the prices"
+    )
+    found = f"{gaps} from {first} ({gap.sum() * step / 60:g} h missing)"
+    if (choice := account.source.gaps) == "refuse":
+        raise account.refusal(
+            found, "gaps", "fill (interpolate) or --gaps skip (leave out those days)"
+        )
+    account.notes.append(f"{found}: {'interpolated' if choice == 'fill' else 'days left out'}")
+    return choice
+
+
+def _written(minute: np.integer) -> str:
+    return str(np.datetime64(int(minute), "m")).replace("T", " ")

@@ -1,0 +1,68 @@
+"""Station lists: GBFS `station_information`, or any table of ids and positions."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from voltarena.data.account import Imported
+from voltarena.data.positions import need_position
+from voltarena.data.records import Stations
+from voltarena.data.source import Source
+from voltarena.data.table import Table, each
+
+MOST_CAPACITY = 100_000
+
+
+def read(source: Source) -> Imported:
+    table = Table("stations", source)
+    account = table.account
+    if {"num_bikes_available", "num_vehicles_available"} & set(table.header) and not table.matches(
+        "latitude"
+    ):
+        raise account.refusal("is GBFS station_status, without positions; use station_information")
+    position = need_position(table)
+    id_, short_name, name, capacity = map(table.find, ("id", "short_name", "name", "capacity"))
+    if not (id_ or name):
+        raise table.missing("id")
+    table.load()
+
+    ids = station_ids(table, id_ or name)
+    account.drop(ids == "", "without an id")
+    lat_lon = position.read_valid()
+    account.drop(pd.Series(ids).where(account.kept).duplicated().to_numpy(), "repeating an id")
+    kept = account.kept
+    names = table.texts(name)
+    places = table.numbers(capacity)
+    places = np.where((places > 0) & (places <= MOST_CAPACITY), places, 0).astype(np.int64)
+    clean = {
+        "station_id": ids[kept],
+        "short_name": station_ids(table, short_name)[kept],
+        "name": np.where(names == "", ids, names)[kept],
+        "latitude": lat_lon[kept, 0],
+        "longitude": lat_lon[kept, 1],
+        "capacity": places[kept],
+    }
+    record = Stations(
+        str(source.file),
+        tuple(clean["station_id"]),
+        tuple(clean["name"]),
+        lat_lon[kept],
+        places[kept],
+        tuple(clean["short_name"]),
+    )
+    account.figures |= {"stations": len(record.id), "capacity": int(record.capacity.sum())}
+    return Imported(record, account, clean)
+
+
+def station_ids(table: Table, column: str | None) -> np.ndarray:
+    """Ids that stay equal when a spreadsheet has made numbers of them: 094, 94 and 94.0."""
+    return each(table.texts(column), _as_id, object)
+
+
+def _as_id(text: str) -> str:
+    if text.isdigit():
+        return text.lstrip("0") or "0"
+    if number := re.fullmatch(r"(\d+)[.,](\d+)", text):
+        return f"{number[1].lstrip('0') or 0}.{number[2].rstrip('0')}".rstrip(".")
+    return text

@@ -1,0 +1,117 @@
+"""Price zones under their many names, and the units that prices come in."""
+
+import re
+from typing import NamedTuple
+
+from voltarena.data.vocabulary import PRICE_WORDS, plain, squashed
+
+#: A zone's code, without its number: its clock, and its other names.
+_COUNTRIES = {
+    "AT": ("Europe/Vienna", "austria|osterreich|oesterreich"),
+    "BE": ("Europe/Brussels", "belgium|belgien"),
+    "BG": ("Europe/Sofia", "bulgaria"),
+    "CH": ("Europe/Zurich", "switzerland|schweiz"),
+    "CZ": ("Europe/Prague", "czechia|czechrepublic|tschechien"),
+    "DE-LU": ("Europe/Berlin", "de|ger|lu|(germany|deutschland)(luxembo?urg)?|luxembo?urg"),
+    "DE-AT-LU": ("Europe/Berlin", "deatlu"),
+    "DK": ("Europe/Copenhagen", "denmark|danemark|danmark"),
+    "EE": ("Europe/Tallinn", "estonia"),
+    "ES": ("Europe/Madrid", "spain|spanien"),
+    "FI": ("Europe/Helsinki", "finland|finnland"),
+    "FR": ("Europe/Paris", "france|frankreich"),
+    "GB": ("Europe/London", "uk|greatbritain|unitedkingdom"),
+    "GR": ("Europe/Athens", "greece"),
+    "HR": ("Europe/Zagreb", "croatia"),
+    "HU": ("Europe/Budapest", "hungary|ungarn"),
+    "IE": ("Europe/Dublin", "ireland|iesem"),
+    "IT": ("Europe/Rome", "italy|italien"),
+    "IT-North": ("Europe/Rome", "(it|italy|italien)(nord|north)|northernitaly"),
+    "LT": ("Europe/Vilnius", "lithuania"),
+    "LV": ("Europe/Riga", "latvia"),
+    "NL": ("Europe/Amsterdam", "netherlands|niederlande"),
+    "NO": ("Europe/Oslo", "norway|norwegen|norge"),
+    "PL": ("Europe/Warsaw", "poland|polen"),
+    "PT": ("Europe/Lisbon", "portugal"),
+    "RO": ("Europe/Bucharest", "romania"),
+    "RS": ("Europe/Belgrade", "serbia"),
+    "SE": ("Europe/Stockholm", "sweden|schweden|sverige"),
+    "SI": ("Europe/Ljubljana", "slovenia|slowenien"),
+    "SK": ("Europe/Bratislava", "slovakia"),
+}
+#: The Energy Identification Codes that do not spell out their zone, as 10YNO-1--------2 does.
+_EIC = {
+    "44P": "SE1", "45N": "SE2", "46L": "SE3", "47J": "SE4", "48H": "NO5", "39I": "EE",
+    "82H": "DE-LU", "63L": "DE-AT-LU", "73I": "IT-North", "59C": "IE",
+}  # fmt: skip
+_CURRENCIES = "EUR|USD|GBP|DKK|SEK|NOK|CHF|PLN|CZK|HUF|RON|BGN|CAD|AUD|NZD|JPY|CNY|INR"
+_SIGNS = {"€": "EUR", "euro": "EUR", "£": "GBP", "$": "USD"}
+_CENTS = (
+    r"(?<![a-z])(?:euro?)?(?:cents?\b|(?:cents?|ct|c|ore|p|pence|rp|snt|¢)(?=\W*(?:per)?\W*kwh))"
+)
+_NOT_A_ZONE = re.compile(
+    rf"\[[^\]]*\]|\((?!nor)[^)]*\)|(?:day.?ahead|spot|el)? ?(?:{PRICE_WORDS})[ens]?|day.?ahead"
+    rf"|(?:per|/)?.?[km]wh|(?<![a-z])(?:{_CURRENCIES})(?![a-z])|[€$£]|bzn\|"
+    r"|(?:original|berechnete|calculated) ?(?:aufl\S+|resolutions?)",
+    re.IGNORECASE,
+)
+
+
+class Unit(NamedTuple):
+    currency: str | None
+    energy: str | None  #: "MWh" or "kWh"
+    cents: bool
+
+    @property
+    def to_per_mwh(self) -> float:
+        return (1000 if self.energy == "kWh" else 1) / (100 if self.cents else 1)
+
+    def __str__(self) -> str:
+        money = " ".join(filter(None, [self.currency, "cents" if self.cents else None]))
+        return f"{money}/{self.energy}" if money else f"per {self.energy}"
+
+
+def unit_in(text: str) -> Unit:
+    """As much of a unit as a text such as `SpotPriceDKK` or `Preis [ct/kWh]` states."""
+    words = re.sub(rf"_|(?<=\w)(?=per[km]wh)|(?:{PRICE_WORDS})", " ", plain(text))
+    code = re.search(rf"(?<![a-z])({_CURRENCIES})(?![a-z])|({_CURRENCIES})(?=[km]wh)", words, re.I)
+    signed = next((currency for sign, currency in _SIGNS.items() if sign in words), None)
+    energy = "MWh" if "mwh" in words else "kWh" if "kwh" in words else None
+    return Unit(code[0].upper() if code else signed, energy, bool(re.search(_CENTS, words)))
+
+
+def zone_in(header: str) -> str:
+    """What is left of a price column's header without its unit and the word price."""
+    for bracketed in filter(zone_code, re.findall(r"[(\[]([^)\]]*)", header)):
+        return str(bracketed)
+    rest = _NOT_A_ZONE.sub(" ", header.replace("_", " "))
+    return " ".join(_NOT_A_ZONE.sub(" ", rest).split()).strip(" -,:/")
+
+
+def zone_code(name: str) -> str | None:
+    """`SE3` for `BZN|SE3`, `Schweden 3` and `10Y1001A1001A46L`; None for an unknown zone."""
+    name = name.strip().upper()
+    if name.startswith("10Y1001A1001A"):
+        return _EIC.get(name[13:])
+    if eic := re.match(r"10Y([A-Z]{2})(?:-(\d))?", name):
+        name = eic[1] + (eic[2] or "" if eic[1] in ("DK", "NO") else "")
+    text = squashed(name).removeprefix("bzn")
+    country, number = text.rstrip("12345"), text[len(text.rstrip("12345")) :]
+    for code, (_, names) in _COUNTRIES.items():
+        if country == squashed(code) or re.fullmatch(names, country):
+            return code + number
+    return None
+
+
+def clock_of(area: str | None) -> str | None:
+    code = zone_code(area or "")
+    return _COUNTRIES[code.rstrip("12345")][0] if code else None
+
+
+def zones_called(wanted: str, zones: list[str]) -> list[str]:
+    """The zones that `wanted` could mean: by name, else by code, else by part of the name."""
+    code, letters = zone_code(wanted), squashed(wanted)
+    return (
+        [zone for zone in zones if squashed(zone) == letters]
+        or [zone for zone in zones if code and zone_code(zone) == code]
+        or [zone for zone in zones if len(letters) > 3 and letters in squashed(zone)]
+    )

@@ -1,0 +1,74 @@
+"""The readers that worlds call. Each file is read once a process, and again when it changes.
+
+pandas is imported only when a file is read.
+"""
+
+import logging
+import math
+from functools import lru_cache
+from pathlib import Path
+from pkgutil import resolve_name
+from typing import Any
+
+from voltarena.data.account import Imported
+from voltarena.data.records import Chargers, Prices, Requests, Stations, Trips
+from voltarena.data.source import OPTIONS, Source
+from voltarena.errors import InputError, unknown
+
+log = logging.getLogger(__name__)
+
+
+def read_chargers(source: Source) -> Chargers:
+    return _read("chargers", _key("chargers", source))
+
+
+def read_prices(source: Source) -> Prices:
+    return _read("prices", _key("prices", source))
+
+
+def read_requests(source: Source) -> Requests:
+    return _read("requests", _key("requests", source))
+
+
+def read_stations(source: Source) -> Stations:
+    return _read("stations", _key("stations", source))
+
+
+def read_trips(source: Source, stations: Source | None = None, busiest: int | None = None) -> Trips:
+    """The trips among the `busiest` stations, by departures plus arrivals.
+
+    A station file adds capacities, and positions where the trips have none.
+    """
+    listed = read_stations(stations) if stations is not None and stations.file else None
+    trips: Trips = _read("trips", _key("trips", source), listed, busiest)
+    if math.isnan(trips.stations.lat_lon[0, 0]):
+        raise InputError(f"{source.file}: has no positions; name a station list in stations.file")
+    return trips
+
+
+def import_file(kind: str, source: Source, *arguments: Any) -> Imported:
+    """Read a file afresh, with the account of what was understood."""
+    if kind not in OPTIONS:
+        raise unknown("kind of file", kind, OPTIONS)
+    imported: Imported = resolve_name(f"voltarena.data.kinds.{kind}:read")(source, *arguments)
+    return imported
+
+
+def _key(kind: str, source: Source) -> tuple[Any, ...]:
+    options = {name: getattr(source, name) for name in OPTIONS[kind]}
+    options["columns"] = tuple(source.columns.items())
+    try:
+        status = Path(source.file or "").stat()
+    except (OSError, ValueError):
+        return tuple(options.items()), None
+    return tuple(options.items()), (status.st_mtime_ns, status.st_size)
+
+
+@lru_cache(maxsize=16)
+def _read(kind: str, key: tuple[Any, ...], *arguments: Any) -> Any:
+    options = dict(key[0])
+    source = Source(**{**options, "columns": dict(options["columns"])})
+    imported = import_file(kind, source, *arguments)
+    for warning in imported.account.warnings():
+        log.warning("%s: %s", source.file, warning)
+    return imported.record

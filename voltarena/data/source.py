@@ -1,0 +1,70 @@
+"""A user's file, and the options that settle any doubt about how to read it."""
+
+from typing import Any, Literal
+
+from pydantic import Field, field_validator
+
+from voltarena.data.validation import Settings
+
+
+class Source(Settings):
+    """A scenario block that can name a file. Each world subclasses it with fields of its own."""
+
+    file: str | None = Field(
+        default=None, description="Your own file, relative to the scenario; synthetic data without"
+    )
+    columns: dict[str, str] = Field(
+        default={}, description="The file's column for a role, where it is not recognised"
+    )
+    area: str | None = Field(
+        default=None, description="The price zone to read, or the town to keep from a register"
+    )
+    bounds: tuple[float, float, float, float] | None = Field(
+        default=None, description="Keep only places in [south, west, north, east], in degrees"
+    )
+    timezone: str | None = Field(
+        default=None, description="The local clock for times given in UTC, such as Europe/Oslo"
+    )
+    day_first: bool | None = Field(
+        default=None, description="Whether 01/02/2024 is 1 February (true) or 2 January (false)"
+    )
+    unit: str | None = Field(
+        default=None,
+        description="Unit of the file's prices (EUR/MWh, ct/kWh), powers (W) or durations (min)",
+    )
+    gaps: Literal["refuse", "skip", "fill"] = Field(
+        default="refuse",
+        description="On missing prices: refuse the file, skip those days, or fill by interpolation",
+    )
+    assumed_power_kw: float | None = Field(
+        default=None, gt=0, le=5000, description="Power of the plugs whose row does not state one"
+    )
+    decimal: Literal[".", ","] | None = Field(
+        default=None, description="The file's decimal mark, where 1,234 could be either"
+    )
+    encoding: str | None = Field(default=None, description="The file's encoding, such as cp1250")
+    sheet: str | None = Field(default=None, description="The sheet to read from a workbook")
+
+    @field_validator("area", "sheet", mode="before")
+    @classmethod
+    def _number_as_name(cls, value: Any) -> Any:
+        return str(value) if type(value) is int else value
+
+    @field_validator("bounds")
+    @classmethod
+    def _ordered(cls, box: tuple[float, ...] | None) -> tuple[float, ...] | None:
+        if box and not (-90 <= box[0] < box[2] <= 90 and -180 <= box[1] < box[3] <= 180):
+            raise ValueError("expected [south, west, north, east] in degrees")
+        return box
+
+
+_ANY_TABLE = ("file", "columns", "decimal", "encoding", "sheet")
+
+#: The kinds of file, which are also the names of the scenario blocks, and the options of each.
+OPTIONS = {
+    "chargers": (*_ANY_TABLE, "area", "bounds", "unit", "assumed_power_kw"),
+    "prices": (*_ANY_TABLE, "area", "unit", "timezone", "day_first", "gaps"),
+    "requests": (*_ANY_TABLE, "bounds", "timezone", "day_first"),
+    "trips": (*_ANY_TABLE, "bounds", "unit", "timezone", "day_first"),
+    "stations": (*_ANY_TABLE, "bounds"),
+}
