@@ -1,0 +1,1 @@
+"""Rules and optimizers that play the worlds."""

@@ -1,0 +1,54 @@
+"""What a world offers to be compared against."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pkgutil import resolve_name
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from voltarena.envs.episodes import Episodes
+from voltarena.envs.policy import Policy
+from voltarena.envs.registry import world_entry
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def _optimum(scenario: Any) -> str:
+    return "optimum"
+
+
+@dataclass(frozen=True)
+class Baselines:
+    """A world's rules and optimizers. `random` is added to every world's."""
+
+    #: Each policy's name, and a `module:callable` that makes it, so that solvers load late.
+    policies: Mapping[str, str]
+    #: What `evaluate` runs when no policy is named.
+    main: tuple[str, ...]
+    #: The simple rule: it scores 0 in the benchmark, and plays the roles that nobody else does.
+    rule: str
+    #: The name of the policy that gaps are measured against, in a scenario.
+    reference: Callable[[Any], str] = _optimum
+    #: Metrics of finished episodes that need a solver, given the time limit of one solve.
+    metrics: Callable[[Episodes, float | None], dict[str, np.ndarray]] | None = None
+    #: Figures of one finished episode that need a solver, given its index and the time limit.
+    pictures: "Callable[[Episodes, int, float | None], dict[str, Figure]] | None" = None
+    #: `deviations(scenario, make_policy, seeds, time_limit)` gives, by name, each episode's gain
+    #: from deviating from a policy and like figures, and whether each is exact.
+    deviations: Callable[..., dict[str, tuple[np.ndarray, bool]]] | None = None
+
+    @property
+    def names(self) -> list[str]:
+        return ["random", *self.policies]
+
+    def make(self, name: str) -> Policy:
+        makers = {"random": "voltarena.baselines.generic:RandomPolicy", **self.policies}
+        policy: Policy = resolve_name(makers[name])()
+        return policy
+
+
+def baselines_of(world: str) -> Baselines:
+    found: Baselines = resolve_name(world_entry(world).baselines)
+    return found

@@ -1,0 +1,1 @@
+"""The worlds, and the views that show them to learners."""

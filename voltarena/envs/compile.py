@@ -1,0 +1,113 @@
+"""The `kernel` decorator: Numba compilation with a disk cache that cannot go stale.
+
+Numba's own cache sees only the file that holds a function, so it misses a change to a kernel or
+constant imported from another. Ours is filed under a hash of all of those, and lives in the
+user's cache folder, so a read-only install works too.
+"""
+
+import contextlib
+import hashlib
+import sys
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.core.caching import FunctionCache
+from numba.extending import is_jitted
+
+from voltarena.storage import cache_folder
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def kernel(function: Function) -> Function:
+    """Compile `function` on first use. It releases the GIL and checks no bounds.
+
+    Import the kernels and constants that it uses by name, at the top of its module.
+    """
+    compiled = numba.njit(nogil=True, error_model="numpy")(function)
+    if is_jitted(compiled):
+        _cache_on_disk(compiled, function)
+    return cast(Function, compiled)
+
+
+def lean_kernel(function: Function) -> Function:
+    """A `kernel` that neither creates nor returns arrays, and so need not count references.
+
+    Counting them, with an atomic operation for each array of a named tuple, takes longer than
+    the work of a short kernel that is called for every event.
+    """
+    compiled: Any = kernel(function)
+    if is_jitted(compiled):
+        compiled.targetoptions["_nrt"] = False
+    return cast(Function, compiled)
+
+
+def inline_kernel(function: Function) -> Function:
+    """A small helper of other kernels, pasted into its callers so that a call costs nothing."""
+    return cast(Function, numba.njit(inline="always", error_model="numpy")(function))
+
+
+def _cache_on_disk(compiled: Any, function: Callable[..., Any]) -> None:
+    config: Any = numba.config
+    users_choice = config.CACHE_DIR
+    try:
+        # With no source file or no writable folder, the kernel is compiled in each process.
+        with contextlib.suppress(AttributeError, KeyError, OSError, RuntimeError):
+            version = f"{_module_hash(function.__module__)}-bounds{int(bool(config.BOUNDSCHECK))}"
+            folder = cache_folder() / "kernels" / version
+            folder.mkdir(parents=True, exist_ok=True)
+            config.CACHE_DIR = str(folder)
+            compiled._cache = _SelfHealingCache(function)
+    finally:
+        config.CACHE_DIR = users_choice
+
+
+@cache
+def _module_hash(name: str) -> str:
+    """A hash of a module's source and of what compilation freezes from its imports."""
+    module = sys.modules[name]
+    digest = hashlib.sha256(Path(str(module.__file__)).read_bytes())
+    for key, value in sorted(vars(module).items()):
+        if is_jitted(value) and value.py_func.__module__ != name:
+            digest.update(_module_hash(value.py_func.__module__).encode())
+        elif isinstance(value, np.ndarray):
+            digest.update(value.tobytes())
+        elif _is_constant(value) and not key.startswith("__"):
+            digest.update(repr(value).encode())
+        elif isinstance(value, type) and issubclass(value, tuple):
+            digest.update(repr(getattr(value, "_fields", ())).encode())
+    return digest.hexdigest()[:16]
+
+
+def _is_constant(value: object) -> bool:
+    if isinstance(value, tuple):
+        return all(map(_is_constant, value))
+    return isinstance(value, int | float | np.number)
+
+
+class _SelfHealingCache(FunctionCache):
+    """Compiles again when a cache file is damaged, and says when it has to compile."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            found = super().load_overload(sig, target_context)
+        except Exception:  # a cut file can fail in any part of Numba's loader
+            found = None
+            with contextlib.suppress(OSError):
+                self.flush()
+        if found is None:
+            _announce_compilation()
+        return found
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with contextlib.suppress(OSError):
+            super().save_overload(sig, data)
+
+
+@cache
+def _announce_compilation() -> None:
+    print("voltarena: compiling on first use; later runs start at once.", file=sys.stderr)

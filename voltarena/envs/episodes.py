@@ -1,0 +1,162 @@
+"""A batch of episodes in play. Every view, evaluation and learner steps a world through it."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from voltarena.envs.compile import lean_kernel
+from voltarena.envs.policy import Briefing, Observation, Policy, Situation, policy_rng
+from voltarena.envs.registry import world_type
+from voltarena.envs.scenario import Scenario
+from voltarena.envs.world import World
+from voltarena.errors import unknown
+
+
+class Episodes:
+    """Checks actions, applies masks, and keeps the future away from online policies."""
+
+    def __init__(self, scenario: Scenario, num_worlds: int) -> None:
+        self.world: World[Any, Any, Any] = world_type(scenario.world)(scenario, num_worlds)
+        self.roles = {name: role for name, role in self.world.roles.items() if role.num_units}
+        self._sizes = {
+            name: (role.num_units, role.observation_size, len(role.actions))
+            for name, role in self.roles.items()
+        }
+        self.seeds: list[int] = []
+        self.instances: list[Any] = []
+        #: How many masked actions each episode has replaced by action 0.
+        self.masked_actions = np.zeros(num_worlds, np.int64)
+        self._observed: dict[str, Observation] = {}
+        self._masks: dict[str, np.ndarray] = {}
+
+    def reset(self, seeds: Sequence[int], instances: Sequence[Any] | None = None) -> None:
+        """Start an episode for each seed, on the instance it generates unless one is given."""
+        self.seeds = [int(seed) for seed in seeds]
+        self.instances = list(instances or map(self.world.generate, self.seeds))
+        self.world.load(self.instances)
+        self.masked_actions = np.zeros_like(self.masked_actions)
+        self._observed.clear()
+
+    def briefing(self, policy: Policy, time_limit: float | None = None) -> Briefing:
+        instances = self.instances if policy.sees == "hindsight" else ()
+        rngs = [policy_rng(seed) for seed in self.seeds]
+        return Briefing(self.world.scenario, rngs, instances, time_limit)
+
+    def situation(self) -> Situation:
+        now = _read_only(self.world.present())
+        return Situation(self.world.steps_done, tuple(self.roles), now, self.observe, self.decode)
+
+    def room_for(self, role: str, num_worlds: int) -> Observation:
+        """Arrays for `observe_into` to fill."""
+        if role not in self.roles:
+            raise unknown("role", role, self.roles)
+        units, size, actions = self._sizes[role]
+        return Observation(
+            np.empty((num_worlds, units, size), np.float32),
+            np.empty((num_worlds, units, actions), np.bool_),
+        )
+
+    def observe(self, role: str) -> Observation:
+        """What a role's units see now, computed once a step."""
+        if role not in self._observed:
+            self.observe_into(role, self.room_for(role, self.world.num_worlds))
+        return self._observed[role]
+
+    def observe_into(self, role: str, room: Observation) -> None:
+        # Zeroed here rather than when allocated, so that each thread does its own share.
+        room.observation.view(np.uint8).fill(0)
+        room.action_mask.fill(False)
+        self.roles[role].observe(*room)
+        self._observed[role] = room
+        # Kernels trust the mask, so the one that is enforced is out of the caller's reach.
+        self._masks[role] = room.action_mask.copy()
+
+    def decode(self, role: str, actions: np.ndarray, command: Any) -> None:
+        """Write a role's actions into `command`. A masked action becomes 0, and is counted."""
+        shape = self.observe(role).action_mask.shape
+        self.decode_checked(role, checked_actions(role, actions, shape), command)
+
+    def decode_checked(self, role: str, actions: np.ndarray, command: Any) -> None:
+        """`decode` for a role that was observed this step, and actions from `checked_actions`."""
+        allowed = np.empty(actions.shape, np.int64)
+        _replace_masked(actions, self._masks[role], allowed, self.masked_actions)
+        self.roles[role].decode(allowed, command)
+
+    def command_of(self, policy: Policy | None) -> Any:
+        """The command that `policy` gives now; with no policy, a blank one."""
+        command = self.world.blank_command()
+        if policy is not None:
+            policy.act(self.situation(), command)
+        return command
+
+    def step(self, command: Any, *, decoded: bool = False) -> None:
+        self.world.step(command, decoded=decoded)
+        self._observed.clear()
+
+    def metrics(self) -> dict[str, np.ndarray]:
+        return {**self.world.metrics(), "masked_actions": self.masked_actions.astype(float)}
+
+
+def checked_actions(role: str, actions: Any, mask_shape: tuple[int, ...]) -> np.ndarray:
+    """`actions` as a contiguous int64 array, or a `ValueError` that says what is malformed."""
+    *shape, count = mask_shape
+    actions = np.asarray(actions)
+    if list(actions.shape) != shape:
+        raise ValueError(f"{role} actions must have shape {tuple(shape)}, not {actions.shape}")
+    kind = actions.dtype.kind
+    if kind not in "iu" and not (kind == "f" and (actions == np.round(actions)).all()):
+        raise ValueError(f"{role} actions must be whole numbers")
+    if kind == "f":
+        actions = actions.clip(-1, count)  # so that the cast cannot overflow
+    actions = actions.astype(np.int64, order="C", copy=not actions.flags.writeable)
+    if not _all_below(actions.reshape(-1), count):
+        raise ValueError(f"{role} actions must lie between 0 and {count - 1}")
+    return actions
+
+
+@lean_kernel
+def _all_below(actions: np.ndarray, count: int) -> bool:
+    within = True
+    for index in range(len(actions)):
+        within &= (actions[index] >= 0) & (actions[index] < count)
+    return within
+
+
+@lean_kernel
+def _replace_masked(
+    actions: np.ndarray, mask: np.ndarray, allowed: np.ndarray, replaced: np.ndarray
+) -> None:
+    for world in range(actions.shape[0]):
+        kept = 0
+        for unit in range(actions.shape[1]):
+            is_allowed = mask[world, unit, actions[world, unit]]
+            allowed[world, unit] = actions[world, unit] * is_allowed
+            kept += is_allowed
+        replaced[world] += actions.shape[1] - kept
+
+
+def _read_only(value: Any) -> Any:
+    if isinstance(value, np.ndarray):
+        value = value.view()
+        value.flags.writeable = False
+    elif hasattr(value, "_make"):
+        value = value._make(map(_read_only, value))
+    return value
+
+
+def play(
+    scenario: Scenario,
+    policy: Policy,
+    seeds: Sequence[int],
+    *,
+    instances: Sequence[Any] | None = None,
+    time_limit: float | None = None,
+) -> Episodes:
+    """Play an episode for each seed to its end. Read the outcome from the result's `world`."""
+    episodes = Episodes(scenario, len(seeds))
+    episodes.reset(seeds, instances)
+    policy.reset(episodes.briefing(policy, time_limit))
+    while not episodes.world.finished:
+        episodes.step(episodes.command_of(policy))
+    return episodes

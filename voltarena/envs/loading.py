@@ -1,0 +1,96 @@
+"""From a name or a YAML path, plus overrides, to a validated scenario."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from voltarena.data.documents import read_yaml
+from voltarena.data.validation import plain_key, validate, with_plain_keys
+from voltarena.envs.registry import SCENARIOS, WORLDS, world_type
+from voltarena.envs.scenario import SCENARIO_FORMAT, Scenario
+from voltarena.errors import InputError, unknown
+
+ScenarioLike = str | Path | Scenario | Mapping[str, Any]
+
+#: Blocks that can name a user's file. `chargers: x.csv` is short for `chargers: {file: x.csv}`.
+FILE_BLOCKS = ("chargers", "prices", "requests", "trips", "stations")
+
+
+def load_scenario(
+    scenario: ScenarioLike, overrides: Mapping[str, Any] | None = None, /, **fields: Any
+) -> Scenario:
+    """A scenario by name, YAML path or as a result's `settings`, with some fields changed.
+
+    An override names a nested field with dots (`"chargers.file"`) or gives a dict. A file with
+    `extends: NAME` or `extends: other.yaml` lists only what it changes.
+    """
+    overrides = {**(overrides or {}), **fields}
+    if isinstance(scenario, Scenario):
+        if not overrides:
+            return scenario
+        document, origin = scenario.model_dump(), scenario.name
+    elif isinstance(scenario, Mapping):
+        document, origin = _anchor(scenario, Path.cwd()), "scenario"
+    else:
+        document, origin = _read(str(scenario), Path.cwd(), ()), str(scenario)
+    for key, value in overrides.items():
+        document = merged(document, _anchor({key: value}, Path.cwd()))
+    world = document.get("world")
+    if not isinstance(world, str):
+        raise InputError(f"{origin}: world: missing; give one of {', '.join(WORLDS)}, or `extends`")
+    if world not in WORLDS and world.strip().lower() in WORLDS:
+        world = document["world"] = world.strip().lower()
+    if world not in WORLDS:
+        raise InputError(f"{origin}: world: {unknown('world', world, WORLDS)}")
+    return validate(world_type(world).scenario_type, document, origin)
+
+
+def _read(name: str, folder: Path, children: tuple[Path, ...]) -> dict[str, Any]:
+    path = SCENARIOS.get(name) or SCENARIOS.get(name.strip().lower()) or folder / name
+    if not path.is_file() and path.suffix.lower() not in (".yaml", ".yml"):
+        where = f"{children[-1]}: extends: " if children else ""
+        raise InputError(f"{where}{unknown('scenario', name, SCENARIOS)}")
+    if path.resolve() in children:
+        raise InputError(f"{path}: extends: the file extends itself")
+    document = read_yaml(path)
+    if not isinstance(document, dict):
+        raise InputError(f"{path}: expected `field: value` lines, such as `extends: NAME`")
+    document = with_plain_keys(document, ("format", "world", "extends", "name", *FILE_BLOCKS))
+    if isinstance(found := document.get("format"), int) and found > SCENARIO_FORMAT:
+        raise InputError(f"{path}: format: {found} needs a newer Voltarena")
+    document = {"name": path.stem, **_anchor(document, path.resolve().parent)}
+    if (parent := document.pop("extends", None)) is None:
+        return document
+    return merged(_read(str(parent), path.parent, (*children, path.resolve())), document)
+
+
+def _anchor(document: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+    """The same fields with every `file` made absolute."""
+    anchored = {}
+    for key, value in document.items():
+        if key in FILE_BLOCKS and isinstance(value, str | Path):
+            value = {"file": value}
+        if isinstance(value, Mapping):
+            value = _anchor(value, folder)
+        elif plain_key(key).split(".")[-1] == "file" and isinstance(value, str | Path):
+            value = str((folder / Path(value).expanduser()).resolve())
+        anchored[key] = value
+    return anchored
+
+
+def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """`base` with `changes` laid over it, block by block. A dotted key reaches into blocks."""
+    result = dict(base)
+    for dotted, value in changes.items():
+        key, dot, rest = dotted.partition(".") if isinstance(dotted, str) else (dotted, "", "")
+        key = plain_key(key) if plain_key(key) in base else key
+        if dot:
+            value = {rest: value}
+        old = result.get(key)
+        if isinstance(value, Mapping) and isinstance(old, list | tuple) and dot:
+            blocks = merged({str(index): item for index, item in enumerate(old)}, value)
+            value = list(blocks.values()) if len(blocks) == len(old) else value
+        elif isinstance(value, Mapping):
+            value = merged(old if isinstance(old, Mapping) else {}, value)
+        result[key] = value
+    return result

@@ -1,0 +1,34 @@
+"""What every world's scenario has in common."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from voltarena.data.validation import Settings
+
+SCENARIO_FORMAT = 1
+
+
+class Scenario(Settings):
+    """Validated configuration. With a seed it yields one episode's instance.
+
+    Each world subclasses it. Give every field a `description`: the docs' tables and the comments
+    that `voltarena init` writes come from it. A field called `file`, at any depth, is a path,
+    relative to the scenario file that names it.
+    """
+
+    format: int = Field(
+        default=SCENARIO_FORMAT, ge=1, le=SCENARIO_FORMAT, description="Version of this file format"
+    )
+    world: str = Field(description="The world that this scenario configures")
+    name: str = Field(default="", description="Shown in results; by default the file's name")
+    description: str = Field(default="", description="One line on what the scenario is for")
+    version: int = Field(default=0, ge=0, description="The N of the environment id's -vN")
+    rewards: Literal["individual", "team"] = Field(
+        default="individual",
+        description="Each agent earns its own money (individual) or the whole return (team)",
+    )
+
+
+#: Fields that label a scenario or its rewards, and change neither instances nor returns.
+LABEL_FIELDS = {"format", "name", "description", "rewards"}

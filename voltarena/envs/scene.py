@@ -1,0 +1,47 @@
+"""One instant of any world as points on a map, and its drawing."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+#: Colours that colour-blind readers can tell apart (Okabe and Ito), grey first for "idle".
+PALETTE = ("#8c8c8c", "#0072b2", "#009e73", "#e69f00", "#d55e00", "#cc79a7", "#56b4e9", "#222222")
+
+
+class Scene(NamedTuple):
+    clock: str
+    #: Fixed for the whole episode: (places, 2) positions, and each one's index in `place_names`.
+    place_km: np.ndarray
+    place_kind: np.ndarray
+    place_names: tuple[str, ...]
+    #: (vehicles, 2) positions, each one's index in `activity_names`, and its charge from 0 to 1.
+    vehicle_km: np.ndarray
+    activity: np.ndarray
+    activity_names: tuple[str, ...]
+    charge: np.ndarray
+
+
+def draw(scene: Scene) -> np.ndarray:
+    """The scene as a (600, 800, 3) RGB image. A fuller battery is a larger dot."""
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(8, 6), dpi=100)
+    axes = figure.add_axes((0.08, 0.08, 0.66, 0.85))
+    for kind, name in enumerate(scene.place_names):
+        x, y = scene.place_km[scene.place_kind == kind].T
+        size = 60 if len(x) < 50 else 10
+        marker = "s^Dv"[kind % 4]
+        axes.scatter(x, y, size, "none", marker=marker, edgecolors="#9aa5b1", label=name)
+    for activity, name in enumerate(scene.activity_names):
+        chosen = scene.activity == activity
+        x, y = scene.vehicle_km[chosen].T
+        colour = PALETTE[activity % len(PALETTE)]
+        axes.scatter(x, y, 12 + 60 * scene.charge[chosen], colour, linewidths=0)
+        axes.scatter([], [], 40, colour, label=name)
+    axes.set(title=scene.clock, xlabel="km east", ylabel="km north")
+    axes.set_aspect("equal", adjustable="datalim")
+    axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=9)
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()
+    return np.asarray(canvas.buffer_rgba())[..., :3].copy()

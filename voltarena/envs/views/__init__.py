@@ -1,0 +1,1 @@
+"""The interfaces that learners use, each written once for all worlds."""

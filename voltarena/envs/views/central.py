@@ -1,0 +1,124 @@
+"""The Gymnasium views: one controller commands every unit, and earns the return."""
+
+from typing import Any
+
+import gymnasium
+import numpy as np
+from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector.utils import batch_space
+
+from voltarena.envs.views.batch import BatchEnv, Observations, episode_info
+from voltarena.envs.views.spaces import (
+    RENDER_METADATA,
+    UnitActions,
+    checked_render_mode,
+    observation_space,
+)
+
+Seen = dict[str, np.ndarray]
+
+
+class CentralVectorEnv(VectorEnv):
+    """Many episodes stepped in one call. The step after their last one starts new episodes.
+
+    Observations, masks and actions list the units role by role. The reward is the step's change
+    in the return. On the last step `info` holds `seed`, `return` and `metrics`.
+    """
+
+    metadata = {**RENDER_METADATA, "autoreset_mode": AutoresetMode.NEXT_STEP}  # noqa: RUF012
+
+    def __init__(self, batch: BatchEnv, render_mode: str | None = None) -> None:
+        self.batch = batch
+        self.num_envs = batch.num_worlds
+        self.render_mode = checked_render_mode(render_mode)
+        roles = batch.roles.values()
+        choices = [len(role.actions) for role in roles for _ in role.owner]
+        size = sum(role.num_units * role.observation_size for role in roles)
+        self.single_observation_space = observation_space(size, sum(choices))
+        self.single_action_space = UnitActions(choices)
+        self.observation_space = batch_space(self.single_observation_space, self.num_envs)
+        self.action_space = batch_space(self.single_action_space, self.num_envs)
+        self._role_ends = np.cumsum([role.num_units for role in roles])
+        self._returns = np.zeros(self.num_envs)
+        self._over = False
+
+    def reset(self, *, seed: Any = None, options: Any = None) -> tuple[Seen, dict[str, Any]]:
+        observations, _ = self.batch.reset(seed)
+        self._returns, self._over = np.zeros(self.num_envs), False
+        return flattened(observations), {}
+
+    def step(self, actions: Any) -> tuple[Seen, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
+        if self._over:
+            seen, info = self.reset()
+            never = np.zeros(self.num_envs, np.bool_)
+            return seen, np.zeros(self.num_envs), never, never.copy(), info
+        seen, rewards, terminated, truncated, info = self.advance(actions)
+        if self._over:
+            # Gymnasium marks which episodes have each key in a twin key with an underscore.
+            info["metrics"] |= {f"_{name}": terminated for name in info["metrics"]}
+            info |= {f"_{name}": terminated for name in info}
+        return seen, rewards, terminated, truncated, info
+
+    def advance(
+        self, actions: Any
+    ) -> tuple[Seen, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
+        """`step`, but never starting new episodes."""
+        actions = np.asarray(actions)
+        if actions.shape != (self.num_envs, self._role_ends[-1]):
+            raise ValueError(f"each episode needs {self._role_ends[-1]} actions, one for each unit")
+        parts = np.split(actions, self._role_ends[:-1], axis=1)
+        by_role = dict(zip(self.batch.roles, parts, strict=True))
+        observations, _, terminated, truncated, info = self.batch.step(by_role)
+        before, self._returns = self._returns, self.batch.returns()
+        self._over = bool(terminated[0])
+        return flattened(observations), self._returns - before, terminated, truncated, info
+
+    def render(self) -> Any:
+        return tuple(map(self.batch.render, range(self.num_envs))) if self.render_mode else None
+
+
+class CentralEnv(gymnasium.Env[Seen, np.ndarray]):
+    """One episode of `CentralVectorEnv`. `action_masks` serves SB3's `MaskablePPO`."""
+
+    metadata = RENDER_METADATA
+
+    def __init__(self, batch: BatchEnv, render_mode: str | None = None) -> None:
+        self.scenario = batch.scenario
+        self.render_mode = render_mode
+        self._vector = CentralVectorEnv(batch, render_mode)
+        self.observation_space = self._vector.single_observation_space
+        self.action_space = self._vector.single_action_space
+        self._mask = np.ones(0, np.bool_)
+
+    def reset(self, *, seed: int | None = None, options: Any = None) -> tuple[Seen, dict[str, Any]]:
+        super().reset(seed=seed)
+        seen, info = self._vector.reset(seed=seed)
+        return self._only(seen), info
+
+    def step(self, action: np.ndarray) -> tuple[Seen, float, bool, bool, dict[str, Any]]:
+        seen, rewards, terminated, _, info = self._vector.advance(np.asarray(action)[None])
+        over = bool(terminated[0])
+        outcome = episode_info(info, 0) if over else {}
+        return self._only(seen), float(rewards[0]), over, False, outcome
+
+    def action_masks(self) -> np.ndarray:
+        return self._mask
+
+    def state(self) -> np.ndarray:
+        return self._vector.batch.state()[0]
+
+    def render(self) -> Any:
+        return self._vector.batch.render() if self.render_mode else None
+
+    def _only(self, seen: Seen) -> Seen:
+        self._mask = seen["action_mask"][0].astype(np.bool_)
+        return {key: rows[0] for key, rows in seen.items()}
+
+
+def flattened(observations: Observations) -> Seen:
+    """All roles' observations and masks side by side, one row an episode."""
+    features, masks = (
+        np.hstack([seen[key].reshape(len(seen[key]), -1) for seen in observations.values()])
+        for key in ("observation", "action_mask")
+    )
+    return {"observation": features, "action_mask": masks.view(np.int8)}

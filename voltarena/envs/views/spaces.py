@@ -1,0 +1,34 @@
+"""Gymnasium spaces for an agent that commands one unit or many."""
+
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from voltarena.errors import unknown
+
+RENDER_METADATA = {"render_modes": ["rgb_array"], "render_fps": 4}
+
+
+class UnitActions(spaces.MultiDiscrete):
+    """One action for each unit. `sample` also takes the observation's flat `action_mask`."""
+
+    def sample(self, mask: Any = None, probability: Any = None) -> Any:
+        if isinstance(mask, np.ndarray):
+            mask = tuple(np.split(mask.astype(np.int8), np.cumsum(self.nvec)[:-1]))
+        return super().sample(mask, probability)
+
+
+def feature_space(size: int) -> spaces.Box:
+    return spaces.Box(-1.0, 1.0, (size,), np.float32)
+
+
+def observation_space(size: int, mask_size: int) -> spaces.Dict:
+    mask = spaces.Box(0, 1, (mask_size,), np.int8)
+    return spaces.Dict({"observation": feature_space(size), "action_mask": mask})
+
+
+def checked_render_mode(render_mode: str | None) -> str | None:
+    if render_mode not in (None, "rgb_array"):
+        raise unknown("render_mode", str(render_mode), ["rgb_array"])
+    return render_mode

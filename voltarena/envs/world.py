@@ -1,0 +1,190 @@
+"""The two things a world implements: its dynamics (`World`) and its agents' senses (`Role`)."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
+
+import numpy as np
+
+from voltarena.envs.scenario import Scenario
+from voltarena.envs.scene import Scene
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+ScenarioT = TypeVar("ScenarioT", bound=Scenario)
+InstanceT = TypeVar("InstanceT")
+CommandT = TypeVar("CommandT", bound=tuple[Any, ...])
+
+
+class Role(ABC, Generic[CommandT]):
+    """One kind of agent: what it sees, what it may do and what it earns.
+
+    A role is made of *units*: a vehicle, a locker, a station's price. At each step every unit
+    takes one of `actions`. An agent commands the units it owns: one, or several, as an operator
+    commands a fleet. Networks are applied unit by unit, so they fit any number of units.
+
+    Action 0 does nothing, or what the world would do unasked, and is never masked. A unit with
+    nothing to decide has every other action masked.
+    """
+
+    #: Agents are called `<name>_<n>`.
+    name: str
+    #: For each unit, the number of the agent that owns it, counting from 0.
+    owner: np.ndarray
+    #: Name and meaning of each action, in order.
+    actions: Mapping[str, str]
+    #: Name and meaning of each feature, in order. Every value lies in [-1, 1].
+    features: Mapping[str, str]
+    #: Features that describe one action. The observation ends with a block of them per action.
+    action_features: Mapping[str, str] = {}
+
+    @property
+    def num_units(self) -> int:
+        return len(self.owner)
+
+    @property
+    def num_agents(self) -> int:
+        return int(self.owner.max(initial=-1)) + 1
+
+    @property
+    def observation_size(self) -> int:
+        return len(self.features) + len(self.actions) * len(self.action_features)
+
+    @abstractmethod
+    def observe(self, observation: np.ndarray, mask: np.ndarray) -> None:
+        """Fill the zeroed `observation` (worlds, units, size) and `mask` (worlds, units, actions).
+
+        They are float32 and bool. It reveals only the present, and works after the last step too.
+        """
+
+    @abstractmethod
+    def decode(self, actions: np.ndarray, command: CommandT) -> None:
+        """Turn valid, unmasked `actions` (worlds, units) into this role's part of `command`.
+
+        It overwrites all of that part, for action 0 too, and nothing else. `observe` has run
+        since the last step.
+        """
+
+    @abstractmethod
+    def encode(self, command: CommandT) -> np.ndarray:
+        """The unmasked actions (worlds, units) nearest to `command`, for imitation.
+
+        `observe` has run since the last step.
+        """
+
+    @abstractmethod
+    def earnings(self) -> np.ndarray:
+        """Money that each agent (worlds, agents) has earned so far, read from the ledger."""
+
+    def credit(self) -> np.ndarray:
+        """A running score (worlds, units) whose changes make a better training signal.
+
+        This is the place for shaping and credit assignment; neither rewards nor the return use it.
+        """
+        return self.earnings()[:, self.owner]
+
+
+class World(ABC, Generic[ScenarioT, InstanceT, CommandT]):
+    """`num_worlds` episodes of one scenario, advanced together for `horizon` steps.
+
+    An instance is a named tuple or dataclass of arrays. A command is a named tuple of arrays whose
+    first axis is the episode. A world pickles, and its episodes never affect each other.
+    """
+
+    scenario_type: ClassVar[type[Scenario]]
+    #: The unit of the return.
+    currency: str = "EUR"
+    #: The few metrics that the comparison table shows.
+    headline: ClassVar[tuple[str, ...]] = ()
+    horizon: int
+    roles: Mapping[str, Role[CommandT]]
+
+    def __init__(self, scenario: ScenarioT, num_worlds: int) -> None:
+        self.scenario = scenario
+        self.num_worlds = num_worlds
+        self.steps_done = 0
+
+    @abstractmethod
+    def generate(self, seed: int) -> InstanceT:
+        """One episode's demand and prices, which depend on the scenario and `seed` alone."""
+
+    def load(self, instances: Sequence[InstanceT]) -> None:
+        """Start one episode on each instance."""
+        if len(instances) != self.num_worlds:
+            raise ValueError(f"expected {self.num_worlds} instances, got {len(instances)}")
+        self.steps_done = 0
+        self._start(instances)
+
+    @property
+    def finished(self) -> bool:
+        return self.steps_done == self.horizon
+
+    def step(self, command: CommandT, *, decoded: bool = False) -> None:
+        """Play `command`. A malformed one raises `ValueError` and changes nothing.
+
+        One that the roles alone have `decoded` from valid actions is not checked again.
+        """
+        if self.finished:
+            raise ValueError("the episode is over; reset before the next step")
+        if not decoded:
+            self._check(command)
+        self._advance(command)
+        self.steps_done += 1
+
+    def _check(self, command: Any) -> None:
+        blank: Any = self.blank_command()
+        if type(command) is not type(blank):
+            raise ValueError(f"expected a {type(blank).__name__}, got {type(command).__name__}")
+        limits = self.command_limits()
+        for field, values, model in zip(blank._fields, command, blank, strict=True):
+            found = getattr(values, "shape", None), getattr(values, "dtype", None)
+            if found != (model.shape, model.dtype):
+                raise ValueError(f"command.{field} must be a {model.dtype} array of {model.shape}")
+            low, high = limits[field]
+            if values.size and not low <= values.min() <= values.max() <= high:
+                raise ValueError(f"command.{field} must lie between {low} and {high}")
+
+    def returns(self) -> np.ndarray:
+        """The ledger's total so far, for each episode."""
+        return np.sum(list(self.accounts().values()), axis=0)
+
+    @abstractmethod
+    def blank_command(self) -> CommandT:
+        """A new command in which every unit takes action 0."""
+
+    @abstractmethod
+    def command_limits(self) -> Mapping[str, tuple[float, float]]:
+        """The least and greatest value of each command field. Kernels rely on them."""
+
+    @abstractmethod
+    def _start(self, instances: Sequence[InstanceT]) -> None:
+        """Set every episode to its first instant, with an empty ledger."""
+
+    @abstractmethod
+    def _advance(self, command: CommandT) -> None:
+        """Play step `steps_done`. The last one also closes the books."""
+
+    @abstractmethod
+    def present(self) -> Any:
+        """A named tuple of what an online policy may know now, and nothing of the future."""
+
+    @abstractmethod
+    def accounts(self) -> dict[str, np.ndarray]:
+        """Where the money has gone: (worlds,) amounts, costs negative, that sum to the return."""
+
+    @abstractmethod
+    def metrics(self) -> dict[str, np.ndarray]:
+        """Finite (worlds,) figures of the finished episodes, with units in their names."""
+
+    @abstractmethod
+    def state(self) -> np.ndarray:
+        """The present as float32 (worlds, size) in [-1, 1], for centralised critics."""
+
+    @abstractmethod
+    def scene(self, index: int) -> Scene:
+        """Where everything is now in one episode, for `render` and for replays."""
+
+    def pictures(self, index: int) -> "dict[str, Figure]":
+        """The world's own figures of one finished episode, by short name."""
+        return {}
