@@ -1,0 +1,108 @@
+"""Ma's two-stage policy: a recharge plan for each vehicle (P1), then a matching each epoch (P2)."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from voltarena.baselines.dial_a_ride.epochs import EpochPolicy
+from voltarena.baselines.dial_a_ride.recharge import plan_recharge
+from voltarena.baselines.dial_a_ride.rules import Nearest
+from voltarena.envs.dial_a_ride.dynamics import Command
+from voltarena.envs.dial_a_ride.scenario import DialARideScenario
+from voltarena.envs.dial_a_ride.state import NEVER, NO_PLUG, PRICE_SLOT_MIN, TOLERANCE_KWH
+from voltarena.envs.dial_a_ride.world import DialARide, Present
+from voltarena.envs.episodes import Episodes
+from voltarena.envs.policy import Briefing, Situation
+from voltarena.envs.seeds import seeds_of
+
+#: The history has steps of its own, so that the plan is the same whatever the world's step.
+HISTORY_STEP_MIN = 10.0
+
+
+class History(NamedTuple):
+    """Means over the history days."""
+
+    #: (vehicles, epochs)
+    drive_min: np.ndarray
+    #: (epochs,): the wait of a vehicle that comes to a charger.
+    wait_min: np.ndarray
+
+
+def history_of(scenario: DialARideScenario) -> History:
+    """Driving and queues under `nearest`, on the first training days."""
+    epoch_min, days = scenario.policies.epoch_min, scenario.policies.history_days
+    span_min = scenario.close_min - scenario.open_min
+    epochs = max(int(np.ceil(round(span_min / epoch_min, 9))), 1)
+    episodes = Episodes(scenario.model_copy(update={"step_min": HISTORY_STEP_MIN}), days)
+    rule = Nearest()
+    episodes.reset(seeds_of("train", days))
+    rule.reset(episodes.briefing(rule))
+    world = episodes.world
+    assert isinstance(world, DialARide)
+    vehicles, ledgers = world.days.vehicles, world.days.ledgers
+    driven_min = np.zeros((world.horizon + 1, scenario.fleet.vehicles))
+    waited_min, arrivals = np.zeros(epochs), np.zeros(epochs)
+    while not world.finished:
+        before_min = vehicles["start_min"].copy()
+        episodes.step(episodes.command_of(rule))
+        driven_min[world.steps_done] = (ledgers["service_min"] + ledgers["access_min"]).mean(axis=0)
+        queued = vehicles[(vehicles["start_min"] != before_min) & (vehicles["start_min"] < NEVER)]
+        epoch = np.minimum((queued["arrive_min"] - scenario.open_min) // epoch_min, epochs - 1)
+        np.add.at(waited_min, epoch.astype(int), queued["start_min"] - queued["arrive_min"])
+        np.add.at(arrivals, epoch.astype(int), 1)
+    step_edges = [world.clock_min(step) for step in range(world.horizon + 1)]
+    epoch_edges = scenario.open_min + epoch_min * np.arange(epochs + 1)
+    drive_min = np.diff([np.interp(epoch_edges, step_edges, so_far) for so_far in driven_min.T])
+    return History(drive_min, waited_min / np.maximum(arrivals, 1))
+
+
+def planned_targets_kwh(
+    scenario: DialARideScenario, history: History, now: Present, price_per_kwh: np.ndarray
+) -> np.ndarray:
+    """(vehicles, epochs): the level that P1 charges to in each epoch, or 0."""
+    rules, settings = now.rules, scenario.policies
+    middle_min = scenario.open_min + settings.epoch_min * (np.arange(len(history.wait_min)) + 0.5)
+    prices = price_per_kwh.take((middle_min // PRICE_SLOT_MIN).astype(int), mode="wrap")
+    # Ma plans with a fast charger's power on every network, and leaves slower ones to P2.
+    fast_kw = min(scenario.fast_chargers.power_kw, scenario.fleet.max_charge_kw or np.inf)
+    most_kwh = max(now.network.station_kw.max(), fast_kw) * settings.epoch_min / 60
+    targets_kwh = np.zeros_like(history.drive_min)
+    for vehicle, drive_min in enumerate(history.drive_min):
+        use_kwh = drive_min * rules.kwh_per_min
+        # P1 starts full, so a lower start is as if the difference were used at once.
+        use_kwh[0] += rules.max_kwh - rules.start_kwh
+        use_kwh[0] = min(use_kwh[0], rules.max_kwh - rules.reserve_kwh + most_kwh)
+        use_kwh[1:] = np.minimum(use_kwh[1:], most_kwh)
+        stop_eur = settings.stop_eur + rules.idle_eur_per_min * (drive_min + history.wait_min)
+        plan = plan_recharge(use_kwh, prices, stop_eur, rules.max_kwh, rules.reserve_kwh, most_kwh)
+        level_kwh = np.minimum(plan.energy_kwh[:-1] + plan.charge_kwh, rules.max_kwh)
+        targets_kwh[vehicle] = np.where(plan.charge_kwh > TOLERANCE_KWH, level_kwh, 0.0)
+    return targets_kwh
+
+
+class TwoStage(EpochPolicy):
+    """Vehicles charge when their plan says so, and only then.
+
+    One that gets no plug is matched again in the next epoch.
+    """
+
+    def reset(self, briefing: Briefing) -> None:
+        super().reset(briefing)
+        self._history = history_of(self.scenario)
+        self._plans_kwh: np.ndarray | None = None
+        self._owed_kwh = np.zeros((briefing.num_worlds, self.scenario.fleet.vehicles))
+
+    def targets_kwh(self, now: Present, epochs: range) -> np.ndarray:
+        if self._plans_kwh is None:
+            prices, which = np.unique(now.price_per_kwh, axis=0, return_inverse=True)
+            plans = [planned_targets_kwh(self.scenario, self._history, now, row) for row in prices]
+            self._plans_kwh = np.stack(plans)[which]
+        for epoch in epochs:
+            planned_kwh = self._plans_kwh[:, :, epoch]
+            np.copyto(self._owed_kwh, planned_kwh, where=planned_kwh > 0)
+        self._owed_kwh[(now.plug == NO_PLUG) & (now.end_kwh >= self._owed_kwh)] = 0
+        return self._owed_kwh.copy()
+
+    def act(self, situation: Situation, command: Command) -> None:
+        super().act(situation, command)
+        self._owed_kwh[command.plug != NO_PLUG] = 0

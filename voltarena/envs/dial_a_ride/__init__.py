@@ -1,0 +1,1 @@
+"""An electric dial-a-ride fleet whose agents decide when, where and how much to charge."""

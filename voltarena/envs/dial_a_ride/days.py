@@ -1,0 +1,102 @@
+"""From a scenario and its instances to the state in which each day opens."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from voltarena.envs.dial_a_ride import state
+from voltarena.envs.dial_a_ride.instance import Instance
+from voltarena.envs.dial_a_ride.scenario import DialARideScenario
+from voltarena.envs.dial_a_ride.state import Days, Network, Rules
+
+
+def rules_of(scenario: DialARideScenario) -> Rules:
+    fleet, costs = scenario.fleet, scenario.costs
+    battery_kwh = float(fleet.battery_kwh)
+    start_level = fleet.max_level if fleet.start_level is None else fleet.start_level
+    taper_kwh, taper_per_kwh = state.NEVER, 0.0
+    if fleet.taper_level is not None:
+        taper_kwh = fleet.taper_level * battery_kwh
+        taper_per_kwh = (1 - fleet.taper_power_share) / (battery_kwh - taper_kwh)
+    return Rules(
+        min_per_km=60 * scenario.detour_factor / fleet.speed_kmh,
+        kwh_per_min=0.0 if fleet.petrol else fleet.kwh_per_km * fleet.speed_kmh / 60,
+        battery_kwh=battery_kwh,
+        reserve_kwh=fleet.reserve_level * battery_kwh,
+        max_kwh=fleet.max_level * battery_kwh,
+        start_kwh=start_level * battery_kwh,
+        taper_kwh=taper_kwh,
+        taper_per_kwh=taper_per_kwh,
+        seats=fleet.seats,
+        own_depot=scenario.dispatch.depot == "own",
+        operator_weight=float(scenario.dispatch.operator_weight),
+        lookahead=float(scenario.dispatch.lookahead),
+        idle_eur_per_min=float(costs.idle_eur_per_min),
+        delay_eur_per_min=float(costs.delay_eur_per_min),
+        rejection_eur=float(costs.rejection_eur),
+        other_stay_min=float(scenario.other_evs.stay_min),
+    )
+
+
+def opening_days(
+    scenario: DialARideScenario,
+    rules: Rules,
+    network: Network,
+    instances: Sequence[Instance],
+) -> Days:
+    count, fleet = len(instances), scenario.fleet.vehicles
+    most_requests = max(len(instance.request_min) for instance in instances)
+    most_visits = max(len(instance.visit_min) for instance in instances)
+    days = Days(
+        vehicles=np.tile(_parked_fleet(scenario, rules, network.depot_km), (count, 1)),
+        tours=np.zeros((count, fleet, scenario.dispatch.max_stops), state.STOP),
+        ledgers=np.zeros((count, fleet), state.LEDGER),
+        plugs=np.zeros((count, len(network.station)), state.PLUG),
+        requests=np.zeros((count, most_requests), state.REQUEST),
+        rides=np.zeros((count, most_requests), state.RIDE),
+        visits=np.zeros((count, most_visits), state.VISIT),
+        price_per_kwh=np.zeros((count, state.PRICE_SLOTS)),
+        progress=np.zeros(count, state.PROGRESS),
+        trace=np.zeros((count, scenario.horizon + 1, fleet), state.TRACE),
+    )
+    for day, instance in enumerate(instances):
+        _enter(days, day, instance)
+    days.rides["vehicle"] = state.NOT_YET
+    days.trace[:, 0] = (rules.start_kwh, state.NO_PLUG, state.IDLE)
+    middle_min = (np.arange(state.PRICE_SLOTS) + 0.5) * state.PRICE_SLOT_MIN
+    closed = (middle_min < scenario.open_min) | (middle_min > scenario.close_min)
+    overnight = closed if closed.any() else ~closed
+    days.progress["overnight_eur_per_kwh"] = [row[overnight].mean() for row in days.price_per_kwh]
+    return days
+
+
+def _parked_fleet(scenario: DialARideScenario, rules: Rules, depot_km: np.ndarray) -> np.ndarray:
+    fleet = np.zeros(scenario.fleet.vehicles, state.VEHICLE)
+    x, y = np.resize(depot_km, (len(fleet), 2)).T
+    fleet["x"] = fleet["next_x"] = fleet["end_x"] = fleet["depot_x"] = x
+    fleet["y"] = fleet["next_y"] = fleet["end_y"] = fleet["depot_y"] = y
+    fleet["clock_min"] = fleet["end_min"] = scenario.open_min
+    fleet["energy_kwh"] = fleet["end_kwh"] = rules.start_kwh
+    fleet["next_min"], fleet["plug"] = state.NEVER, state.NO_PLUG
+    return fleet
+
+
+def _enter(days: Days, day: int, instance: Instance) -> None:
+    """Copy an instance in. It may be a user's own, and the kernels trust what they find."""
+    if not all(np.isfinite(values).all() for values in instance):
+        raise ValueError("an instance must hold finite numbers")
+    if (np.diff(instance.request_min) < 0).any() or (instance.passengers < 1).any():
+        raise ValueError("an instance's requests must be in order of time, each with a passenger")
+    requests = days.requests[day, : len(instance.request_min)]
+    requests["at_min"], requests["passengers"] = instance.request_min, instance.passengers
+    requests["from_x"], requests["from_y"] = instance.pickup_km.T
+    requests["to_x"], requests["to_y"] = instance.dropoff_km.T
+    days.price_per_kwh[day] = instance.price_per_kwh
+    days.progress["requests"][day] = len(requests)
+    if len(instance.visit_min):
+        # An instance may be replayed on a network with fewer plugs.
+        known = (instance.visit_plug >= 0) & (instance.visit_plug < days.plugs.shape[1])
+        visits = days.visits[day, : known.sum()]
+        visits["at_min"], visits["plug"] = instance.visit_min[known], instance.visit_plug[known]
+        visits["stay_min"] = instance.visit_stay_min[known]
+        days.progress["visits"][day] = len(visits)

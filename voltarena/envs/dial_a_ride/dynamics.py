@@ -1,0 +1,231 @@
+"""One step of every episode: charging orders, the plugs' queues, then the requests."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from voltarena.envs.compile import inline_kernel, kernel, lean_kernel
+from voltarena.envs.dial_a_ride.dispatch import Roster, blank_roster, dispatch
+from voltarena.envs.dial_a_ride.motion import catch_up, coast
+from voltarena.envs.dial_a_ride.state import NEVER, NO_PLUG, TOLERANCE_KWH, Days, Network, Rules
+from voltarena.envs.dial_a_ride.travel import charge_min, range_min, reach_min, station_min
+
+
+class Command(NamedTuple):
+    """Charging orders, each (worlds, vehicles).
+
+    A vehicle with an order takes no more requests, finishes its tour, drives to the plug, queues
+    and charges. An order is refused, and counted, if the vehicle has one already, cannot reach
+    the plug, or would arrive with its target.
+    """
+
+    #: The plug to charge at, or -1 for no order.
+    plug: np.ndarray
+    #: The energy in the battery at which to stop.
+    target_kwh: np.ndarray
+
+
+class Step(NamedTuple):
+    #: Counting from 1, as 0 is the opening.
+    number: int
+    until_min: float
+    is_last: bool
+    #: The charging time that a kWh spent now is taken to cause. For training only.
+    worth_min_per_kwh: float
+
+
+@kernel
+def advance(rules: Rules, network: Network, days: Days, command: Command, step: Step) -> None:
+    inbound = np.empty(days.vehicles.shape[1], np.int64)
+    roster = blank_roster(days.vehicles.shape[1])
+    for day in range(len(days.vehicles)):
+        _advance_day(rules, network, days, day, command, step, inbound, roster)
+
+
+@lean_kernel
+def _advance_day(
+    rules: Rules,
+    network: Network,
+    days: Days,
+    day: int,
+    command: Command,
+    step: Step,
+    inbound: np.ndarray,
+    roster: Roster,
+) -> None:
+    vehicles, ledgers, plugs = days.vehicles[day], days.ledgers[day], days.plugs[day]
+    for index in range(len(vehicles)):
+        plug, target_kwh = command.plug[day, index], command.target_kwh[day, index]
+        if plug != NO_PLUG and not _accept(rules, network, vehicles[index], plug, target_kwh):
+            ledgers[index].refused_orders += 1
+    by_arrival = inbound[: _list_inbound(vehicles, inbound)]
+    queued_until = NEVER if step.is_last else step.until_min
+    queued = _advance_queues(rules, network, days, day, by_arrival, queued_until)
+    eur_per_kwh = days.progress[day].overnight_eur_per_kwh
+    eur_per_kwh += rules.idle_eur_per_min * step.worth_min_per_kwh
+    dispatch(rules, network, days, day, step.until_min, eur_per_kwh, roster)
+    for index in range(len(vehicles)):
+        vehicle = vehicles[index]
+        if vehicle.plug == NO_PLUG and vehicle.next_min > queued_until:
+            coast(rules, vehicle, ledgers[index], step.until_min)
+            vehicle.activity = min(vehicle.stops, 1)
+        else:
+            catch_up(rules, network, days, day, index, step.until_min)
+        sample = days.trace[day, step.number, index]
+        sample.energy_kwh, sample.plug = vehicle.energy_kwh, vehicle.plug
+        sample.activity = vehicle.activity
+    if step.is_last:
+        _close_books(rules, network, days, day, step.until_min)
+    _estimate_queues(rules, network, vehicles, plugs, by_arrival[queued:], step.until_min)
+
+
+@lean_kernel
+def _accept(rules: Rules, network: Network, vehicle: Any, plug: int, target_kwh: float) -> bool:
+    if vehicle.plug != NO_PLUG or rules.kwh_per_min == 0:
+        return False
+    x, y, energy_kwh = vehicle.end_x, vehicle.end_y, vehicle.end_kwh
+    access_min = station_min(rules, network, network.station[plug], x, y)
+    if access_min > range_min(rules, energy_kwh) and (
+        access_min > reach_min(rules, network, x, y, energy_kwh)
+    ):
+        return False
+    arrive_kwh = max(energy_kwh - rules.kwh_per_min * access_min, 0.0)
+    if target_kwh <= arrive_kwh + TOLERANCE_KWH:
+        return False
+    vehicle.plug, vehicle.target_kwh = plug, target_kwh
+    vehicle.arrive_min, vehicle.arrive_kwh = vehicle.end_min + access_min, arrive_kwh
+    vehicle.start_min = vehicle.done_min = NEVER
+    if not vehicle.stops:
+        vehicle.next_min = vehicle.clock_min
+    return True
+
+
+@lean_kernel
+def _list_inbound(vehicles: np.ndarray, inbound: np.ndarray) -> int:
+    """List and count the vehicles that have yet to join their queue, first to arrive first."""
+    count = 0
+    for index in range(len(vehicles)):
+        if vehicles[index].plug != NO_PLUG and vehicles[index].start_min == NEVER:
+            place = count
+            while place and vehicles[inbound[place - 1]].arrive_min > vehicles[index].arrive_min:
+                inbound[place] = inbound[place - 1]
+                place -= 1
+            inbound[place] = index
+            count += 1
+    return count
+
+
+@inline_kernel
+def _session_min(rules: Rules, network: Network, vehicle: Any) -> float:
+    power_kw = network.station_kw[network.station[vehicle.plug]]
+    return charge_min(rules, vehicle.arrive_kwh, vehicle.target_kwh, power_kw)
+
+
+@lean_kernel
+def _advance_queues(
+    rules: Rules, network: Network, days: Days, day: int, by_arrival: np.ndarray, until_min: float
+) -> int:
+    """Queue the vehicles that arrive before a time, first come first served, and count them.
+
+    An order freezes a vehicle's tour, so its arrival does not depend on this step's requests.
+    """
+    queued = 0
+    for index in by_arrival:
+        vehicle = days.vehicles[day, index]
+        if vehicle.arrive_min >= until_min:
+            break
+        _admit_other_evs(days, day, vehicle.arrive_min)
+        plug = days.plugs[day, vehicle.plug]
+        vehicle.start_min = max(vehicle.arrive_min, plug.taken_min)
+        vehicle.done_min = vehicle.start_min + _session_min(rules, network, vehicle)
+        plug.taken_min = vehicle.done_min
+        vehicle.next_min = min(vehicle.next_min, vehicle.done_min)
+        queued += 1
+    _admit_other_evs(days, day, until_min)
+    return queued
+
+
+@lean_kernel
+def _admit_other_evs(days: Days, day: int, until_min: float) -> None:
+    """Another EV takes its plug if that is free, and otherwise drives on."""
+    progress = days.progress[day]
+    while progress.next_visit < progress.visits:
+        visit = days.visits[day, progress.next_visit]
+        if visit.at_min > until_min:
+            break
+        plug = days.plugs[day, visit.plug]
+        if plug.taken_min <= visit.at_min:
+            plug.taken_min = plug.other_min = visit.at_min + visit.stay_min
+        progress.next_visit += 1
+
+
+@inline_kernel
+def _as_expected(rules: Rules, plug: Any, true_min: float, now_min: float) -> float:
+    """A time in a plug's queue, had the other EV at its head an average stay still before it."""
+    if plug.other_min > now_min:
+        return now_min + rules.other_stay_min + (true_min - plug.other_min)
+    return true_min
+
+
+@lean_kernel
+def _estimate_queues(
+    rules: Rules,
+    network: Network,
+    vehicles: np.ndarray,
+    plugs: np.ndarray,
+    inbound: np.ndarray,
+    now_min: float,
+) -> None:
+    """What the operator can tell of when each plug and each vehicle will be free."""
+    for plug in plugs:
+        plug.free_min = plug.booked_min = _as_expected(rules, plug, plug.taken_min, now_min)
+    for vehicle in vehicles:
+        vehicle.ready_min = vehicle.end_min
+        if vehicle.plug != NO_PLUG:
+            vehicle.ready_min = _as_expected(rules, plugs[vehicle.plug], vehicle.done_min, now_min)
+    for index in inbound:
+        vehicle = vehicles[index]
+        plug = plugs[vehicle.plug]
+        start_min = max(plug.booked_min, vehicle.arrive_min)
+        vehicle.ready_min = plug.booked_min = start_min + _session_min(rules, network, vehicle)
+
+
+@lean_kernel
+def _close_books(rules: Rules, network: Network, days: Days, day: int, closing_min: float) -> None:
+    """Finish the work under way, and refill each battery overnight to its starting level."""
+    for index in range(days.vehicles.shape[1]):
+        catch_up(rules, network, days, day, index, NEVER / 2)
+        vehicle, ledger = days.vehicles[day, index], days.ledgers[day, index]
+        vehicle.clock_min = vehicle.end_min = closing_min
+        ledger.overnight_kwh = max(rules.start_kwh - vehicle.energy_kwh, 0.0)
+        ledger.overnight_eur = ledger.overnight_kwh * days.progress[day].overnight_eur_per_kwh
+    for plug in days.plugs[day]:
+        plug.taken_min = plug.other_min = 0.0
+
+
+@kernel
+def open_days(rules: Rules, network: Network, days: Days, opening_min: float) -> None:
+    """Let in the other EVs that are already plugged in at opening."""
+    nobody = np.empty(0, np.int64)
+    for day in range(len(days.vehicles)):
+        _admit_other_evs(days, day, opening_min)
+        _estimate_queues(rules, network, days.vehicles[day], days.plugs[day], nobody, opening_min)
+
+
+@kernel
+def earnings(rules: Rules, ledgers: np.ndarray, progress: np.ndarray) -> np.ndarray:
+    """Minus each vehicle's own costs so far, and an equal share of the rejections."""
+    earned = np.empty(ledgers.shape)
+    for day in range(ledgers.shape[0]):
+        rejections_eur = rules.rejection_eur * progress[day].rejected / ledgers.shape[1]
+        for index in range(ledgers.shape[1]):
+            ledger = ledgers[day, index]
+            idle_min = ledger.access_min + ledger.queue_min + ledger.charge_min
+            earned[day, index] = -(
+                ledger.charged_eur
+                + ledger.overnight_eur
+                + rules.idle_eur_per_min * idle_min
+                + rules.delay_eur_per_min * ledger.delay_min
+                + rejections_eur
+            )
+    return earned

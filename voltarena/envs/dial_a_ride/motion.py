@@ -1,0 +1,148 @@
+"""One vehicle through time: along its tour, then to its plug, with each minute booked once."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from voltarena.envs.compile import inline_kernel, lean_kernel
+from voltarena.envs.dial_a_ride.state import (
+    ACCESSING,
+    CHARGING,
+    IDLE,
+    NEVER,
+    NO_PLUG,
+    PRICE_SLOT_MIN,
+    PRICE_SLOTS,
+    SERVING,
+    WAITING,
+    Days,
+    Network,
+    Rules,
+)
+from voltarena.envs.dial_a_ride.travel import depot_min, drive_min, energy_after
+
+
+@inline_kernel
+def head_for(vehicle: Any, x: float, y: float, arrival_min: float) -> None:
+    minutes = arrival_min - vehicle.clock_min
+    vehicle.velocity_x = (x - vehicle.x) / minutes if minutes > 0 else 0.0
+    vehicle.velocity_y = (y - vehicle.y) / minutes if minutes > 0 else 0.0
+    vehicle.next_x, vehicle.next_y, vehicle.next_min = x, y, arrival_min
+
+
+@inline_kernel
+def _drive(rules: Rules, vehicle: Any, until_min: float) -> float:
+    """Keep going until a time no later than the next stop. Gives the minutes driven."""
+    minutes = until_min - vehicle.clock_min
+    vehicle.x += vehicle.velocity_x * minutes
+    vehicle.y += vehicle.velocity_y * minutes
+    vehicle.energy_kwh -= rules.kwh_per_min * minutes
+    vehicle.clock_min = until_min
+    return minutes
+
+
+@inline_kernel
+def coast(rules: Rules, vehicle: Any, ledger: Any, now_min: float) -> None:
+    """Bring a vehicle that is idle or between two stops up to now."""
+    if vehicle.stops:
+        ledger.service_min += _drive(rules, vehicle, now_min)
+    else:
+        vehicle.clock_min = vehicle.end_min = now_min
+
+
+@lean_kernel
+def catch_up(
+    rules: Rules, network: Network, days: Days, day: int, index: int, now_min: float
+) -> None:
+    """Play out everything that one vehicle does up to now."""
+    vehicle, ledger = days.vehicles[day, index], days.ledgers[day, index]
+    tour = days.tours[day, index]
+    while vehicle.stops and tour[0].at_min <= now_min:
+        stop = tour[0]
+        ledger.service_min += _drive(rules, vehicle, stop.at_min)
+        vehicle.x, vehicle.y = stop.x, stop.y
+        vehicle.aboard += stop.boarding
+        request, ride = days.requests[day, stop.request], days.rides[day, stop.request]
+        _book_stop(rules, stop, request, ride, ledger)
+        vehicle.stops -= 1
+        for later in range(vehicle.stops):
+            tour[later] = tour[later + 1]
+        if vehicle.stops:
+            head_for(vehicle, tour[0].x, tour[0].y, tour[0].at_min)
+        else:
+            vehicle.energy_kwh = vehicle.end_kwh
+            _stand(vehicle, IDLE, NEVER)
+    if not vehicle.stops and vehicle.plug != NO_PLUG:
+        _follow_order(rules, network, vehicle, ledger, days.price_per_kwh[day], now_min)
+    if vehicle.stops or vehicle.plug == NO_PLUG:
+        coast(rules, vehicle, ledger, now_min)
+    if vehicle.stops:
+        vehicle.activity = SERVING
+
+
+@inline_kernel
+def _stand(vehicle: Any, activity: int, until_min: float) -> None:
+    vehicle.velocity_x = vehicle.velocity_y = 0.0
+    vehicle.next_x, vehicle.next_y, vehicle.next_min = vehicle.x, vehicle.y, until_min
+    vehicle.activity = activity
+
+
+@inline_kernel
+def _book_stop(rules: Rules, stop: Any, request: Any, ride: Any, ledger: Any) -> None:
+    if stop.boarding > 0:
+        ride.pickup_min = stop.at_min
+        return
+    ride.dropoff_min = stop.at_min
+    journey_min = stop.at_min - request.at_min
+    direct_min = drive_min(rules, request.from_x, request.from_y, request.to_x, request.to_y)
+    ledger.served += 1
+    ledger.passengers += request.passengers
+    ledger.pickup_wait_min += request.passengers * (ride.pickup_min - request.at_min)
+    ledger.journey_min += request.passengers * journey_min
+    ledger.delay_min += request.passengers * max(journey_min - direct_min, 0.0)
+
+
+@lean_kernel
+def _follow_order(
+    rules: Rules, network: Network, vehicle: Any, ledger: Any, prices: np.ndarray, now_min: float
+) -> None:
+    """Drive to the plug, wait for it and charge, as far as time allows."""
+    station = network.station[vehicle.plug]
+    x, y = network.station_km[station, 0], network.station_km[station, 1]
+    if vehicle.clock_min < vehicle.arrive_min:
+        head_for(vehicle, x, y, vehicle.arrive_min)
+        ledger.access_min += _drive(rules, vehicle, min(now_min, vehicle.arrive_min))
+        vehicle.activity = ACCESSING
+        if now_min < vehicle.arrive_min:
+            return
+        vehicle.x, vehicle.y, vehicle.energy_kwh = x, y, vehicle.arrive_kwh
+    if vehicle.clock_min < vehicle.start_min:
+        waited_until = min(now_min, vehicle.start_min)
+        ledger.queue_min += waited_until - vehicle.clock_min
+        vehicle.clock_min = waited_until
+    _stand(vehicle, WAITING if now_min < vehicle.start_min else CHARGING, vehicle.done_min)
+    while vehicle.clock_min < min(now_min, vehicle.done_min):
+        _charge_at_one_price(rules, vehicle, ledger, prices, network.station_kw[station], now_min)
+    if vehicle.done_min <= now_min:
+        ledger.sessions += 1
+        vehicle.plug = NO_PLUG
+        vehicle.end_x, vehicle.end_y, vehicle.end_kwh = x, y, vehicle.energy_kwh
+        vehicle.home_min = depot_min(rules, network, vehicle, x, y)
+        _stand(vehicle, IDLE, NEVER)
+
+
+@inline_kernel
+def _charge_at_one_price(
+    rules: Rules, vehicle: Any, ledger: Any, prices: np.ndarray, power_kw: float, now_min: float
+) -> None:
+    slot = math.floor(vehicle.clock_min / PRICE_SLOT_MIN)
+    until_min = min(now_min, vehicle.done_min, (slot + 1.0) * PRICE_SLOT_MIN)
+    minutes = until_min - vehicle.clock_min
+    reached_kwh = vehicle.target_kwh
+    if until_min < vehicle.done_min:
+        reached_kwh = min(reached_kwh, energy_after(rules, vehicle.energy_kwh, minutes, power_kw))
+    ledger.charge_min += minutes
+    ledger.charged_kwh += reached_kwh - vehicle.energy_kwh
+    ledger.charged_eur += (reached_kwh - vehicle.energy_kwh) * prices[slot % PRICE_SLOTS]
+    vehicle.energy_kwh, vehicle.clock_min = reached_kwh, until_min

@@ -1,0 +1,231 @@
+"""What stays the same from day to day: the map, its demand, depots, sites and plugs.
+
+Whatever no file gives is generated around what one does give. Without files, or with files from
+Luxembourg, that is the table of towns.
+"""
+
+import warnings
+from dataclasses import dataclass, field
+from functools import lru_cache
+
+import numpy as np
+
+from voltarena.data.geography import Projection
+from voltarena.data.readers import read_chargers, read_requests
+from voltarena.data.records import Chargers, Requests
+from voltarena.envs.dial_a_ride.demand import Demand, GravityDemand, RecordedDemand
+from voltarena.envs.dial_a_ride.scenario import MOST_PLUGS, DialARideScenario, Position
+from voltarena.envs.dial_a_ride.state import Network
+from voltarena.envs.dial_a_ride.towns import towns
+from voltarena.errors import InputError
+
+LUXEMBOURG = Projection(49.75, 6.1)
+#: A file is from Luxembourg if most of its positions are this close to a town of the table.
+NEAR_TOWN_KM = 4.0
+#: The gravity model's table grows with the square of its places.
+MOST_PLACES = 1500
+#: Synthetic demand around a user's chargers keeps to an area about as large as Luxembourg.
+SERVICE_RADIUS_KM = 30.0
+#: The spread of synthetic sites around a user's pick-ups.
+AROUND_A_PICKUP_KM = 0.1
+#: Towns have fewer public sites a head the larger they are.
+SITES_BY_SIZE_EXPONENT = 0.75
+
+
+@dataclass(frozen=True, eq=False)
+class Region:
+    """Shared by all scenarios that differ only in fleet, fast chargers, costs and the like."""
+
+    projection: Projection
+    demand: Demand
+    in_luxembourg: bool
+    #: (sites, 2): the public sites, which are also the candidates for fast chargers.
+    site_km: np.ndarray
+    #: (plugs,) for the public network alone.
+    plug_site: np.ndarray
+    plug_kw: np.ndarray
+
+
+@dataclass(frozen=True)
+class _Blueprint:
+    """A scenario that compares equal to any other with the same region."""
+
+    settings: str
+    rides: Requests | None
+    chargers: Chargers | None
+    scenario: DialARideScenario = field(compare=False)
+
+
+def region_of(scenario: DialARideScenario) -> Region:
+    settings = scenario.model_dump_json(
+        include={"open_hour", "close_hour", "requests", "chargers"}, exclude={"requests": {"count"}}
+    )
+    rides = read_requests(scenario.requests) if scenario.requests.file else None
+    chargers = read_chargers(scenario.chargers) if scenario.chargers.file else None
+    return _build_region(_Blueprint(settings, rides, chargers, scenario))
+
+
+@lru_cache(maxsize=16)
+def _build_region(blueprint: _Blueprint) -> Region:
+    scenario, rides, chargers = blueprint.scenario, blueprint.rides, blueprint.chargers
+    place_km, size = LUXEMBOURG.to_km(towns().lat_lon), towns().population
+    given = rides.origin_lat_lon if rides else chargers.site_lat_lon if chargers else None
+    at_home = given is None or _typical_gap_km(LUXEMBOURG.to_km(given), place_km) < NEAR_TOWN_KM
+    projection = LUXEMBOURG if given is None or at_home else Projection.around(given)
+    demand: Demand
+    if rides:
+        demand = RecordedDemand(scenario, rides, projection)
+        if not at_home:
+            place_km = demand.typical.pickup_km
+            size = np.ones(len(place_km))
+    else:
+        if chargers and not at_home:
+            projection, place_km, size = _busiest_area(chargers, projection)
+        demand = GravityDemand(scenario, place_km, size)
+    if chargers is None:
+        scatter_km = scenario.requests.scatter_km if at_home else AROUND_A_PICKUP_KM
+        sites = _synthetic_sites(scenario, place_km, size, scatter_km)
+        return Region(projection, demand, at_home, *sites)
+    if len(chargers.site) > MOST_PLUGS:
+        raise InputError(
+            f"{chargers.file}: {len(chargers.site):,} plugs exceed the limit of {MOST_PLUGS:,}; "
+            "keep a part with chargers.area or chargers.bounds"
+        )
+    site_km = projection.to_km(chargers.site_lat_lon)
+    return Region(projection, demand, at_home, site_km, chargers.site, chargers.power_kw)
+
+
+def _busiest_area(
+    chargers: Chargers, projection: Projection
+) -> tuple[Projection, np.ndarray, np.ndarray]:
+    """A map of the part of a register with the most sites; its sites, and their plugs."""
+    shuffled = np.random.default_rng(0).permutation(len(chargers.site_lat_lon))
+    site_km = projection.to_km(chargers.site_lat_lon[shuffled])
+    some_km = site_km[:MOST_PLACES]
+    centre_km = some_km[(_gaps_km(some_km, some_km) < SERVICE_RADIUS_KM).sum(axis=1).argmax()]
+    kept = shuffled[np.linalg.norm(site_km - centre_km, axis=1) < SERVICE_RADIUS_KM][:MOST_PLACES]
+    lat_lon = chargers.site_lat_lon[kept]
+    local = Projection.around(lat_lon)
+    return local, local.to_km(lat_lon), chargers.site_plugs[kept].astype(float)
+
+
+def _synthetic_sites(
+    scenario: DialARideScenario, place_km: np.ndarray, size: np.ndarray, scatter_km: float
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    settings = scenario.chargers
+    rng = np.random.default_rng(settings.map_seed)
+    weight = size**SITES_BY_SIZE_EXPONENT
+    site_km = rng.choice(place_km, settings.sites, p=weight / weight.sum())
+    site_km += rng.normal(0, scatter_km, site_km.shape)
+    one_each = np.arange(min(settings.sites, settings.plugs))
+    the_rest = rng.integers(settings.sites, size=settings.plugs - len(one_each))
+    plug_site = np.sort(np.concatenate([one_each, the_rest]))
+    return site_km, plug_site, np.full(settings.plugs, float(settings.power_kw))
+
+
+def _gaps_km(points_km: np.ndarray, others_km: np.ndarray) -> np.ndarray:
+    return np.hypot(points_km[:, :1] - others_km[:, 0], points_km[:, 1:] - others_km[:, 1])
+
+
+def _typical_gap_km(points_km: np.ndarray, others_km: np.ndarray) -> float:
+    """The median distance from one of the points to the nearest of the others."""
+    some_km = points_km[:: len(points_km) // 100 + 1]
+    return float(np.median(_gaps_km(some_km, others_km).min(axis=1)))
+
+
+def cluster_centres(points_km: np.ndarray, count: int) -> np.ndarray:
+    """`count` k-means centres, the busiest first. A few far-off points do not get one."""
+    from scipy.cluster.vq import kmeans2
+
+    from_middle = np.linalg.norm(points_km - np.median(points_km, axis=0), axis=1)
+    points_km = points_km[from_middle <= 2 * np.quantile(from_middle, 0.98)]
+    distinct = np.unique(points_km, axis=0)
+    if len(distinct) <= count:
+        return np.resize(distinct, (count, 2))
+    rng = np.random.default_rng(0)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # an empty cluster keeps its centre, which does no harm
+        # The better start takes time in the square of the count.
+        start = "++" if count <= 32 else "points"
+        centres, cluster = kmeans2(points_km, count, iter=30, minit=start, rng=rng)
+    return centres[np.argsort(-np.bincount(cluster, minlength=count), kind="stable")]
+
+
+@lru_cache(maxsize=16)
+def _pickup_centres(region: Region, count: int) -> np.ndarray:
+    return cluster_centres(region.demand.typical.pickup_km, count)
+
+
+@lru_cache(maxsize=16)
+def k_means_sites(region: Region, count: int) -> np.ndarray:
+    """The site nearest to each k-means centre of the drop-offs (Ma and Xie, section 4.3.1)."""
+    centres = cluster_centres(region.demand.typical.dropoff_km, count)
+    return _gaps_km(centres, region.site_km).argmin(axis=1)
+
+
+def depots_of(scenario: DialARideScenario, region: Region) -> np.ndarray:
+    """(depots, 2)"""
+    depots = scenario.fleet.depots
+    depot_km = np.empty((len(depots), 2))
+    for index, depot in enumerate(depots):
+        if isinstance(depot, Position):
+            depot_km[index] = _placed(scenario, region, depot, f"fleet.depots.{index}")
+        elif region.in_luxembourg:
+            depot_km[index] = LUXEMBOURG.to_km(towns().lat_lon[towns().name.index(depot)])
+        else:
+            depot_km[index] = _pickup_centres(region, len(depots))[index]
+    return depot_km
+
+
+def network_of(scenario: DialARideScenario, region: Region) -> Network:
+    """The public plugs, then the added fast ones."""
+    fast = scenario.fast_chargers
+    order = np.lexsort([region.plug_kw, region.plug_site])
+    parts = [np.column_stack([region.site_km[region.plug_site], region.plug_kw])[order]]
+    if fast.layout is not None:
+        for index, site in enumerate(fast.layout):
+            x, y = _placed(scenario, region, site, f"fast_chargers.layout.{index}")
+            parts.append(np.tile([x, y, site.power_kw or fast.power_kw], (site.plugs, 1)))
+    elif fast.count and not scenario.chargers.file:
+        site_km = region.site_km[np.sort(k_means_sites(region, fast.count))]
+        parts.append(np.column_stack([site_km, np.full(fast.count, fast.power_kw)]))
+    plugs = np.concatenate(parts)
+    if not len(plugs):  # a petrol fleet; the kernels need one plug to index
+        plugs = np.array([[*region.site_km[0], fast.power_kw]])
+    starts_station = np.r_[True, (plugs[1:] != plugs[:-1]).any(axis=1)]
+    stations = plugs[starts_station]
+    if scenario.chargers.file and scenario.requests.file:
+        gap_km = _typical_gap_km(region.demand.typical.pickup_km, stations[:, :2])
+        if gap_km > _range_km(scenario):
+            raise InputError(
+                f"{scenario.chargers.file}: the chargers are {gap_km:,.0f} km from the rides of "
+                f"{scenario.requests.file}, beyond the fleet's range; are they from one place?"
+            )
+    return Network(
+        np.ascontiguousarray(stations[:, :2]),
+        np.minimum(stations[:, 2], scenario.fleet.max_charge_kw or np.inf),
+        np.flatnonzero(np.r_[starts_station, True]),
+        np.cumsum(starts_station) - 1,
+        depots_of(scenario, region),
+    )
+
+
+def _range_km(scenario: DialARideScenario) -> float:
+    """On a full battery, and no less than an hour's drive, so that a weak one is no error."""
+    return max(scenario.fleet.battery_kwh / scenario.fleet.kwh_per_km, scenario.fleet.speed_kmh)
+
+
+def _placed(
+    scenario: DialARideScenario, region: Region, position: Position, name: str
+) -> np.ndarray:
+    """A listed position in km, which must be within range of some pick-up or site."""
+    xy_km = region.projection.to_km([position.latitude, position.longitude])
+    gap_km = _gaps_km(xy_km[None], region.site_km).min()
+    if gap_km > _range_km(scenario):
+        gap_km = min(gap_km, _gaps_km(xy_km[None], region.demand.typical.pickup_km).min())
+    if gap_km > _range_km(scenario):
+        raise InputError(
+            f"{scenario.name}: {name}: lies {gap_km:,.0f} km from the service area, beyond the "
+            "fleet's range; are latitude and longitude swapped?"
+        )
+    return xy_km
