@@ -1,0 +1,164 @@
+"""The carsharing world's settings. The defaults are Table 7 of Yang et al."""
+
+from itertools import pairwise
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from voltarena.data.money import PriceSource
+from voltarena.data.source import Source
+from voltarena.data.validation import Settings
+from voltarena.envs.scenario import Scenario
+
+MOST_STATIONS = 1_000
+MOST_VEHICLES = 10_000
+MOST_REQUESTS = 200_000
+MOST_STEPS = 600
+MOST_LEVELS = 100
+MOST_LOCKERS = 100
+MOST_MONEY = 1e6
+
+Money = Annotated[float, Field(ge=0, le=MOST_MONEY)]
+Price = Annotated[float, Field(ge=-MOST_MONEY, le=MOST_MONEY)]
+Hour = Annotated[float, Field(ge=0, lt=24)]
+
+
+class Fleet(Settings):
+    vehicles: int = Field(default=100, ge=1, le=MOST_VEHICLES, description="Size of the fleet")
+    battery_kwh: float = Field(default=30, gt=0, le=1000, description="Size of every battery")
+    levels: int = Field(
+        default=10,
+        ge=1,
+        le=MOST_LEVELS,
+        description="Levels in a full battery; a step of driving or selling takes one",
+    )
+    charging: Literal["fast", "normal", "slow"] = Field(
+        default="normal",
+        description="A step of charging adds 4, 2 or 1 levels up to 80 %, and one above that",
+    )
+
+
+class Stations(Source):
+    count: int = Field(
+        default=40, ge=2, le=MOST_STATIONS, description="Stations; of a file's, the busiest"
+    )
+    parking: int = Field(
+        default=5,
+        ge=1,
+        le=MOST_VEHICLES,
+        description="Parking spaces at a station, unless a file states its capacity",
+    )
+    charging_share: float = Field(
+        default=0.8, ge=0, le=1, description="Share of stations with a plug at every space"
+    )
+    lockers: int = Field(
+        default=5,
+        ge=0,
+        le=MOST_LOCKERS,
+        description="Spare batteries that a station with plugs can hold once it is upgraded",
+    )
+    width_km: float = Field(default=15, gt=0, le=500, description="The synthetic city's width")
+    height_km: float = Field(default=8, gt=0, le=500, description="The synthetic city's height")
+    layout: int = Field(default=0, ge=0, description="Seed of the synthetic city")
+    speed_kmh: float = Field(
+        default=18, ge=1, le=200, description="Driving speed, along the straight line"
+    )
+
+
+class Trips(Source):
+    per_day: int = Field(
+        default=1500,
+        ge=0,
+        le=MOST_REQUESTS,
+        description="Requests in an episode; a file's busier days are sampled down to it",
+    )
+    resample: bool = Field(
+        default=False,
+        description="Draw `per_day` requests from all days of a file's split, not one day's own",
+    )
+    peak_share: float = Field(
+        default=0.35,
+        ge=0,
+        le=1,
+        description="Share of synthetic requests that commute, in at 08:00 and out at 18:00",
+    )
+    imbalance: float = Field(
+        default=0.6,
+        ge=0,
+        le=3,
+        description="Standard deviation of the logarithm of a station's synthetic popularity",
+    )
+
+
+class Prices(PriceSource):
+    tariff: tuple[tuple[Hour, Price], ...] = Field(
+        default=((7, 0.759), (9, 0.51), (11, 0.261), (15, 0.51), (18, 0.759)),
+        min_length=1,
+        max_length=1440,
+        description="Time-of-use prices as [from hour, price per kWh], for buying and selling",
+    )
+
+    @field_validator("tariff")
+    @classmethod
+    def _in_order(cls, tariff: tuple[tuple[float, float], ...]) -> tuple[tuple[float, float], ...]:
+        if any(later[0] <= earlier[0] for earlier, later in pairwise(tariff)):
+            raise ValueError("the hours must rise")
+        return tariff
+
+
+class Costs(Settings):
+    relocation_per_min: Money = Field(default=0.3, description="Moving an empty vehicle")
+    swap: Money = Field(default=5, description="One battery swap")
+    spare_battery: Money = Field(default=15, description="A spare battery, for the day")
+    upgrade: Money = Field(default=25, description="A station's upgrade to swapping, for the day")
+    wear_per_kwh: Money = Field(
+        default=0, description="Battery wear, on each kWh that is driven or sold"
+    )
+    vehicle: Money = Field(default=0, description="A vehicle's depreciation, for the day (Eq. 38)")
+    refill_per_kwh: Money = Field(
+        default=0, description="Refilling every battery after the day; free in the paper"
+    )
+    overflow_fine: Money = Field(
+        default=200, description="A step in the street, for a vehicle with no space and no way out"
+    )
+
+
+class CarsharingScenario(Scenario):
+    world: Literal["carsharing"] = Field(default="carsharing", description="The world's name")
+    currency: str = Field(default="CNY", max_length=8, description="The unit of all money")
+    start_hour: Hour = Field(default=7, description="When the day starts")
+    steps: int = Field(default=51, ge=1, le=MOST_STEPS, description="Steps in the day")
+    step_min: float = Field(default=15, ge=1, le=240, description="Length of a step")
+    lookahead: float = Field(
+        default=60,
+        ge=0,
+        description="Minutes before its departure at which a booking becomes visible",
+    )
+    fare_per_min: Money = Field(default=0.8, description="What a customer pays")
+    v2g: bool = Field(default=True, description="Whether vehicles may sell energy")
+    b2g: bool = Field(default=True, description="Whether spare batteries may sell energy")
+    swapping: bool = Field(default=True, description="Whether vehicles may swap batteries")
+    fleet: Fleet = Field(default=Fleet(), description="The vehicles and their batteries")
+    stations: Stations = Field(default=Stations(), description="Where vehicles park")
+    trips: Trips = Field(default=Trips(), description="Customers' requests")
+    prices: Prices = Field(default=Prices(), description="Electricity prices, known in advance")
+    costs: Costs = Field(default=Costs(), description="The operator's costs")
+
+    @property
+    def lookahead_steps(self) -> int:
+        return int(min(self.lookahead / self.step_min, self.steps))
+
+    @model_validator(mode="after")
+    def _fleet_fits(self) -> Self:
+        if not self.stations.file and not self.trips.file:
+            spaces = self.stations.count * self.stations.parking
+            if cause := parking_shortage(self.fleet.vehicles, spaces):
+                raise ValueError(f"fleet.vehicles: {cause}")
+        return self
+
+
+def parking_shortage(vehicles: int, spaces: int) -> str:
+    """Why the fleet cannot be placed, or nothing if it can."""
+    if vehicles <= spaces:
+        return ""
+    return f"a fleet of {vehicles} does not fit the stations' {spaces} parking spaces"
