@@ -1,0 +1,230 @@
+"""One day's bookings, chargers and prices, and how a scenario and a seed give them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from voltarena.envs.compile import kernel
+from voltarena.envs.shared_charging.booking import (
+    NO_SESSION,
+    URGENT,
+    Day,
+    Sheet,
+    blank_sheet,
+    book_in_turn,
+    least_energy_cents,
+)
+from voltarena.envs.shared_charging.scenario import HOURS, SharedChargingScenario
+from voltarena.envs.shared_charging.sources import draw_chargers, draw_prices
+from voltarena.envs.shared_charging.tariff import (
+    GUEST,
+    NOBODY,
+    OWN,
+    session_hours,
+)
+from voltarena.errors import InputError
+
+MOST_REDRAWS = 300
+
+
+class Instance(NamedTuple):
+    """Money is in whole cents. Shapes and windows are as in `Day`."""
+
+    company: np.ndarray
+    #: (vehicles,) whether the EV is there today.
+    booked: np.ndarray
+    earliest: np.ndarray
+    latest: np.ndarray
+    min_kwh: np.ndarray
+    max_kwh: np.ndarray
+    wait_cents: np.ndarray
+    #: (vehicles,) what an EV left uncharged pays.
+    fallback_cents: np.ndarray
+    travel_cents: np.ndarray
+    power_kw: np.ndarray
+    rent_cents: np.ndarray
+    energy_cents: np.ndarray
+    #: (chargers,) the company that wins the coin toss if both ask for the charger at once.
+    toss: np.ndarray
+    vehicle_km: np.ndarray
+    charger_km: np.ndarray
+
+    def alone(self, company: int) -> "Instance":
+        """The same day with only one company's EVs present."""
+        return self._replace(booked=self.booked & (self.company == company))
+
+    def day(self, sharing: bool) -> Day:
+        """What the kernels need, of one instance or of a stack of them."""
+        window = self.latest - self.earliest
+        return Day(
+            self.company,
+            self.earliest,
+            self.latest,
+            self.wait_cents,
+            self.fallback_cents,
+            np.lexsort((-self.min_kwh, self.latest)),
+            self.travel_cents,
+            *session_hours(self.min_kwh, self.max_kwh, window, self.power_kw),
+            self.rent_cents,
+            self.energy_cents,
+            self.energy_cents.min(axis=(-3, -1)),
+            sharing,
+        )
+
+
+def generate(scenario: SharedChargingScenario, seed: int, company: np.ndarray) -> Instance:
+    """A day on which every EV can be charged. `company` is `scenario.vehicles.companies()`."""
+    rng = np.random.default_rng(seed)
+    vehicles, prices = scenario.vehicles, scenario.prices
+    draws = rng.random((3, vehicles.count))
+    vehicle_km = _place_vehicles(scenario, rng)
+    charger_km, power_kw = draw_chargers(scenario, rng)
+    hours = vehicles.first_hour, vehicles.last_hour, vehicles.window_hours
+    kwh = (*map(float, vehicles.min_kwh + vehicles.max_kwh),)
+    earliest, latest, min_kwh, max_kwh = _bookings(draws, hours, kwh, power_kw)
+    cost_per_km = float(vehicles.travel_cost_per_km * scenario.detour)
+    guest_per_kwh = float(prices.guest_share * prices.public_fee_per_kwh)
+    own_per_kwh = draw_prices(scenario, seed, rng)
+    instance = Instance(
+        company=company.copy(),
+        booked=company >= 0,
+        earliest=earliest,
+        latest=latest,
+        min_kwh=min_kwh,
+        max_kwh=max_kwh,
+        wait_cents=np.full(vehicles.count, round(100 * vehicles.wait_cost_per_hour)),
+        fallback_cents=np.zeros(vehicles.count, np.int64),
+        travel_cents=_travel_cents(vehicle_km, charger_km, cost_per_km),
+        power_kw=power_kw,
+        rent_cents=np.full((len(power_kw), 2), round(100 * scenario.chargers.rent_per_day)),
+        energy_cents=_energy_cents(own_per_kwh, guest_per_kwh, prices.scale * power_kw),
+        toss=(rng.random(len(power_kw)) < 0.5).astype(np.int64),
+        vehicle_km=vehicle_km,
+        charger_km=charger_km,
+    )
+    _make_feasible(scenario, instance, rng)
+    return instance
+
+
+@kernel
+def _bookings(
+    draws: np.ndarray, hours: tuple[int, int, int], kwh: tuple[float, ...], power_kw: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """Windows and energies from uniform `draws`, such that each EV fits the fastest charger."""
+    first_hour, last_hour, window = hours
+    fastest_kw = power_kw.max()
+    windows, energy = np.zeros((2, draws.shape[1]), np.int64), np.zeros((2, draws.shape[1]))
+    for vehicle in range(draws.shape[1]):
+        opens = first_hour + int((last_hour + 1 - first_hour) * draws[0, vehicle])
+        windows[0, vehicle], windows[1, vehicle] = opens, opens + window
+        least = min(kwh[0] + (kwh[1] - kwh[0]) * draws[1, vehicle], fastest_kw * window)
+        most = kwh[2] + (kwh[3] - kwh[2]) * draws[2, vehicle]
+        energy[0, vehicle] = least
+        energy[1, vehicle] = max(most, fastest_kw * np.ceil(least / fastest_kw))
+    return windows[0], windows[1], energy[0], energy[1]
+
+
+@kernel
+def _travel_cents(vehicle_km: np.ndarray, charger_km: np.ndarray, cost_per_km: float) -> np.ndarray:
+    cents = np.zeros((len(vehicle_km), len(charger_km)), np.int64)
+    for vehicle, charger in np.ndindex(cents.shape):
+        east = vehicle_km[vehicle, 0] - charger_km[charger, 0]
+        north = vehicle_km[vehicle, 1] - charger_km[charger, 1]
+        cents[vehicle, charger] = np.rint(100 * cost_per_km * np.sqrt(east**2 + north**2))
+    return cents
+
+
+@kernel
+def _energy_cents(own_per_kwh: np.ndarray, guest_per_kwh: float, kwh: np.ndarray) -> np.ndarray:
+    cents = np.zeros((2, len(kwh), HOURS), np.int64)
+    for charger, hour in np.ndindex((len(kwh), HOURS)):
+        cents[OWN, charger, hour] = np.rint(100 * kwh[charger] * own_per_kwh[hour])
+        cents[GUEST, charger, hour] = np.rint(100 * kwh[charger] * guest_per_kwh)
+    return cents
+
+
+def _place_vehicles(scenario: SharedChargingScenario, rng: np.random.Generator) -> np.ndarray:
+    vehicles, half_km = scenario.vehicles, scenario.area_km / 2
+    if vehicles.layout == "uniform":
+        return rng.uniform(-half_km, half_km, (vehicles.count, 2))
+    centres = rng.uniform(-0.75 * half_km, 0.75 * half_km, (vehicles.clusters, 2))
+    centre = centres[rng.integers(vehicles.clusters, size=vehicles.count)]
+    return rng.normal(centre, vehicles.cluster_spread_km).clip(-half_km, half_km)
+
+
+def _make_feasible(
+    scenario: SharedChargingScenario, instance: Instance, rng: np.random.Generator
+) -> None:
+    """Redraw the windows of EVs that find every charger taken, then set the fallbacks."""
+    vehicles, chargers = scenario.vehicles, len(instance.power_kw)
+    for _ in range(MOST_REDRAWS):
+        left_out = _try_schedule(instance.day(scenario.sharing)) == NOBODY
+        if not (stranded := np.count_nonzero(left_out)):
+            return
+        opens = rng.integers(vehicles.first_hour, vehicles.last_hour + 1, stranded)
+        instance.earliest[left_out] = opens
+        instance.latest[left_out] = opens + vehicles.window_hours
+    raise InputError(
+        f"{scenario.name}: chargers.count: infeasible; {chargers} chargers of up to "
+        f"{instance.power_kw.max():g} kW are too few for {vehicles.count} EVs"
+        + ("" if scenario.sharing else " without sharing")
+    )
+
+
+@kernel
+def _try_schedule(day: Day) -> np.ndarray:
+    """Each EV's charger if all are rented and nobody waits by choice. Sets the fallbacks."""
+    vehicles, chargers = day.travel_cents.shape
+    renter, sheet = _split_chargers(day.company, chargers), blank_sheet(vehicles, chargers)
+    cents, stranded = book_in_turn(day, renter, day.turn, 0, URGENT, sheet)
+    if not stranded:
+        _set_fallbacks(day, renter, sheet, cents)
+    return sheet.charger
+
+
+@kernel
+def _split_chargers(company: np.ndarray, chargers: int) -> np.ndarray:
+    """A renter for each charger, in proportion to the fleets, and at least one for each."""
+    second = company.sum()
+    count = (chargers * second + len(company) // 2) // len(company)
+    count = max(min(count, chargers - (second < len(company))), int(second > 0))
+    renter = np.zeros(chargers, np.int64)
+    for charger in range(chargers):
+        renter[charger] = (charger + 1) * count // chargers - charger * count // chargers
+    return renter
+
+
+@kernel
+def _set_fallbacks(day: Day, renter: np.ndarray, sheet: Sheet, sessions_cents: int) -> None:
+    """Price each EV's fallback so that no plan gains by leaving EVs uncharged.
+
+    If a charger that fits the EV is unrented, renting it costs no more than the fallback. If all
+    of them are rented, the fallback brings even the least conceivable total up to that of the
+    known plan, which is `sheet` with `sessions_cents`.
+    """
+    vehicles, chargers = day.travel_cents.shape
+    known_total = sessions_cents
+    for charger in range(chargers):
+        known_total += day.rent_cents[charger, renter[charger]] * (sheet.held[charger] != 0)
+    least = np.full(vehicles, NO_SESSION)
+    all_rents = np.zeros(vehicles, np.int64)
+    for vehicle in range(vehicles):
+        opens, dearest = day.earliest[vehicle], 0
+        for charger in range(chargers):
+            shortest, longest = day.shortest[vehicle, charger], day.longest[vehicle, charger]
+            if shortest <= longest:
+                travel = day.travel_cents[vehicle, charger]
+                cents = travel + day.rent_cents[charger, day.company[vehicle]]
+                for hour in range(opens, opens + shortest):
+                    own = day.energy_cents[OWN, charger, hour]
+                    cents += max(own, day.energy_cents[GUEST, charger, hour])
+                dearest = max(dearest, cents)
+                lowest = travel + least_energy_cents(day, vehicle, charger)
+                least[vehicle] = min(least[vehicle], lowest)
+                all_rents[vehicle] += min(day.rent_cents[charger, 0], day.rent_cents[charger, 1])
+        waiting = day.wait_cents[vehicle] * (day.latest[vehicle] - opens - 1)
+        day.fallback_cents[vehicle] = dearest + waiting
+    least_total = least.sum()
+    for vehicle in range(vehicles):
+        shortfall = known_total - all_rents[vehicle] - (least_total - least[vehicle])
+        day.fallback_cents[vehicle] = max(day.fallback_cents[vehicle], shortfall)

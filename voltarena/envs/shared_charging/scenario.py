@@ -1,0 +1,132 @@
+"""What can be set in the shared-charging world. The defaults are Zhou et al.'s, where given."""
+
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Field, field_validator, model_validator
+
+from voltarena.data.money import PriceSource
+from voltarena.data.source import Source
+from voltarena.data.validation import Settings
+from voltarena.envs.scenario import Scenario
+
+HOURS = 24
+
+Kwh = Annotated[float, Field(gt=0, le=5000)]
+
+
+class Vehicles(Settings):
+    count: int = Field(default=20, ge=1, le=2000, description="EVs of both companies together")
+    first_company_share: float = Field(
+        default=0.5, ge=0, le=1, description="Share of the EVs that company 0 has"
+    )
+    layout: Literal["uniform", "clustered"] = Field(
+        default="uniform", description="How the EVs are spread over the area"
+    )
+    clusters: int = Field(default=3, ge=1, le=100, description="Clusters, if clustered")
+    cluster_spread_km: float = Field(
+        default=1.5, ge=0, le=100, description="Standard deviation of a position in its cluster"
+    )
+    first_hour: int = Field(default=1, ge=0, lt=HOURS, description="First hour a window can open")
+    last_hour: int = Field(default=20, ge=0, lt=HOURS, description="Last hour a window can open")
+    window_hours: int = Field(default=4, ge=1, le=HOURS, description="Length of each EV's window")
+    min_kwh: tuple[Kwh, Kwh] = Field(
+        default=(20, 90), description="Range from which the least energy of a booking is drawn"
+    )
+    max_kwh: tuple[Kwh, Kwh] = Field(
+        default=(100, 175),
+        description="Range of its most energy; raised if no whole number of hours would fit",
+    )
+    wait_cost_per_hour: float = Field(
+        default=300, ge=0, le=1e6, description="Value of the time from window to session"
+    )
+    travel_cost_per_km: float = Field(
+        default=6, ge=0, le=1e4, description="Cost of the drive to the charger"
+    )
+
+    @field_validator("min_kwh", "max_kwh")
+    @classmethod
+    def _rising(cls, span: tuple[float, float]) -> tuple[float, float]:
+        if span[0] > span[1]:
+            raise ValueError(f"expected [low, high] (got {list(span)})")
+        return span
+
+    @model_validator(mode="after")
+    def _within_the_day(self) -> Self:
+        if self.first_hour > self.last_hour:
+            raise ValueError(f"first_hour ({self.first_hour}) is after last_hour")
+        if self.last_hour + self.window_hours > HOURS:
+            raise ValueError(
+                f"a window_hours of {self.window_hours} from last_hour {self.last_hour} runs past "
+                f"midnight; last_hour can be {HOURS - self.window_hours} at most"
+            )
+        return self
+
+    def companies(self) -> np.ndarray:
+        """Each EV's company. The two take turns as evenly as their shares allow."""
+        second_so_far = np.floor(np.arange(self.count + 1) * (1 - self.first_company_share) + 1e-9)
+        return np.diff(second_so_far).astype(np.int64)
+
+
+class Chargers(Source):
+    count: int = Field(
+        default=5, ge=1, le=200, description="Chargers for rent; from a file, drawn for each day"
+    )
+    layout: Literal["uniform", "central"] = Field(
+        default="uniform", description="Over the whole area, or its middle third each way"
+    )
+    power_kw: float = Field(
+        default=50, ge=1, le=1000, description="Charging power; with a file, the most an EV takes"
+    )
+    rent_per_day: float = Field(default=1500, ge=0, le=1e7, description="Rent of one charger")
+
+
+class Prices(PriceSource):
+    mean_per_kwh: float = Field(
+        default=0.59, ge=-1e4, le=1e4, description="Mean of the synthetic price that renters pay"
+    )
+    day_spread: float = Field(
+        default=0.74, ge=0, le=3, description="Standard deviation of a day's level, over the mean"
+    )
+    hour_spread: float = Field(
+        default=0.37, ge=0, le=3, description="The same for an hour's departure from the shape"
+    )
+    public_fee_per_kwh: float = Field(
+        default=4.3, ge=0, le=1e4, description="What the public pays at these chargers"
+    )
+    guest_share: float = Field(
+        default=0.5, ge=0, le=10, description="Share of that fee that the other company's EVs pay"
+    )
+    scale: float = Field(default=1, ge=0, le=100, description="Multiplies both energy prices")
+
+
+class SharedChargingScenario(Scenario):
+    world: Literal["shared-charging"] = Field(
+        default="shared-charging", description="The world that this scenario configures"
+    )
+    currency: str = Field(default="SEK", max_length=8, description="The unit of all money here")
+    sharing: bool = Field(
+        default=True, description="Whether EVs may use chargers that the other company rents"
+    )
+    area_km: float = Field(default=20, gt=0, le=1000, description="Side of the square area")
+    detour: float = Field(default=1.3, ge=1, le=5, description="Road distance over straight line")
+    vehicles: Vehicles = Field(default=Vehicles(), description="The EVs and their bookings")
+    chargers: Chargers = Field(default=Chargers(), description="The chargers that can be rented")
+    prices: Prices = Field(default=Prices(), description="Energy prices for renters and guests")
+
+    @model_validator(mode="after")
+    def _can_be_served(self) -> Self:
+        vehicles, chargers = self.vehicles, self.chargers
+        most_kwh = chargers.power_kw * vehicles.window_hours
+        if vehicles.min_kwh[1] > most_kwh and not chargers.file:
+            raise ValueError(
+                f"vehicles.min_kwh: {vehicles.min_kwh[1]:g} kWh cannot fit a window of "
+                f"{vehicles.window_hours} h at {chargers.power_kw:g} kW, which gives {most_kwh:g}"
+            )
+        open_hours = vehicles.last_hour + vehicles.window_hours - vehicles.first_hour
+        if vehicles.count > chargers.count * open_hours:
+            raise ValueError(
+                f"chargers.count: infeasible; {chargers.count} chargers have too few hours for "
+                f"{vehicles.count} EVs"
+            )
+        return self
