@@ -1,0 +1,92 @@
+"""Rules for drivers."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from voltarena.envs.commuter.dynamics import expected_wait_hours, has_room, is_low, session_kwh
+from voltarena.envs.commuter.state import CHARGE, DEFER, NO_STATION, PARKED, QUEUE, SKIP, Command
+from voltarena.envs.compile import lean_kernel
+from voltarena.envs.policy import Briefing, Policy, Situation
+
+#: Eq. 5: what a driver reckons for each car in the queue.
+HOURS_PER_QUEUED_CAR = 5 / 60
+
+
+class OnArrival(Policy):
+    """Every driver asks for the nearest station on arrival, however long its queue."""
+
+    roles = ("driver",)
+
+    def act(self, situation: Situation, command: Command) -> None:
+        command.decision[:] = QUEUE
+        command.option[:] = 0
+
+
+class Habits(NamedTuple):
+    session_cost: float
+    relief_hours: float
+
+
+class Utility(Policy):
+    """Pok et al.'s rule (section 4.2): below the threshold, take the station of highest utility.
+
+    Utility (Eq. 2) is in money, and not charging has utility 0. The energy must be bought sooner or
+    later, so its cost counts only above the price that the driver usually pays. A driver whom only
+    prices or queues put off defers, and one who lacks a round trip's energy charges regardless.
+    """
+
+    roles = ("driver",)
+
+    def reset(self, briefing: Briefing) -> None:
+        scenario = briefing.scenario
+        self._habits = Habits(float(scenario.costs.session), float(scenario.drivers.relief_hours))
+
+    def act(self, situation: Situation, command: Command) -> None:
+        now = situation.now
+        _choose_by_utility(now.cars, now.stations, now.options, now.hour, self._habits, command)
+
+
+@lean_kernel
+def _choose_by_utility(
+    cars: np.ndarray,
+    stations: np.ndarray,
+    options: np.ndarray,
+    hour: int,
+    habits: Habits,
+    command: Command,
+) -> None:
+    for world in range(len(cars)):
+        for driver in range(cars.shape[1]):
+            car = cars[world, driver]
+            command.decision[world, driver], command.option[world, driver] = DEFER, 0
+            if car.status != PARKED:
+                continue
+            critical = car.energy_kwh < car.round_trip_kwh
+            if not critical and not is_low(car):
+                command.decision[world, driver] = SKIP
+                continue
+            relief = habits.relief_hours * car.urgency_cost_per_hour * car.urgency
+            best, best_rank, best_is_free, best_unhindered = -np.inf, 0, False, -np.inf
+            for rank in range(options.shape[1]):
+                option = options[car.spot, rank]
+                if option.station == NO_STATION:
+                    break
+                station = stations[world, option.station]
+                is_free, kwh = has_room(car, station), session_kwh(car, station, hour)
+                unhindered = relief * kwh / (car.battery_kwh - car.energy_kwh)
+                unhindered -= habits.session_cost + car.distance_cost_per_km * option.km
+                unhindered -= car.time_cost_per_hour * kwh / station.power_kw
+                utility = unhindered - (station.price_per_kwh - car.usual_per_kwh) * kwh
+                best_unhindered = max(best_unhindered, unhindered)
+                if not is_free:
+                    if expected_wait_hours(station) + 1 > car.leaves_at - hour:
+                        continue  # the car would leave before its turn
+                    utility -= car.time_cost_per_hour * HOURS_PER_QUEUED_CAR * (station.queued + 1)
+                if utility > best:
+                    best, best_rank, best_is_free = utility, rank, is_free
+            if best > 0 or (critical and best > -np.inf):
+                command.decision[world, driver] = CHARGE if best_is_free else QUEUE
+                command.option[world, driver] = best_rank
+            elif best_unhindered <= 0 and not critical:
+                command.decision[world, driver] = SKIP

@@ -1,0 +1,70 @@
+"""The drivers' equilibrium under the time-of-use tariff, by iterated best response.
+
+A driver's strategy is a month of sessions, chosen with hindsight among the slots that the others
+leave free: a generalised Nash equilibrium. Without that condition best responses cycle, since
+first come, first served always rewards asking just ahead of someone else. `deviations` measures
+what doing so would still gain.
+"""
+
+import time
+
+import numpy as np
+
+from voltarena.baselines.commuter.prices import time_of_use
+from voltarena.baselines.commuter.relaxation import Relaxation
+from voltarena.baselines.commuter.schedules import commands_for, month_of, open_terms
+from voltarena.baselines.hindsight import HindsightPolicy, Plan
+from voltarena.envs.commuter.instance import Instance
+from voltarena.envs.commuter.scenario import CommuterScenario
+from voltarena.envs.commuter.state import OUTSIDE, Command
+from voltarena.envs.commuter.world import Commuter
+
+TIME_LIMIT_S = 120.0
+MOST_ROUNDS = 50
+#: Slots are first shared out by bidding, or whoever responded first would keep the best of them.
+BIDDING_ROUNDS, BID_DECAY = 30, 0.88
+
+
+def equilibrium() -> HindsightPolicy:
+    return HindsightPolicy("equilibrium", plan_equilibrium, TIME_LIMIT_S, revision=1)
+
+
+def plan_equilibrium(scenario: CommuterScenario, instance: Instance, time_limit: float) -> Plan:
+    """It has converged when a whole round of best responses changes nobody's sessions."""
+    deadline = time.monotonic() + time_limit
+    world = Commuter(scenario, 1)
+    world.load([instance])
+    month, prices = month_of(world), time_of_use(scenario)[np.arange(scenario.hours + 1) % 24]
+    prices[0] = scenario.tariff.standard_per_kwh
+    terms, stations = open_terms(month), month.stations[:, None]
+    is_outside = stations["owner"] == OUTSIDE
+    terms["price_per_kwh"] = np.where(is_outside, stations["price_per_kwh"], prices[:-1])
+    game = Relaxation(month, terms)
+
+    responses = game.repairs(_bid(game, deadline), deadline)
+    (_, schedule), rounds, converged = next(responses), 0, False
+    while not converged and rounds < MOST_ROUNDS and time.monotonic() < deadline:
+        before, (_, schedule) = schedule, next(responses)
+        rounds, converged = rounds + 1, np.array_equal(before, schedule)
+    cause = f"{MOST_ROUNDS} rounds" if rounds == MOST_ROUNDS else "its time limit"
+    note = "converged: no driver gains unless it displaces another"
+    commands = commands_for(month, schedule, prices[1:])
+    for hour in range(scenario.hours):
+        world.step(Command(*(part[hour : hour + 1] for part in commands)))
+    return Plan(
+        commands._asdict(),
+        float(world.returns()[0]),
+        note=note if converged else f"did not converge within {cause}",
+        metrics={"converged": float(converged), "rounds": float(rounds)},
+    )
+
+
+def _bid(game: Relaxation, deadline: float) -> float:
+    """Returns the step by which bids last moved."""
+    cost, schedule = next(game.repairs())
+    step = game.first_step(cost - game.bound()[0], schedule)
+    for _ in range(BIDDING_ROUNDS):
+        if time.monotonic() < deadline:
+            game.adjust(step)
+            step *= BID_DECAY
+    return step

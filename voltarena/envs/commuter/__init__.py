@@ -1,0 +1,1 @@
+"""Commuters who choose where and when to charge, and operators who price the stations."""

@@ -1,0 +1,172 @@
+"""What all episodes of a scenario share: stations, parking spots, and who commutes where."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from voltarena.data.geography import Projection
+from voltarena.data.readers import read_chargers
+from voltarena.envs.commuter.scenario import MOST_STATIONS, CommuterScenario, Place
+from voltarena.envs.commuter.state import NO_STATION, OPTION, OUTSIDE, STATION
+from voltarena.errors import InputError
+from voltarena.storage import fingerprint
+
+#: With a file of chargers, the drivers of one place share this many parking spots.
+SPOTS_PER_PLACE = 64
+GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
+
+
+class Network(NamedTuple):
+    #: `STATION` records at the start of an episode, with their names and positions.
+    stations: np.ndarray
+    station_names: tuple[str, ...]
+    station_km: np.ndarray
+    #: Where cars park, and each spot's `OPTION` records, nearest station first.
+    spot_km: np.ndarray
+    options: np.ndarray
+    #: Each driver's two spots, and the straight distance between them.
+    home_spot: np.ndarray
+    work_spot: np.ndarray
+    commute_km: np.ndarray
+    #: Changes with the stations, so that plans cached for an older file of them are not reused.
+    key: str
+
+    @property
+    def priced(self) -> np.ndarray:
+        """The stations that an operator runs."""
+        return np.flatnonzero(self.stations["owner"] != OUTSIDE)
+
+
+def build_network(scenario: CommuterScenario) -> Network:
+    """Refuses a scenario in which some driver could never charge enough."""
+    from_file = bool(scenario.chargers.file)
+    stations, names, station_km = (_file_stations if from_file else _listed_stations)(scenario)
+    stations["usable_slots"] = stations["limit_kw"] // stations["power_kw"]
+    # One city has thousands of small sites, so drivers must park apart to meet different ones.
+    offsets = _sunflower(scenario.chargers.spread_km) if from_file else np.zeros((1, 2))
+    spot_km = positions((*scenario.homes, *scenario.workplaces))[:, None] + offsets
+    options = np.concatenate([_options(scenario, spots, station_km) for spots in spot_km])
+    spot_km = spot_km.reshape(-1, 2)
+
+    home, work = _commutes(scenario)
+    drivers = np.arange(len(home))
+    home_spot = home * len(offsets) + drivers % len(offsets)
+    work_spot = (len(scenario.homes) + work) * len(offsets) + drivers * 7 % len(offsets)
+    commute_km = np.hypot(*(spot_km[home_spot] - spot_km[work_spot]).T)
+    ends_served = (options["station"][[home_spot, work_spot], 0] != NO_STATION).sum(axis=0)
+    _check_reach(scenario, home, ends_served, commute_km)
+
+    if from_file:
+        used = np.setdiff1d(options["station"][np.union1d(home_spot, work_spot)], NO_STATION)
+        if len(used) > MOST_STATIONS:
+            raise InputError(
+                f"{scenario.chargers.file}: {len(used):,} sites are in reach, above the limit of "
+                f"{MOST_STATIONS:,}; lower chargers.options or chargers.spread_km"
+            )
+        renumbered = np.full(len(stations) + 1, NO_STATION)
+        renumbered[used] = np.arange(len(used))
+        options["station"] = renumbered[options["station"]]
+        stations, station_km = stations[used], station_km[used]
+        stations["owner"] = np.arange(len(used)) % scenario.chargers.operators
+        names = [f"{number + 1} {names[site]}" for number, site in enumerate(used)]
+    places = (station_km, spot_km, options, home_spot, work_spot, commute_km)
+    key = fingerprint(stations["slots"], stations["power_kw"], station_km)
+    return Network(stations, tuple(names), *places, key)
+
+
+def positions(places: Sequence[Place]) -> np.ndarray:
+    return np.array([(place.x_km, place.y_km) for place in places], float)
+
+
+def _listed_stations(scenario: CommuterScenario) -> tuple[np.ndarray, Sequence[str], np.ndarray]:
+    listed = scenario.chargers.stations
+    stations = _stations(
+        scenario,
+        slots=np.array([scenario.scale * station.slots for station in listed]),
+        power_kw=np.array([min(each.power_kw, each.site_limit_kw or np.inf) for each in listed]),
+    )
+    owners: dict[str, int] = {}
+    for record, station in zip(stations, listed, strict=True):
+        if station.site_limit_kw is not None:
+            _apply_site_limit(record, station.site_limit_kw, scenario)
+        if station.fixed_price_per_kwh is not None:
+            record["owner"] = OUTSIDE
+            record["price_per_kwh"] = record["fee_per_kwh"] = station.fixed_price_per_kwh
+            continue
+        record["owner"] = owners.setdefault(station.owner, len(owners))
+        if station.grid_fee_per_kwh is not None:
+            record["fee_per_kwh"] = station.grid_fee_per_kwh
+    return stations, [station.name for station in listed], positions(listed)
+
+
+def _apply_site_limit(station: np.void, limit_kw: float, scenario: CommuterScenario) -> None:
+    """Rounded down, so that the load never passes what the user stated."""
+    step = scenario.energy_step_kwh
+    if limit_kw < step:
+        raise InputError(f"{scenario.name}: site_limit_kw: {limit_kw:g} is below energy_step_kwh")
+    station["limit_kw"] = min(station["limit_kw"], scenario.scale * limit_kw // step * step)
+    station["power_kw"] = min(station["power_kw"], station["limit_kw"])
+
+
+def _file_stations(scenario: CommuterScenario) -> tuple[np.ndarray, Sequence[str], np.ndarray]:
+    """A station for each site, whose slots all have the mean power of its plugs."""
+    chargers, centre = read_chargers(scenario.chargers), scenario.chargers.centre
+    projection = Projection(*centre) if centre else Projection.around(chargers.site_lat_lon)
+    plugs = chargers.site_plugs
+    stations = _stations(scenario, plugs, np.bincount(chargers.site, chargers.power_kw) / plugs)
+    return stations, chargers.site_name, projection.to_km(chargers.site_lat_lon)
+
+
+def _stations(scenario: CommuterScenario, slots: np.ndarray, power_kw: np.ndarray) -> np.ndarray:
+    stations = np.zeros(len(slots), STATION)
+    stations["slots"] = slots
+    stations["power_kw"] = np.maximum(scenario.on_grid(power_kw), scenario.energy_step_kwh)
+    stations["limit_kw"] = slots * stations["power_kw"]
+    stations["fee_per_kwh"] = scenario.prices.grid_fee_per_kwh
+    stations["price_per_kwh"] = scenario.tariff.standard_per_kwh
+    return stations
+
+
+def _sunflower(radius_km: float) -> np.ndarray:
+    """Points spread evenly over a disc."""
+    index = np.arange(SPOTS_PER_PLACE)
+    radius, angle = radius_km * np.sqrt(index / SPOTS_PER_PLACE), GOLDEN_ANGLE * index
+    return np.column_stack([radius * np.cos(angle), radius * np.sin(angle)])
+
+
+def _options(scenario: CommuterScenario, spot_km: np.ndarray, station_km: np.ndarray) -> np.ndarray:
+    """The nearest stations in reach of each spot, by straight distance (Eq. 4)."""
+    km = np.linalg.norm(spot_km[:, None] - station_km, axis=2)
+    nearest = np.argsort(km, axis=1, kind="stable")[:, : scenario.chargers.options]
+    km = np.take_along_axis(km, nearest, axis=1)
+    options = np.zeros((len(spot_km), scenario.chargers.options), OPTION)
+    options["station"] = NO_STATION
+    found = options[:, : nearest.shape[1]]
+    found["station"] = np.where(km <= scenario.chargers.reach_km, nearest, NO_STATION)
+    found["km"] = km
+    return options
+
+
+def _commutes(scenario: CommuterScenario) -> tuple[np.ndarray, np.ndarray]:
+    """Each driver's home and workplace."""
+    homes = scenario.homes
+    home = np.repeat(np.arange(len(homes)), [scenario.scale * each.drivers for each in homes])
+    numbers = {place.name: number for number, place in enumerate(scenario.workplaces)}
+    named = np.array([numbers.get(each.workplace or "", -1) for each in homes])[home]
+    return home, np.where(named >= 0, named, np.arange(len(home)) % len(numbers))
+
+
+def _check_reach(
+    scenario: CommuterScenario, home: np.ndarray, ends_served: np.ndarray, commute_km: np.ndarray
+) -> None:
+    battery_kwh = scenario.on_grid(scenario.drivers.battery_kwh[0])
+    too_far = scenario.round_trip_kwh(commute_km) > battery_kwh
+    for driver in np.flatnonzero(ends_served < 1 + too_far)[:1]:
+        cause = "at neither end of their commute"
+        if ends_served[driver]:
+            cause = "at one end of their commute only, and the round trip is beyond their range"
+        raise InputError(
+            f"{scenario.name}: homes: drivers of {scenario.homes[home[driver]].name!r} have a "
+            f"station within chargers.reach_km ({scenario.chargers.reach_km:g}) {cause}"
+        )

@@ -1,0 +1,146 @@
+"""Drivers, who choose when and where to charge, and operators, who post prices."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from voltarena.envs.commuter.demand import OPERATOR_FEATURES, PRICE_FEATURES, observe_operators
+from voltarena.envs.commuter.senses import (
+    CHEAPEST_SHAPE,
+    DRIVER_FEATURES,
+    OPTION_FEATURES,
+    observe_drivers,
+)
+from voltarena.envs.commuter.state import (
+    CHARGE,
+    DEFER,
+    NO_STATION,
+    OUTSIDE,
+    PARKED,
+    QUEUE,
+    SKIP,
+    Command,
+)
+from voltarena.envs.world import Role
+
+if TYPE_CHECKING:
+    from voltarena.envs.commuter.world import Commuter
+
+#: How far from the cap towards an outside station's price a sole operator's usual price lies.
+OUTSIDE_PULL = 0.75
+
+
+class Driver(Role[Command]):
+    """One agent a car. It decides each hour that it is parked, until it skips or asks to charge.
+
+    It earns minus its generalised cost: payments, time, access, urgency, strandings and the
+    closing bill. Its `credit` is its cost to society instead, with energy at what it cost to
+    supply, so drivers who learn from that learn to cooperate.
+    """
+
+    name = "driver"
+
+    def __init__(self, world: "Commuter") -> None:
+        self._world = world
+        self.owner = np.arange(world.scenario.num_drivers)
+        count = world.scenario.chargers.options
+        ranks = range(1, count + 1)
+        self.actions = {
+            "defer": "Wait, and decide again next hour",
+            "skip": "Do not charge in this stay",
+            **{f"charge_{n}": f"Take a free slot at option {n}, or else defer" for n in ranks},
+            **{f"queue_{n}": f"Take a free slot at option {n}, or else queue" for n in ranks},
+        }
+        self.features = DRIVER_FEATURES | {
+            f"{name}_{n}": f"Option {n}: {meaning}"
+            for n in ranks
+            for name, meaning in OPTION_FEATURES.items()
+        }
+        self._decision = np.array([DEFER, SKIP] + [CHARGE] * count + [QUEUE] * count, np.int8)
+        self._option = np.array([0, 0, *range(count), *range(count)], np.int8)
+
+    def observe(self, observation: np.ndarray, mask: np.ndarray) -> None:
+        observe_drivers(*self._world.view(), np.empty(CHEAPEST_SHAPE), observation, mask)
+
+    def decode(self, actions: np.ndarray, command: Command) -> None:
+        self._decision.take(actions, out=command.decision, mode="clip")
+        self._option.take(actions, out=command.option, mode="clip")
+
+    def encode(self, command: Command) -> np.ndarray:
+        state, count = self._world.arrays, self._world.scenario.chargers.options
+        cars, decision = state.cars, command.decision.astype(np.int64)
+        index = state.options["station"][cars["spot"], command.option]
+        station = np.take_along_axis(state.stations, index, axis=1)
+        draw_kw = np.minimum(station["power_kw"], cars["battery_kwh"] - cars["energy_kwh"])
+        has_room = ~station["blocked"] & (station["plugged"] < station["slots"])
+        has_room &= station["load_kw"] + draw_kw <= station["limit_kw"]
+        possible = (index != NO_STATION) & (has_room | (decision == QUEUE))
+        request = (2 + count * (decision == QUEUE) + command.option) * possible
+        return np.where(decision >= CHARGE, request, decision) * (cars["status"] == PARKED)
+
+    def earnings(self) -> np.ndarray:
+        return -self._world.arrays.cars["cost"]
+
+    def credit(self) -> np.ndarray:
+        """Energy bought counts at its usual cost, so that buying is not mistaken for a loss."""
+        world, cars = self._world, self._world.arrays.cars
+        useful_kwh = cars["bought_kwh"]
+        if world.finished:
+            useful_kwh = useful_kwh - (cars["energy_kwh"] - cars["start_kwh"])
+        social_cost = cars["cost"] - cars["paid"] + cars["supply_cost"]
+        credit: np.ndarray = world.usual_supply_per_kwh * useful_kwh - social_cost
+        return credit
+
+
+class Operator(Role[Command]):
+    """One agent an owner, one unit a station. It posts each station's price for the next hour.
+
+    It earns its margin. A station's `credit` is the owner's margin on the sessions at stake in its
+    price, so that one owner's stations do not undercut each other. For a sole operator it is less
+    a usual margin: drivers must buy sooner or later, so a sale is worth only what it earns above
+    the usual, and a sale lost to an outside station costs.
+    """
+
+    name = "operator"
+    features = OPERATOR_FEATURES
+    action_features = PRICE_FEATURES
+
+    def __init__(self, world: "Commuter") -> None:
+        self._world = world
+        self._priced = world.network.priced
+        tariff, stations = world.scenario.tariff, world.network.stations
+        self.owner = stations["owner"][self._priced].astype(np.int64)
+        self._menu = tariff.menu
+        self.actions = {"standard": "Post the standard price"} | {
+            f"level_{n}": f"Post {price:.3g} a kWh" for n, price in enumerate(self._menu[1:], 1)
+        }
+        outside = stations["price_per_kwh"][stations["owner"] == OUTSIDE]
+        cap = self._menu[-1]
+        margin = cap - OUTSIDE_PULL * (cap - outside.min(initial=cap)) - world.usual_supply_per_kwh
+        self._usual_margin = margin if self.num_agents == 1 else 0.0
+        self._by_owner = self._priced[np.argsort(self.owner, kind="stable")]
+        self._first_of_owner = np.searchsorted(np.sort(self.owner), np.arange(self.num_agents))
+
+    def observe(self, observation: np.ndarray, mask: np.ndarray) -> None:
+        observe_operators(*self._world.view(), self._priced, self._menu, observation)
+        mask.fill(True)
+
+    def decode(self, actions: np.ndarray, command: Command) -> None:
+        command.price_per_kwh[:, self._priced] = self._menu[actions]
+
+    def encode(self, command: Command) -> np.ndarray:
+        prices = command.price_per_kwh[:, self._priced, None]
+        nearest: np.ndarray = np.abs(prices - self._menu).round(9).argmin(axis=2)
+        return nearest
+
+    def earnings(self) -> np.ndarray:
+        stations = self._world.arrays.stations
+        margin = (stations["revenue"] - stations["supply_cost"]).take(self._by_owner, axis=1)
+        return np.add.reduceat(margin, self._first_of_owner, axis=1) if margin.size else margin
+
+    def credit(self) -> np.ndarray:
+        stations = self._world.arrays.stations
+        credit: np.ndarray = (
+            stations["margin_at_stake"] - self._usual_margin * stations["kwh_at_stake"]
+        )
+        return credit[:, self._priced]
