@@ -1,0 +1,1 @@
+"""Networks, learned policies and their checkpoints."""

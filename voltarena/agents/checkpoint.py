@@ -1,0 +1,128 @@
+"""A trained policy on disk: weights in safetensors, with a JSON header. Nothing is unpickled."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import Field
+from safetensors import SafetensorError, safe_open
+from safetensors.numpy import save
+
+from voltarena.data.validation import Settings, validate
+from voltarena.envs.episodes import Episodes
+from voltarena.envs.world import Role
+from voltarena.errors import InputError
+from voltarena.storage import to_json, write_atomically
+
+CHECKPOINT_FORMAT = 1
+CHECKPOINT_NAME = "policy.safetensors"
+PRETRAINED = "pretrained"
+PRETRAINED_FOLDER = Path(__file__).parent / PRETRAINED
+
+Widths = Annotated[
+    tuple[Annotated[int, Field(ge=1, le=4096)], ...], Field(min_length=1, max_length=8)
+]
+
+
+class Layout(Settings):
+    """What one role's network reads and chooses from, and its shape."""
+
+    features: tuple[str, ...]
+    actions: tuple[str, ...]
+    action_features: tuple[str, ...]
+    hidden: Widths
+    scorer: Widths
+
+    @classmethod
+    def of(cls, role: Role[Any], hidden: tuple[int, ...], scorer: tuple[int, ...]) -> Self:
+        return cls(
+            features=tuple(role.features),
+            actions=tuple(role.actions),
+            action_features=tuple(role.action_features),
+            hidden=hidden,
+            scorer=scorer,
+        )
+
+
+class Header(Settings):
+    format: int = CHECKPOINT_FORMAT
+    voltarena: str
+    world: str
+    roles: dict[str, Layout]
+    #: The policy that played the other roles in training.
+    others: str = ""
+    #: Whether it plays its likeliest action rather than drawing one.
+    deterministic: bool = True
+    #: Where it came from: scenario and its version, recipe, seed, steps, validation score.
+    training: dict[str, Any] = Field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    header: Header
+    #: Arrays named `<role>/<parameter>`.
+    weights: Mapping[str, np.ndarray]
+    path: Path = Path(CHECKPOINT_NAME)
+
+    def save(self, path: Path) -> None:
+        write_arrays(path, self.weights, self.header.model_dump())
+
+    def check_fits(self, episodes: Episodes) -> None:
+        """Raise an `InputError` that says what differs, unless it can play these episodes."""
+        scenario = episodes.world.scenario
+        misfit = f"{self.path} does not fit {scenario.name}"
+        if self.header.world != scenario.world:
+            raise InputError(f"{misfit}: its world is {self.header.world}, not {scenario.world}")
+        if not self.header.roles.keys() & episodes.roles.keys():
+            trained, needed = (", ".join(roles) for roles in (self.header.roles, episodes.roles))
+            raise InputError(f"{misfit}: it plays {trained}, and the scenario has {needed}")
+        for name in self.header.roles.keys() & episodes.roles.keys():
+            for part in ("features", "actions", "action_features"):
+                mine = getattr(self.header.roles[name], part)
+                theirs = tuple(getattr(episodes.roles[name], part))
+                if mine != theirs:
+                    odd = ", ".join(sorted(set(mine) ^ set(theirs))[:6]) or "their order"
+                    raise InputError(
+                        f"{misfit}: it has {len(mine)} {name} {part}, and the scenario "
+                        f"{len(theirs)}; they differ in {odd}"
+                    )
+
+
+def read_checkpoint(path: Path) -> Checkpoint:
+    """The checkpoint in a file, or in a training folder."""
+    if path.is_dir():
+        path = path / CHECKPOINT_NAME
+    weights, header = read_arrays(path, CHECKPOINT_FORMAT)
+    return Checkpoint(validate(Header, header, path), weights, path)
+
+
+def pretrained_checkpoints(world: str) -> dict[str, Path]:
+    """A world's shipped agents: `<world>.safetensors` is `pretrained`, and so on for suffixes."""
+    return {
+        PRETRAINED + path.stem.removeprefix(world): path
+        for path in sorted(PRETRAINED_FOLDER.glob(f"{world}*.safetensors"), reverse=True)
+    }
+
+
+def write_arrays(path: Path, arrays: Mapping[str, np.ndarray], header: Mapping[str, Any]) -> None:
+    contiguous = {name: np.asarray(array, order="C") for name, array in arrays.items()}
+    write_atomically(path, save(contiguous, {"voltarena": to_json(header, indent=None)}))
+
+
+def read_arrays(path: Path, newest_format: int) -> tuple[dict[str, np.ndarray], dict[str, Any]]:
+    if not path.is_file():
+        raise InputError(f"{path}: no such file; `voltarena train --out DIR` writes it")
+    try:
+        with safe_open(path, "numpy") as stored:
+            header = json.loads(stored.metadata()["voltarena"])
+            names = stored.keys()
+            arrays = {name: stored.get_tensor(name) for name in names}
+        too_new = header["format"] > newest_format
+    except (OSError, SafetensorError, ValueError, KeyError, TypeError, RecursionError) as error:
+        raise InputError(f"{path}: damaged, cut short or not from Voltarena ({error})") from None
+    if too_new:
+        raise InputError(f"{path}: format: {header['format']} needs a newer Voltarena")
+    return arrays, header

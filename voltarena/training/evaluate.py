@@ -1,0 +1,159 @@
+"""Policies on the same instances, each with its gap to the reference."""
+
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import asdict
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from voltarena.baselines.catalogue import baselines_of
+from voltarena.baselines.hindsight import HindsightPolicy
+from voltarena.baselines.problems import check_time_limit
+from voltarena.envs.episodes import Episodes
+from voltarena.envs.policy import Policy
+from voltarena.envs.scenario import Scenario
+from voltarena.envs.seeds import FIRST_SEED, Split, seeds_of
+from voltarena.errors import InputError, unknown
+from voltarena.training.policies import Policies, labelled, make_policy, true_name
+from voltarena.training.reference import Record, Reference, stored_record
+from voltarena.training.replays import Commands, write_replays
+from voltarena.training.results import (
+    Progress,
+    claim_folder,
+    no_progress,
+    result_head,
+    write_result,
+)
+from voltarena.training.scoring import Outcome, score_policy
+from voltarena.training.statistics import gap_interval, mean_interval
+
+MOST_EPISODES = 100_000
+
+
+def evaluate(
+    scenario: Scenario,
+    policies: Policies = (),
+    *,
+    episodes: int = 20,
+    seed: int = 0,
+    split: Split = "test",
+    time_limit: float | None = None,
+    deviations: bool = False,
+    out: Path | None = None,
+    progress: Progress = no_progress,
+) -> tuple[dict[str, Any], dict[str, Commands]]:
+    """Play each policy on `episodes` seeds of a split, from its `seed`-th on.
+
+    Returns the result, and each policy's commands in the first episode.
+    With `out`, the result is written after every policy, so an interrupted run keeps them.
+    """
+    baselines = baselines_of(scenario.world)
+    check_options(episodes, split, time_limit)
+    if deviations and baselines.deviations is None:
+        raise InputError(f"deviations: the {scenario.world} world does not measure them")
+    seeds = seeds_of(split, episodes, seed)
+    pairs = labelled(policies or baselines.main)
+    for label, count in Counter(label for label, _ in pairs).items():
+        if count > 1:
+            raise InputError(f"policy: {count} different policies are labelled {label!r}")
+    made = {label: make_policy(policy, scenario) for label, policy in pairs}
+    if out is not None:
+        claim_folder(out, "evaluate")
+
+    def outcome_of(label: str, policy: Policy, share: float, listed: bool = True) -> Outcome:
+        _plan_ahead(policy, scenario, seeds, time_limit, partial(progress, share), label)
+        progress(share, f"playing {label}")
+        return score_policy(scenario, policy, seeds, time_limit, solver_metrics=listed)
+
+    outcomes: dict[str, Outcome] = {}
+    name = true_name("reference", scenario)
+    listed = dict(pairs).get(name) == name
+    record = None if listed or time_limit else stored_record(scenario, name, seeds)
+    if record is None:
+        played = outcome_of(name, made[name] if listed else make_policy(name, scenario), 0, listed)
+        record = Record.of(played)
+        if listed or name not in made:
+            outcomes[name] = played
+    reference = Reference.of(name, record)
+    result = _head(scenario, seeds, reference)
+    for done, (label, source) in enumerate(pairs, 1):
+        share = done / (len(pairs) + 1)
+        if label not in outcomes:
+            outcomes[label] = outcome_of(label, made[label], share)
+        summary = result["policies"][label] = summarised(outcomes[label], reference)
+        if deviations and baselines.deviations is not None:
+            progress(share, f"deviating from {label}")
+            maker = partial(make_policy, source, scenario)
+            found = baselines.deviations(scenario, maker, seeds, time_limit)
+            summary["deviations"] = {
+                what: mean_interval(gains) | {"exact": exact}
+                for what, (gains, exact) in found.items()
+            }
+        result["complete"] = done == len(pairs)
+        replays = {each: outcome.first_commands for each, outcome in outcomes.items()}
+        if out is not None:
+            write_replays(out, replays)
+            write_result(out, result)
+    return result, replays
+
+
+def summarised(outcome: Outcome, reference: Reference) -> dict[str, Any]:
+    return {
+        "sees": outcome.sees,
+        "returns": outcome.returns,
+        "return": mean_interval(outcome.returns),
+        "gap": gap_interval(reference.returns, outcome.returns),
+        "decision_seconds": outcome.seconds / len(outcome.returns),
+        "accounts": _means(outcome.accounts),
+        "metrics": _means(outcome.metrics),
+        "notes": outcome.notes,
+    }
+
+
+def check_options(episodes: int, split: str, time_limit: float | None) -> None:
+    if not 1 <= episodes <= MOST_EPISODES:
+        raise InputError(f"episodes: must be between 1 and {MOST_EPISODES} (got {episodes})")
+    if split not in FIRST_SEED:
+        raise unknown("split", split, FIRST_SEED)
+    check_time_limit(time_limit)
+
+
+def _head(scenario: Scenario, seeds: Sequence[int], reference: Reference) -> dict[str, Any]:
+    world = Episodes(scenario, 1).world
+    return result_head("evaluate") | {
+        "scenario": scenario.name,
+        "world": scenario.world,
+        "currency": world.currency,
+        "headline": list(world.headline),
+        "settings": scenario.model_dump(mode="json"),
+        "episodes": len(seeds),
+        "seeds": list(seeds),
+        "reference": asdict(reference)
+        | {"returns": list(reference.returns), "return": mean_interval(reference.returns)},
+        "policies": {},
+    }
+
+
+def _plan_ahead(
+    policy: Policy,
+    scenario: Scenario,
+    seeds: Sequence[int],
+    time_limit: float | None,
+    say: Callable[[str], None],
+    label: str,
+) -> None:
+    """Fill the plan cache one episode at a time, so that a long wait shows its progress."""
+    if isinstance(policy, HindsightPolicy):
+        world = Episodes(scenario, 1).world
+        for number, seed in enumerate(seeds, 1):
+            say(f"solving {label}, episode {number} of {len(seeds)}")
+            policy.plan(scenario, world.generate(seed), time_limit)
+
+
+def _means(lists: Mapping[str, Sequence[float]]) -> dict[str, float]:
+    """Each list's mean over the episodes in which it is defined."""
+    defined = {name: [v for v in values if np.isfinite(v)] for name, values in lists.items()}
+    return {name: float(np.mean(values)) for name, values in defined.items() if values}

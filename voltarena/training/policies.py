@@ -1,0 +1,189 @@
+"""From what a user writes for a policy to the policy itself."""
+
+import hashlib
+import inspect
+import os
+import sys
+from collections.abc import Mapping, Sequence
+from copy import deepcopy
+from pathlib import Path
+from pkgutil import resolve_name
+from typing import Any
+
+from voltarena.agents.checkpoint import CHECKPOINT_NAME, pretrained_checkpoints, read_checkpoint
+from voltarena.baselines.catalogue import baselines_of
+from voltarena.baselines.generic import ActionFunction, FunctionPolicy, Team
+from voltarena.envs.episodes import Episodes
+from voltarena.envs.policy import Policy
+from voltarena.envs.scenario import Scenario
+from voltarena.errors import InputError, unknown
+
+#: A baseline's name, `pretrained`, `rule`, `reference`, a training folder, `module:object`,
+#: several of these joined by `+`, a `Policy`, or a function of (role, observation, mask).
+PolicyLike = str | Path | Policy | ActionFunction
+#: One policy, several, or several by label.
+Policies = PolicyLike | Sequence[PolicyLike] | Mapping[str, PolicyLike]
+
+
+def make_policy(policy: PolicyLike, scenario: Scenario) -> Policy:
+    """A policy that plays every role: the world's simple rule takes those that it leaves."""
+    episodes = Episodes(scenario, 1)
+    members = _members(policy, episodes)
+    # A part of a pair may have nothing to play, as prices do where every station's is fixed.
+    needed = [m for m in members if m.roles is None or set(m.roles) & set(episodes.roles)]
+    if not needed:
+        raise InputError(
+            f"{policy_label(policy)}: plays {' and '.join(members[0].roles or ())}, but "
+            f"{scenario.name} has {' and '.join(episodes.roles)}"
+        )
+    members = needed
+    # The broadest go first, so that `random+flat` leaves the prices to `flat`.
+    members.sort(key=lambda member: -len(member.roles or episodes.roles))
+    played = {role for member in members for role in member.roles or episodes.roles}
+    if not played >= episodes.roles.keys():
+        rule = _members(baselines_of(scenario.world).rule, episodes)
+        members[:0] = [part for part in rule if not played >= set(part.roles or episodes.roles)]
+    return members[0] if len(members) == 1 else Team(members)
+
+
+def make_private_policy(policy: PolicyLike, scenario: Scenario) -> Policy:
+    """`make_policy`, sharing no state with the object given or with earlier calls."""
+    return deepcopy(make_policy(policy, scenario))
+
+
+def policy_names(world: str) -> list[str]:
+    """Every policy that a world knows by name."""
+    return [*baselines_of(world).names, *pretrained_checkpoints(world)]
+
+
+def true_name(name: str, scenario: Scenario) -> str:
+    """The policy that `rule` or `reference` stands for in a scenario. Other names stay."""
+    baselines = baselines_of(scenario.world)
+    if name == "reference":
+        return baselines.reference(scenario)
+    return baselines.rule if name == "rule" else name
+
+
+def checkpoint_path(name: str | Path, world: str) -> Path:
+    return pretrained_checkpoints(world).get(str(name), Path(name))
+
+
+def policy_label(policy: PolicyLike) -> str:
+    if isinstance(policy, str | Path):
+        return str(policy)
+    return str(getattr(policy, "name", None) or getattr(policy, "__name__", type(policy).__name__))
+
+
+def labelled(policies: Policies) -> list[tuple[str, PolicyLike]]:
+    """Each policy with its name in results. `LABEL=POLICY` chooses the name."""
+    if isinstance(policies, Mapping):
+        return list(policies.items())
+    if isinstance(policies, str) or not isinstance(policies, Sequence):
+        policies = [policies]
+    pairs: list[tuple[str, PolicyLike]] = []
+    for policy in policies:
+        label = policy_label(policy)
+        if isinstance(policy, str) and "=" in policy and not os.path.exists(policy):  # noqa: PTH110
+            label, policy = policy.split("=", 1)
+        elif not isinstance(policy, str | Path) and label in dict(pairs):
+            label = f"{label}-{len(pairs) + 1}"
+        if (label, policy) not in pairs:
+            pairs.append((label, policy))
+    return pairs
+
+
+def names_code(policy: str) -> bool:
+    """Whether using this policy would import a module."""
+    return any(_is_import_path(part) for part in policy.split("+"))
+
+
+def policy_key(policy: PolicyLike, world: str) -> str | None:
+    """A hash of a named policy's name, weights or source file. An object has none."""
+    if not isinstance(policy, str | Path):
+        return None
+    digest = hashlib.sha256(str(policy).encode())
+    for part in {str(policy): None, **dict.fromkeys(str(policy).split("+"))}:
+        path = checkpoint_path(part, world)
+        if _is_import_path(part) and not path.exists():
+            path = Path(str(getattr(_imported(part.partition(":")[0]), "__file__", "")))
+        for file in filter(os.path.isfile, (path, path / CHECKPOINT_NAME)):
+            digest.update(file.read_bytes())
+    return digest.hexdigest()
+
+
+def _is_import_path(name: str) -> bool:
+    module, colon, attribute = name.partition(":")
+    return bool(colon) and all(map(str.isidentifier, [*module.split("."), *attribute.split(".")]))
+
+
+def _members(policy: PolicyLike, episodes: Episodes) -> list[Policy]:
+    if not isinstance(policy, str | Path):
+        return [_from_object(policy, policy_label(policy))]
+    scenario = episodes.world.scenario
+    baselines = baselines_of(scenario.world)
+    name = str(policy)
+    if name in baselines.names:
+        return [baselines.make(name)]
+    if name in ("rule", "reference"):
+        return _members(true_name(name, scenario), episodes)
+    if name and os.path.exists(path := checkpoint_path(name, scenario.world)):  # noqa: PTH110
+        return _learned(path, episodes)
+    if "+" in name:
+        return [member for part in name.split("+") for member in _members(part, episodes)]
+    if _is_import_path(name):
+        return [_from_object(_imported(name), name)]
+    if os.sep in name:
+        raise InputError(f"{name}: no such training folder or checkpoint")
+    raise unknown(f"{scenario.world} policy", name, policy_names(scenario.world))
+
+
+def _learned(path: Path, episodes: Episodes) -> list[Policy]:
+    checkpoint = read_checkpoint(path)
+    checkpoint.check_fits(episodes)
+    from voltarena.agents.learned import LearnedPolicy  # loads torch
+
+    # It plays beside the baselines that it trained with. A file never gets to name code.
+    baselines = baselines_of(checkpoint.header.world)
+    partners = [name for name in checkpoint.header.others.split("+") if name in baselines.names]
+    learned = LearnedPolicy.from_checkpoint(checkpoint)
+    if not partners:
+        return [learned]
+    return [Team([*map(baselines.make, partners), learned])]
+
+
+def _imported(path: str) -> Any:
+    if "" not in sys.path:
+        sys.path.append("")  # as with `python -m`, modules in the working folder count
+    try:
+        return resolve_name(path)
+    except (ImportError, AttributeError) as error:
+        raise InputError(f"policy {path!r} cannot be imported: {error}") from None
+
+
+def _takes_three_arguments(found: Any) -> bool:
+    try:
+        inspect.signature(found).bind(None, None, None)
+    except TypeError:
+        return False
+    except ValueError:  # a compiled function need not tell its signature
+        pass
+    return True
+
+
+def _from_object(found: Any, name: str) -> Policy:
+    if isinstance(found, type):
+        found = found()
+    if hasattr(found, "act"):
+        complete = all(hasattr(found, part) for part in ("sees", "roles", "notes", "reset"))
+        if not complete or found.sees not in ("online", "hindsight"):
+            raise InputError(
+                f"policy {name!r}: subclass voltarena.Policy, with `sees` 'online' or 'hindsight'"
+            )
+        policy: Policy = found
+        return policy
+    if _takes_three_arguments(found):
+        return FunctionPolicy(found, name)
+    raise InputError(
+        f"policy {name!r} is neither a voltarena.Policy nor a function of "
+        "(role, observation, action_mask)"
+    )

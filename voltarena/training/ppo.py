@@ -1,0 +1,182 @@
+"""One role's learner: SB3's masked PPO, fed with the role's decisions."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import torch
+from gymnasium import spaces
+from sb3_contrib import MaskablePPO
+from sb3_contrib.common.maskable.buffers import MaskableRolloutBufferSamples
+from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
+from stable_baselines3.common.logger import Logger
+from torch import Tensor
+
+from voltarena.agents.checkpoint import Layout
+from voltarena.agents.learned import load_weights, weights_of, with_prefix
+from voltarena.agents.networks import Actor, Critic
+from voltarena.envs.views.spaces import feature_space
+from voltarena.training.recipe import Learning
+from voltarena.training.rollout import Decisions, Experience, advantages
+
+FINAL_RATE_SHARE = 0.05
+ROWS_AT_ONCE = 4096
+
+
+class ActorCritic(MaskableActorCriticPolicy):
+    """Our networks in the shape that `MaskablePPO.train` expects."""
+
+    def __init__(self, *arguments: Any, layout: Layout, state_size: int) -> None:
+        self._shape = layout, state_size
+        super().__init__(*arguments)
+
+    def _build(self, lr_schedule: Any) -> None:
+        layout, state_size = self._shape
+        self.actor = Actor(layout)
+        self.critic = Critic(self.features_dim + state_size, layout.hidden)
+        self.optimizer = torch.optim.Adam(self.parameters(), eps=1e-5, fused=True)
+
+    def evaluate_actions(
+        self, obs: Tensor, actions: Tensor, action_masks: Any = None
+    ) -> tuple[Tensor, Tensor, Tensor]:
+        """A row of `obs` is a unit's observation and then the global state, which actors ignore."""
+        log_chances = self.actor(obs[:, : self.features_dim], action_masks).log_softmax(dim=1)
+        entropy = -(log_chances.exp() * log_chances).sum(dim=1)
+        return self.critic(obs), log_chances.gather(1, actions[:, None]).squeeze(1), entropy
+
+
+class Learner:
+    """One network for all the units of a role, with its critic and optimizer."""
+
+    def __init__(self, layout: Layout, settings: Learning, state_size: int, device: str) -> None:
+        self.settings = settings
+        self._ppo = MaskablePPO(
+            ActorCritic,
+            None,  # type: ignore[arg-type]
+            n_steps=1,
+            batch_size=settings.batch_size,
+            n_epochs=settings.epochs,
+            clip_range=settings.clip_range,
+            policy_kwargs={"layout": layout, "state_size": state_size},
+            device=device,
+            _init_setup_model=False,
+        )
+        # With no environment, SB3 is set up as its own `load` does it.
+        size = len(layout.features) + len(layout.actions) * len(layout.action_features)
+        self._ppo.observation_space = feature_space(size)
+        self._ppo.action_space = spaces.Discrete(len(layout.actions))
+        self._ppo.n_envs = 1
+        self._ppo._setup_model()
+        self._ppo.set_logger(Logger(None, []))
+        assert isinstance(self._ppo.policy, ActorCritic)
+        self._networks = self._ppo.policy
+        self.actor = self._networks.actor
+
+    def tensor(self, array: np.ndarray) -> Tensor:
+        return torch.from_numpy(array).to(self._ppo.device)
+
+    def improve(
+        self,
+        experience: Experience,
+        states: np.ndarray,
+        rng: np.random.Generator,
+        *,
+        progress: float,
+        first: bool,
+        critic_only: bool,
+    ) -> dict[str, float]:
+        """One round of PPO, `progress` of the way through the run. Returns figures to log."""
+        decisions, settings, critic = experience.decisions, self.settings, self._networks.critic
+        if len(decisions.unit) < 2:
+            return {}
+        batches = _Batches(self, experience, states, rng)
+        everything = torch.arange(len(decisions.unit), device=self._ppo.device)
+        if first:
+            critic.inputs.calibrate(batches.inputs(everything[:: 1 + len(everything) // 20_000]))
+            earned = advantages(experience, np.zeros(len(everything)), settings.gamma, 1.0)
+            critic.rescale(self.tensor(earned), keep_estimates=False)
+        with torch.no_grad():
+            parts = everything.split(ROWS_AT_ONCE)
+            values = torch.cat([critic.money(batches.inputs(rows)) for rows in parts])
+        gains = advantages(experience, values.cpu().numpy(), settings.gamma, settings.gae_lambda)
+        critic.rescale(values + self.tensor(gains), keep_estimates=True)
+        batches.aim(critic.standard(values), critic.standard(values + self.tensor(gains)))
+
+        rate = settings.learning_rate * (1 - (1 - FINAL_RATE_SHARE) * progress)
+        self._ppo.lr_schedule = lambda _: rate
+        self._ppo.ent_coef = settings.entropy * (1 - progress)
+        self._ppo.rollout_buffer = batches  # type: ignore[assignment]
+        self.actor.requires_grad_(not critic_only)
+        self._ppo.train()
+        del self._ppo.rollout_buffer
+        logged = self._ppo.logger.name_to_value
+        return {name.removeprefix("train/"): float(value) for name, value in logged.items()}
+
+    def imitate(self, observation: Tensor, mask: Tensor, action: Tensor, progress: float) -> float:
+        """One gradient step towards the teacher's actions. Returns the loss."""
+        optimizer = self._networks.optimizer
+        optimizer.param_groups[0]["lr"] = self.settings.imitation_rate * (1 - 0.9 * progress)
+        loss = torch.nn.functional.cross_entropy(self.actor(observation, mask), action)
+        optimizer.zero_grad()
+        loss.backward()
+        optimizer.step()
+        return loss.item()
+
+    def forget_momentum(self) -> None:
+        self._networks.optimizer.state.clear()
+
+    def arrays(self, prefix: str) -> dict[str, np.ndarray]:
+        """Everything that resuming needs."""
+        found = weights_of(self._networks, f"{prefix}networks/")
+        for index, moments in self._networks.optimizer.state_dict()["state"].items():
+            found |= {f"{prefix}adam/{index}/{k}": v.cpu().numpy() for k, v in moments.items()}
+        return found
+
+    def restore(self, arrays: Mapping[str, np.ndarray], prefix: str) -> None:
+        load_weights(self._networks, arrays, f"{prefix}networks/")
+        optimizer = self._networks.optimizer
+        state: dict[int, dict[str, Tensor]] = {}
+        for name, array in with_prefix(arrays, f"{prefix}adam/").items():
+            index, moment = name.split("/")
+            state.setdefault(int(index), {})[moment] = torch.tensor(array)
+        optimizer.load_state_dict(optimizer.state_dict() | {"state": state})
+
+
+class _Batches:
+    """Stands in for SB3's rollout buffer, which wants a decision from every unit at every step."""
+
+    def __init__(
+        self, learner: Learner, experience: Experience, states: np.ndarray, rng: np.random.Generator
+    ) -> None:
+        tensors: Any = map(learner.tensor, experience.decisions)
+        self._decisions: Any = Decisions(*tensors)
+        self._states = learner.tensor(states)
+        self._learner = learner
+        self._rng = rng
+
+    def inputs(self, rows: Any) -> Tensor:
+        decisions = self._decisions
+        observation: Tensor = decisions.observation.index_select(0, rows)
+        if not self._states.shape[1]:
+            return observation
+        return torch.hstack([observation, self._states.index_select(0, decisions.state[rows])])
+
+    def aim(self, values: Tensor, returns: Tensor) -> None:
+        self._values, self._returns = values, returns
+        self.values, self.returns = values.cpu().numpy(), returns.cpu().numpy()
+
+    def get(self, batch_size: int) -> Iterator[MaskableRolloutBufferSamples]:
+        decisions = self._decisions
+        count = max(2, round(len(self.values) * self._learner.settings.sample_share))
+        order = self._learner.tensor(self._rng.permutation(len(self.values))[:count])
+        for rows in order.tensor_split(max(1, count // batch_size)):
+            values, returns = self._values[rows], self._returns[rows]
+            yield MaskableRolloutBufferSamples(
+                observations=self.inputs(rows),
+                actions=decisions.action[rows],
+                old_values=values,
+                old_log_prob=decisions.log_probability[rows],
+                advantages=returns - values,
+                returns=returns,
+                action_masks=decisions.mask.index_select(0, rows),
+            )

@@ -1,0 +1,100 @@
+"""One policy's outcome on given seeds."""
+
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numba.core.event import install_timer
+
+from voltarena.baselines.catalogue import baselines_of
+from voltarena.baselines.hindsight import HindsightPolicy, Plan
+from voltarena.envs.episodes import Episodes
+from voltarena.envs.policy import Policy
+from voltarena.envs.scenario import Scenario
+
+#: Episodes are played in batches of about this many units, so that memory stays level.
+UNITS_AT_ONCE = 50_000
+
+
+@dataclass
+class Outcome:
+    """Each list has an entry for every episode."""
+
+    sees: str
+    returns: list[float] = field(default_factory=list)
+    accounts: dict[str, list[float]] = field(default_factory=dict)
+    metrics: dict[str, list[float]] = field(default_factory=dict)
+    #: What a hindsight optimizer proved; empty for other policies.
+    plans: list[Plan] = field(default_factory=list)
+    #: Seconds spent deciding, in all. A cached plan counts the time it first took.
+    seconds: float = 0.0
+    notes: list[str] = field(default_factory=list)
+    #: The first episode's commands, step by step, so that it can be replayed without the policy.
+    first_commands: dict[str, np.ndarray] = field(default_factory=dict)
+
+
+def score_policy(
+    scenario: Scenario,
+    policy: Policy,
+    seeds: Sequence[int],
+    time_limit: float | None = None,
+    solver_metrics: bool = True,
+) -> Outcome:
+    outcome = Outcome(policy.sees)
+    units = sum(role.num_units for role in Episodes(scenario, 1).roles.values())
+    size = max(1, UNITS_AT_ONCE // units)
+    extra_metrics = baselines_of(scenario.world).metrics if solver_metrics else None
+    for first in range(0, len(seeds), size):
+        batch = seeds[first : first + size]
+        episodes = Episodes(scenario, len(batch))
+        episodes.reset(batch)
+        _play_timed(episodes, policy, time_limit, outcome)
+        metrics = episodes.metrics()
+        if extra_metrics is not None:
+            metrics |= extra_metrics(episodes, time_limit)
+        outcome.returns += episodes.world.returns().tolist()
+        _extend(outcome.accounts, episodes.world.accounts())
+        _extend(outcome.metrics, metrics)
+        outcome.notes += [note for note in policy.notes if note not in outcome.notes]
+    for plan in outcome.plans:
+        _extend(outcome.metrics, {name: [value] for name, value in plan.metrics.items()})
+    return outcome
+
+
+def _play_timed(
+    episodes: Episodes, policy: Policy, time_limit: float | None, outcome: Outcome
+) -> None:
+    earlier = outcome.seconds
+    with _stopwatch(outcome):
+        policy.reset(episodes.briefing(policy, time_limit))
+    if isinstance(policy, HindsightPolicy):
+        outcome.plans += policy.plans
+        outcome.seconds = earlier + sum(plan.seconds for plan in policy.plans)
+    first_episode = []
+    while not episodes.world.finished:
+        with _stopwatch(outcome):
+            command = episodes.command_of(policy)
+        first_episode.append([np.array(values[0]) for values in command])
+        episodes.step(command)
+    if not outcome.first_commands:
+        steps = map(np.array, zip(*first_episode, strict=True))
+        outcome.first_commands = dict(zip(command._fields, steps, strict=True))
+
+
+@contextmanager
+def _stopwatch(outcome: Outcome) -> Iterator[None]:
+    """Count the time inside as deciding, but for any spent compiling or loading kernels."""
+    compiling: list[float] = []
+    with install_timer("numba:compiler_lock", compiling.append):
+        start = time.perf_counter()
+        yield
+        outcome.seconds += time.perf_counter() - start
+    outcome.seconds -= sum(compiling)
+
+
+def _extend(lists: dict[str, list[float]], arrays: dict[str, Any]) -> None:
+    for name, values in arrays.items():
+        lists.setdefault(name, []).extend(np.asarray(values, float).tolist())

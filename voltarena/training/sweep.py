@@ -1,0 +1,90 @@
+"""Training runs over scenarios × algorithms × seeds, each scored on test seeds."""
+
+import tempfile
+from collections.abc import Mapping, Sequence
+from itertools import product
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from voltarena.envs.scenario import Scenario
+from voltarena.errors import InputError
+from voltarena.storage import fingerprint, write_atomically
+from voltarena.training.evaluate import check_options, evaluate
+from voltarena.training.jobs import Job, Workers, run_keeping
+from voltarena.training.recipe import Recipe, load_recipe
+from voltarena.training.results import (
+    RESULT_NAME,
+    Progress,
+    claim_folder,
+    read_result,
+    result_head,
+    write_result,
+)
+
+
+class Grid(NamedTuple):
+    scenarios: Sequence[Scenario]
+    #: With none, each scenario's recipe chooses.
+    algos: Sequence[str]
+    seeds: Sequence[int]
+    #: With none, each scenario has its own.
+    recipe: str | Path | None
+    #: What differs from the recipe.
+    changes: Mapping[str, Any]
+    episodes: int
+
+
+def run_sweep(grid: Grid, workers: Workers, out: Path, progress: Progress) -> dict[str, Any]:
+    check_options(grid.episodes, "test", None)
+    jobs: dict[str, Job] = {}
+    for scenario, algo, seed in product(grid.scenarios, grid.algos or [""], grid.seeds):
+        changes = {**grid.changes, "algo": algo} if algo else grid.changes
+        recipe = load_recipe(scenario, grid.recipe, changes)
+        name = f"{Path(scenario.name).name}-{recipe.algo}-{seed}"
+        key = fingerprint(scenario, recipe, seed, grid.episodes)
+        job = Job(name, (scenario, recipe, seed, grid.episodes), key)
+        if jobs.setdefault(name, job).key != key:
+            raise InputError(f"scenario: two different ones are both named {scenario.name!r}")
+        if (out / name / RESULT_NAME).exists():
+            held = read_result(out / name)
+            asked = [scenario.model_dump(mode="json"), recipe.model_dump(mode="json")]
+            if [held.get("settings"), held.get("recipe")] != asked:
+                raise InputError(
+                    f"{out / name}: holds a run with other settings; choose another folder"
+                )
+    claim_folder(out, "sweep")
+
+    def unpack(job: Job, outcome: tuple[dict[str, bytes], dict[str, Any]]) -> dict[str, Any]:
+        files, summary = outcome
+        for name, content in files.items():
+            write_atomically(out / job.label / name, content)
+        return {"folder": job.label, **summary}
+
+    runs = run_keeping(workers, train_and_score, list(jobs.values()), out, progress, unpack)
+    result = result_head("sweep") | {"episodes": grid.episodes, "runs": runs}
+    write_result(out, result)
+    return result
+
+
+def train_and_score(
+    scenario: Scenario, recipe: Recipe, seed: int, episodes: int
+) -> tuple[dict[str, bytes], dict[str, Any]]:
+    """A run's files and summary. The files travel back, as a worker may not share our disk."""
+    from voltarena.training.train import train  # loads torch
+
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        trained = train(scenario, folder, {}, recipe=recipe, seed=seed)
+        tested, _ = evaluate(scenario, {"agent": folder}, episodes=episodes)
+        paths = filter(Path.is_file, folder.rglob("*"))
+        files = {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}
+    agent = tested["policies"]["agent"]
+    return files, {
+        "scenario": scenario.name,
+        "algo": trained["recipe"]["algo"],
+        "seed": seed,
+        "steps": trained["steps"],
+        "training_seconds": trained["seconds"],
+        "seeds": tested["seeds"],
+        **{key: agent[key] for key in ("returns", "return", "gap", "metrics")},
+    }
