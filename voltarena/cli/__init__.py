@@ -1,0 +1,1 @@
+"""The `voltarena` command: argument handling only."""

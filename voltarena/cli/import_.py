@@ -1,0 +1,115 @@
+"""`voltarena import`: say what was understood of a user's file."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from voltarena.cli.options import JsonOption, emit
+from voltarena.errors import InputError, unknown
+
+
+def _option(metavar: str, help_text: str, *flags: str) -> Any:
+    return typer.Option(*flags, metavar=metavar, help=help_text, show_default=False)
+
+
+def import_(
+    kind: Annotated[
+        str, typer.Argument(metavar="KIND", help="chargers, prices, requests, trips or stations.")
+    ],
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="CSV, Excel, JSON or ENTSO-E XML.")],
+    out: Annotated[Path | None, _option("CLEAN.csv", "Write the rows in use to this file.")] = None,
+    as_json: JsonOption = False,
+    column: Annotated[
+        list[str] | None, _option("ROLE=NAME", "The file's column for a role. Repeatable.")
+    ] = None,
+    area: Annotated[str | None, _option("NAME", "The price zone, or a register's town.")] = None,
+    bounds: Annotated[str | None, _option("S,W,N,E", "Keep places within these degrees.")] = None,
+    timezone: Annotated[str | None, _option("ZONE", "The local clock, as Europe/Oslo.")] = None,
+    day_first: Annotated[
+        bool | None, typer.Option("--day-first/--month-first", help="How to read 01/02/2024.")
+    ] = None,
+    unit: Annotated[
+        str | None, _option("UNIT", "Of prices (ct/kWh), powers (W) or durations (min).", "--unit")
+    ] = None,
+    gaps: Annotated[str | None, _option("refuse|skip|fill", "For missing prices.")] = None,
+    assumed_power_kw: Annotated[float | None, _option("KW", "For plugs that state none.")] = None,
+    decimal: Annotated[str | None, _option("MARK", "The decimal mark: '.' or ','.")] = None,
+    encoding: Annotated[str | None, _option("NAME", "Such as cp1250.")] = None,
+    sheet: Annotated[str | None, _option("NAME", "The sheet of a workbook.")] = None,
+    stations: Annotated[Path | None, _option("FILE", "A station list to go with trips.")] = None,
+    busiest: Annotated[
+        int | None, typer.Option(min=1, metavar="N", help="Keep the trips among N stations.")
+    ] = None,
+) -> None:
+    """Read a file of your own, and say what was understood."""
+    from voltarena.data.readers import import_file, read_stations
+    from voltarena.data.source import OPTIONS, Source
+    from voltarena.data.validation import validate
+
+    kind = kind.lower()
+    if kind not in OPTIONS:
+        raise unknown("kind of file", kind, OPTIONS)
+    options = {
+        "file": str(file),
+        "columns": dict(map(_role_and_name, column or [])),
+        "area": area,
+        "bounds": bounds.split(",") if bounds else None,
+        "timezone": timezone,
+        "day_first": day_first,
+        "unit": unit,
+        "gaps": gaps,
+        "assumed_power_kw": assumed_power_kw,
+        "decimal": decimal,
+        "encoding": encoding,
+        "sheet": sheet,
+    }
+    options = {name: value for name, value in options.items() if value is not None}
+    stray = [name for name in options if name not in OPTIONS[kind]]
+    if kind != "trips":
+        stray += ["stations"] * bool(stations) + ["busiest"] * bool(busiest)
+    if stray:
+        raise InputError(f"--{stray[0].replace('_', '-')} does not apply to {kind}")
+    for read in filter(None, (file, stations)):
+        if out and out.exists() and read.exists() and out.samefile(read):
+            raise InputError(f"--out {out}: that would overwrite the file being read")
+
+    source = validate(Source, options, file)
+    listed = read_stations(Source(file=str(stations))) if stations else None
+    imported = import_file(kind, source, *((listed, busiest) if kind == "trips" else ()))
+    summary = imported.account.summary()
+    if out:
+        from voltarena.data.clean import write_clean
+
+        write_clean(out, imported.clean)
+        summary["out"] = str(out)
+    emit(summary, as_json, lambda: _describe(summary, imported.account.reasons()))
+
+
+def _role_and_name(choice: str) -> tuple[str, str]:
+    role, equals, name = choice.partition("=")
+    if not equals:
+        raise InputError(f"--column {choice}: write it as ROLE=NAME, such as latitude=Y")
+    return role.strip(), name.strip()
+
+
+def _describe(summary: dict[str, Any], reasons: list[str]) -> Any:
+    from rich.table import Table
+    from rich.text import Text
+
+    table = Table.grid(padding=(0, 2))
+    table.add_column(style="bold", no_wrap=True)
+    table.add_column(overflow="fold")
+    for name, value in {**summary, "dropped_by_reason": reasons}.items():
+        if isinstance(value, dict):
+            value = [f"{role}: {column}" for role, column in value.items()]
+        if isinstance(value, list):
+            value = "\n".join(value)
+        elif isinstance(value, int | float):
+            value = f"{round(value, 3):,}".removesuffix(".0")
+        if value and value != "nan":
+            label = {"dropped_by_reason": "", "rows": "rows read", "timezone": "time zone"}.get(
+                name, name
+            )
+            table.add_row(label.replace("_", " "), Text(value, "yellow" * (name == "warnings")))
+    return table

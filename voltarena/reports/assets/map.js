@@ -1,0 +1,150 @@
+// One policy's vehicles on the map. The data come from film.py.
+
+const MUTED = "#5d6877";
+const FULL_CHARGE = 50;
+const GOLDEN_ANGLE = Math.PI * (3 - Math.sqrt(5));
+const TRAIL_FRAMES = 5;
+// More places of one kind than this are drawn as faint specks.
+const MANY_PLACES = 60;
+
+/** A canvas's context, cleared, in CSS pixels and sharp on any screen. */
+function surface(canvas) {
+  const width = canvas.clientWidth, height = canvas.clientHeight, ratio = devicePixelRatio;
+  const wanted = [Math.round(width * ratio), Math.round(height * ratio)];
+  if (canvas.width !== wanted[0] || canvas.height !== wanted[1]) [canvas.width, canvas.height] = wanted;
+  const pen = canvas.getContext("2d");
+  pen.setTransform(ratio, 0, 0, ratio, 0, 0);
+  pen.clearRect(0, 0, width, height);
+  pen.font = `11px ${getComputedStyle(canvas).fontFamily}`;
+  pen.textAlign = "left";
+  pen.lineJoin = pen.lineCap = "round";
+  return { pen, width, height };
+}
+
+/** Give a track its east, north, activity and charge, each indexed by vehicle × frames + frame. */
+async function unpack(track, frames) {
+  const bytes = Uint8Array.from(atob(track.vehicles), (letter) => letter.charCodeAt(0));
+  const stream = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"));
+  const values = new Int16Array(await new Response(stream).arrayBuffer());
+  for (let at = 0; at < values.length; at++) if (at % frames) values[at] += values[at - 1];
+  const size = track.drawn * frames;
+  ["east", "north", "activity", "charge"].forEach((name, index) => {
+    track[name] = values.subarray(index * size, (index + 1) * size);
+  });
+}
+
+/** Each vehicle's [east, north] at a frame. Those on one point fan out like a sunflower's seeds. */
+function fanned(track, frames, frame, spacing) {
+  const crowds = new Map();
+  for (let vehicle = 0; vehicle < track.drawn; vehicle++) {
+    const at = vehicle * frames + frame, point = track.east[at] * 65536 + track.north[at];
+    if (!crowds.has(point)) crowds.set(point, []);
+    crowds.get(point).push(at);
+  }
+  const points = [];
+  for (const crowd of crowds.values()) {
+    crowd.sort((a, b) => track.activity[b] - track.activity[a]).forEach((at, rank) => {
+      const reach = crowd.length > 1 ? spacing * Math.sqrt(rank + 0.5) : 0;
+      points[(at - frame) / frames] = [
+        track.east[at] + reach * Math.cos(rank * GOLDEN_ANGLE),
+        track.north[at] + reach * Math.sin(rank * GOLDEN_ANGLE),
+      ];
+    });
+  }
+  return points;
+}
+
+function drawPlace(pen, kind, x, y, radius) {
+  const [corners, turn] = [[4, 0.5], [3, 0], [4, 0], [3, 0.5]][kind % 4];
+  pen.beginPath();
+  for (let corner = 0; corner < corners; corner++) {
+    const angle = (2 * Math.PI * (corner + turn)) / corners;
+    pen.lineTo(x + radius * Math.sin(angle), y - radius * Math.cos(angle));
+  }
+  pen.closePath();
+  const faint = radius < 4;
+  pen.fillStyle = faint ? "#c9d0d9" : "#fff";
+  pen.fill();
+  pen.strokeStyle = "#8793a3";
+  pen.lineWidth = 1.2;
+  if (!faint) pen.stroke();
+}
+
+/** A ring that is filled from below, like a battery. */
+function drawVehicle(pen, x, y, radius, colour, charge) {
+  pen.beginPath();
+  pen.arc(x, y, radius, 0, 2 * Math.PI);
+  pen.fillStyle = "#fff";
+  pen.fill();
+  pen.strokeStyle = pen.fillStyle = colour;
+  pen.lineWidth = Math.max(1, radius / 3.5);
+  pen.stroke();
+  const half = Math.acos(1 - 2 * charge);
+  pen.beginPath();
+  pen.arc(x, y, radius, Math.PI / 2 - half, Math.PI / 2 + half);
+  pen.fill();
+}
+
+function drawScaleBar(pen, height, kmPerPixel, longest) {
+  const decade = 10 ** Math.floor(Math.log10(longest * kmPerPixel));
+  const km = [5, 2, 1].map((step) => step * decade).find((step) => step / kmPerPixel <= longest);
+  pen.fillStyle = MUTED;
+  pen.fillRect(12, height - 10, km / kmPerPixel, 1.5);
+  pen.fillText(km < 1 ? `${+(1000 * km).toPrecision(1)} m` : `${km} km`, 12, height - 15);
+}
+
+/** Draw the moment `time`, which may lie between two frames. */
+function drawMap(canvas, film, track, time) {
+  const { pen, width, height } = surface(canvas);
+  if (!width || !height) return;
+  const frames = film.clocks.length;
+  const room = Math.sqrt((width * height) / Math.max(track.drawn, 30));
+  const radius = Math.min(6.5, Math.max(2, 0.105 * room));
+  const margin = Math.min(radius * (3 + 0.4 * Math.sqrt(track.drawn)), 0.15 * height);
+  const [across, up] = film.size.map((units) => Math.max(units, 1));
+  const scale = Math.min((width - 2 * margin) / across, (height - 2 * margin) / up);
+  const pixel = (east, north) => [
+    width / 2 + scale * (east - across / 2),
+    height / 2 - scale * (north - up / 2),
+  ];
+  track.places.forEach((points, kind) => {
+    const usual = points.length > 15 ? 4 : Math.max(4, 1.6 * radius);
+    const size = points.length > MANY_PLACES ? 1.8 : usual;
+    for (const point of points) drawPlace(pen, kind, ...pixel(...point), size);
+  });
+
+  const frame = Math.floor(time), share = time - frame, spacing = (1.3 * radius) / scale;
+  const from = fanned(track, frames, frame, spacing);
+  const to = share ? fanned(track, frames, frame + 1, spacing) : from;
+  const vehicles = from.map(([east, north], vehicle) => {
+    const [nextEast, nextNorth] = to[vehicle];
+    const place = pixel(east + share * (nextEast - east), north + share * (nextNorth - north));
+    return { at: vehicle * frames + frame, place };
+  });
+  vehicles.sort((a, b) => track.activity[a.at] - track.activity[b.at]);
+
+  // A trail shows the heading of a vehicle that moves in small steps, and skips jumps.
+  pen.lineWidth = 0.6 * radius;
+  for (const { at, place } of vehicles) {
+    pen.strokeStyle = film.colours[track.activity[at]];
+    let head = place;
+    for (let back = 0; back <= Math.min(TRAIL_FRAMES, frame - 1); back++) {
+      const [east, north] = [track.east[at - back], track.north[at - back]];
+      const moved = Math.hypot(east - track.east[at - back - 1], north - track.north[at - back - 1]);
+      if (!moved || moved > 0.05 * Math.max(across, up)) break;
+      const tail = pixel(east, north);
+      pen.globalAlpha = 0.4 * (1 - (back + share) / (TRAIL_FRAMES + 1));
+      pen.beginPath();
+      pen.moveTo(...head);
+      pen.lineTo(...tail);
+      pen.stroke();
+      head = tail;
+    }
+  }
+  pen.globalAlpha = 1;
+  for (const { at, place } of vehicles) {
+    const colour = film.colours[track.activity[at]];
+    drawVehicle(pen, ...place, radius, colour, track.charge[at] / FULL_CHARGE);
+  }
+  drawScaleBar(pen, height, film.kmPerUnit / scale, width / 5);
+}

@@ -1,0 +1,14 @@
+"""A benchmark's two CSV files."""
+
+from pathlib import Path
+
+from voltarena.reports.frames import as_csv, frame_of
+from voltarena.reports.tables import Json
+from voltarena.storage import write_atomically
+
+
+def write_benchmark_csv(result: Json, folder: Path) -> None:
+    """A row for each scenario and policy, and one for each episode. All carry the versions."""
+    versions = {"suite": result["suite"], "voltarena": result["versions"]["voltarena"]}
+    for name, episodes in (("summary.csv", False), ("episodes.csv", True)):
+        write_atomically(folder / name, as_csv(frame_of(result, episodes).assign(**versions)))

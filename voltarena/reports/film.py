@@ -1,0 +1,118 @@
+"""An episode's scenes, thinned and packed for the page's player."""
+
+import base64
+import math
+import zlib
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from voltarena.envs.episodes import Episodes
+from voltarena.envs.scene import PALETTE, Scene
+
+#: These keep a film under about 300 kB, however large the world.
+MOST_FRAMES = 1500
+MOST_VEHICLE_FRAMES = 120_000
+MOST_VEHICLES = 600
+MOST_PLACES = 1500
+#: Positions are stored as whole numbers, this many along the map's longer side.
+GRID = 2000
+#: The map may leave out this share of positions at each edge, so that one far trip does not
+#: shrink it.
+STRAY_SHARE = 0.002
+
+
+class Film(NamedTuple):
+    #: The last scene, for its names and places: a policy may choose their kinds as it sets up.
+    stage: Scene
+    clocks: list[str]
+    #: The return so far, at each frame.
+    returns: np.ndarray
+    #: (frames, activities): how many vehicles do each, the undrawn ones included.
+    counts: np.ndarray
+    #: (frames, drawn vehicles, 4): km east, km north, activity and charge.
+    vehicles: np.ndarray
+
+
+def record(instants: Iterable[Episodes]) -> tuple[Film, Episodes]:
+    """The film of one episode that is given at each of its steps, and the finished episode."""
+    clocks, returns, counts, vehicles = [], [], [], []
+    for episodes in instants:
+        world = episodes.world
+        stride = math.ceil(world.horizon / MOST_FRAMES)
+        if world.steps_done % stride and not world.finished:
+            continue
+        scene = world.scene(0)
+        if world.steps_done == 0:
+            room = MOST_VEHICLE_FRAMES // (world.horizon // stride + 1)
+            drawn = _spread(len(scene.activity), min(room, MOST_VEHICLES))
+        clocks.append(scene.clock)
+        returns.append(world.returns()[0])
+        counts.append(np.bincount(scene.activity, minlength=len(scene.activity_names)))
+        vehicles.append(np.column_stack([scene.vehicle_km, scene.activity, scene.charge])[drawn])
+    return Film(scene, clocks, np.array(returns), np.array(counts), np.array(vehicles)), episodes
+
+
+def packed(films: Sequence[Film]) -> dict[str, Any]:
+    """Films of one episode, on one map, as the JSON that `assets/replay.js` plays."""
+    low, high = _view(films)
+    km_per_unit = (high - low).max() / GRID
+    size = np.rint((high - low) / km_per_unit)
+
+    def on_grid(km: np.ndarray) -> np.ndarray:
+        return np.clip(np.rint((km - low) / km_per_unit), 0, size)
+
+    tracks = []
+    for film in films:
+        stage, (*_, activity, charge) = film.stage, film.vehicles.T
+        east, north = on_grid(film.vehicles[..., :2]).T
+        in_view = ((low <= stage.place_km) & (stage.place_km <= high)).all(axis=1)
+        places = []
+        for kind in range(len(stage.place_names)):
+            km = stage.place_km[in_view & (stage.place_kind == kind)]
+            places.append(on_grid(km[_spread(len(km), MOST_PLACES)]).astype(int).tolist())
+        tracks.append(
+            {
+                "places": places,
+                "returns": film.returns.round(2).tolist(),
+                "counts": film.counts.tolist(),
+                "drawn": film.vehicles.shape[1],
+                "vehicles": _deflated(np.array([east, north, activity, 50 * charge.clip(0, 1)])),
+            }
+        )
+    stage = films[0].stage
+    return {
+        "clocks": films[0].clocks,
+        "placeNames": stage.place_names,
+        "activityNames": stage.activity_names,
+        "colours": [PALETTE[index % len(PALETTE)] for index in range(len(stage.activity_names))],
+        "size": size.tolist(),
+        "kmPerUnit": km_per_unit,
+        "tracks": tracks,
+    }
+
+
+def _spread(count: int, most: int) -> np.ndarray:
+    """Up to `most` of `count` indices, evenly spaced."""
+    return np.linspace(0, count - 1, min(count, most)).round().astype(int)
+
+
+def _view(films: Sequence[Film]) -> tuple[np.ndarray, np.ndarray]:
+    """The map's corners: where the vehicles are, and all the places too if that costs little."""
+    driven = np.concatenate([film.vehicles[..., :2].reshape(-1, 2) for film in films])
+    everything = np.concatenate([driven, *(film.stage.place_km for film in films)])
+    if not len(everything):
+        return np.zeros(2), np.ones(2)
+    usual = np.quantile(driven if len(driven) else everything, [STRAY_SHARE, 1 - STRAY_SHARE], 0)
+    for points in (everything, driven, usual):
+        if np.ptp(points, axis=0).max() <= 1.4 * np.ptp(usual, axis=0).max():
+            break
+    margin = 0.01 * np.ptp(points, axis=0).max() or 0.5
+    return points.min(axis=0) - margin, points.max(axis=0) + margin
+
+
+def _deflated(values: np.ndarray) -> str:
+    """Changes from frame to frame, which are mostly zero and so compress well."""
+    changes = np.diff(np.rint(values).astype(int), prepend=0).astype("<i2")
+    return base64.b64encode(zlib.compress(changes.tobytes())).decode()
