@@ -1,0 +1,167 @@
+"""Carsharing's solvers against their targets. `speed.py` times the world itself.
+
+    python -m benchmarks.carsharing [--only PART]... [FILE.json]...
+
+    targets   `optimum` on `carsharing-paper` and on each FILE; 15 s
+    small     all three methods on the instances with known answers; half a minute
+    variants  `optimum` on harder and larger cities; a little over a minute
+    tune      the search for `greedy`'s thresholds and the draft's weights; a minute
+
+The first three run by default. Times are CPU seconds on one core, with the kernels loaded.
+"""
+
+import resource
+import time
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from itertools import product
+from pathlib import Path
+from typing import Any, TypeVar
+
+from benchmarks.parts import run_parts
+from voltarena.baselines.carsharing.drafted import Drafted
+from voltarena.baselines.carsharing.greedy import TUNED, Greedy
+from voltarena.baselines.carsharing.model import Deadline, Model
+from voltarena.baselines.carsharing.planners import METHODS, TIME_LIMIT_S, run_method, status_of
+from voltarena.baselines.problems import solve
+from voltarena.envs.carsharing.balance import Weights
+from voltarena.envs.carsharing.instance import City
+from voltarena.envs.episodes import Episodes
+from voltarena.envs.loading import load_scenario
+from voltarena.envs.policy import Policy
+from voltarena.envs.seeds import seeds_of
+
+Choice = TypeVar("Choice", bound=tuple[Any, ...])
+
+SMALL_FILES = sorted(Path("tests/baselines/carsharing/instances").glob("carsharing-*.json"))
+SOLVER_TARGET = "2 % in 120 s and 4 GB"
+TARGET_DAYS = 3
+VARIANTS: dict[str, dict[str, Any]] = {
+    "slow charging": {"fleet.charging": "slow"},
+    "a flat price": {"prices.tariff": [[7, 0.51]]},
+    "40 vehicles": {"fleet.vehicles": 40},
+    "40 vehicles of 12 kWh, which swap": {"fleet.vehicles": 40, "fleet.battery_kwh": 12},
+    "200 vehicles, every space taken": {"fleet.vehicles": 200},
+    "four times the size": {"stations.count": 160, "fleet.vehicles": 400, "trips.per_day": 6000},
+}
+#: Smaller gains in tuning are noise.
+LEAST_GAIN = 10
+GREEDY_GRID = {
+    "low_charge": [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.8, 1.0],
+    "cheap_price": [0.0, 0.5, 1.0],
+    "need_per_step": [0.4, 0.5, 0.6, 0.8, 1.0, 1.2, 1.5],
+    "window_steps": [1, 2, 3, 4],
+    "arrival_trust": [0.0, 0.25, 0.5, 0.75, 1.0],
+    "kept_vehicles": [-0.5, 0.0, 0.5, 1.0, 1.5, 2.0],
+    "longest_move": [1, 2, 3],
+    "arrival_levels": [0, 1, 2, 3, 4],
+    "swap_station_share": [0.0, 0.03, 0.1, 0.25, 0.5, 1.0],
+    "swap_spares": [1, 2, 3],
+}
+
+
+def report(
+    name: str, method: str, answer: Mapping[str, Any], started: float, target: str = ""
+) -> None:
+    peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    print(
+        f"| {name} | `{method}` | {answer['status']} | {answer['objective']:,.2f} "
+        f"| {answer['bound']:,.2f} | {answer['gap']:.2%} | {time.process_time() - started:.1f} "
+        f"| {peak_mb:,.0f} | {target} |",
+        flush=True,
+    )
+
+
+def solve_day(name: str, changes: Mapping[str, Any], day: int = 0, target: str = "") -> None:
+    scenario: Any = load_scenario("carsharing-paper", changes)
+    city, started = City(scenario), time.process_time()
+    model = Model(city.system, city.day(*seeds_of("test", 1, day)))
+    found = run_method(model, "optimum", Deadline.after(TIME_LIMIT_S))
+    answer = {**vars(found), "status": status_of(found), "gap": found.gap}
+    report(name, "optimum", answer, started, target)
+
+
+def solve_files(files: Sequence[Path], methods: Iterable[str], target: str = "") -> None:
+    for path, method in product(files, methods):
+        started = time.process_time()
+        report(f"`{path.stem}`", method, solve(path, method), started, target)
+
+
+def start_table() -> None:
+    for method in METHODS:
+        solve(SMALL_FILES[-1], method)
+    print("| instance | method | status | profit | bound | gap | CPU s | peak MB so far | target |")
+    print("| --- " * 3 + "| --: " * 5 + "| --- |")
+
+
+def targets(files: Sequence[Path]) -> None:
+    start_table()
+    solve_files(files, ["optimum"], SOLVER_TARGET)
+    for day in range(TARGET_DAYS):
+        solve_day(f"`carsharing-paper`, test day {day}", {}, day, SOLVER_TARGET)
+
+
+def small() -> None:
+    start_table()
+    solve_files(SMALL_FILES, METHODS)
+
+
+def variants() -> None:
+    start_table()
+    for name, changes in VARIANTS.items():
+        solve_day(name, changes)
+
+
+def climb(start: Choice, grid: Mapping[str, list[Any]], score: Callable[[Choice], float]) -> Choice:
+    """Coordinate search, until no single change gains."""
+    best, most, improved = start, score(start), True
+    while improved:
+        improved = False
+        for name, values in grid.items():
+            for value in values:
+                trial = best._replace(**{name: value})  # type: ignore[attr-defined]
+                if trial != best and (profit := score(trial)) > most + LEAST_GAIN:
+                    best, most, improved = trial, profit, True
+    print(f"{most:.0f} {best}")
+    return best
+
+
+def mean_profit(episodes: Episodes, policy: Policy) -> float:
+    episodes.reset(episodes.seeds, episodes.instances)
+    policy.reset(episodes.briefing(policy))
+    while not episodes.world.finished:
+        episodes.step(episodes.command_of(policy))
+    return float(episodes.world.returns().mean())
+
+
+def tune_greedy(days: int = 48) -> None:
+    for speed, start in TUNED.items():
+        episodes = Episodes(load_scenario("carsharing-paper", {"fleet.charging": speed}), days)
+        episodes.reset(seeds_of("train", days, start=1000))
+        print(speed, end=": ")
+        climb(start, GREEDY_GRID, lambda rule, on=episodes: mean_profit(on, Greedy(rule)))  # type: ignore[misc]
+
+
+def tune_draft(days: int = 32) -> None:
+    episodes = Episodes(load_scenario("carsharing-paper"), days)
+    episodes.reset(seeds_of("train", days, start=1000))
+    world: Any = episodes.world
+
+    def score(weights: Weights) -> float:
+        world.guide = world.guide._replace(weights=weights)
+        return mean_profit(episodes, Drafted())
+
+    factors = (0.4, 0.7, 1.0, 1.4, 2.0)
+    grid = {
+        name: [round(value * f, 2) for f in factors] for name, value in Weights()._asdict().items()
+    }
+    climb(Weights(), grid, score)
+
+
+def tune() -> None:
+    tune_greedy()
+    tune_draft()
+
+
+if __name__ == "__main__":
+    larger = {"nargs": "*", "type": Path, "help": "large instance files to solve too"}
+    run_parts(__doc__, [targets, small, variants], [tune], {"files": larger})

@@ -1,0 +1,114 @@
+"""Shared charging's frontier against its targets. `speed.py` times the world itself.
+
+    python -m benchmarks.shared_charging [--only PART]...
+
+    frontier      the first test days of each size; half a minute
+    formulations  the paper's model against the others, all on CP-SAT; two and a half minutes
+    hard          clustered EVs and central chargers, and 20 chargers; four minutes
+
+The first two run by default. Times are CPU seconds on one thread, with the kernels loaded, and
+include the two stand-alone solves.
+"""
+
+import math
+import time
+
+import numpy as np
+
+from benchmarks.parts import run_parts
+from voltarena.baselines.frontier import search_frontier
+from voltarena.baselines.frontier.model import NO_LIMITS, TOTAL_COST, Costs
+from voltarena.baselines.shared_charging.market import Market
+from voltarena.baselines.shared_charging.negotiation import load_kernels, model_of, negotiate
+from voltarena.baselines.shared_charging.pattern_model import EVEN, PatternModel
+from voltarena.envs.seeds import seeds_of
+from voltarena.training.reproduce.zhou import market_of
+
+TIME_LIMIT_S = 300
+#: Case, method, days and target.
+FRONTIERS = (
+    ("UEV-UChar-20-5", "balanced-box", 20, "5 s"),
+    ("UEV-UChar-50-10", "balanced-box", 5, "300 s"),
+    ("UEV-UChar-100-10", "b3m2", 5, "300 s"),
+    ("UEV-UChar-100-10", "balanced-box", 3, ""),
+)
+HARD = (
+    ("CEV-CChar-50-10", "balanced-box", 3, "300 s"),
+    ("CEV-CChar-100-10", "b3m2", 3, "300 s"),
+    ("UEV-UChar-20-20", "balanced-box", 3, ""),
+)
+#: The plain formulations are stopped after this long on each day.
+SLOW_LIMIT_S, SLOW_DAYS = 40, 3
+
+
+def time_frontiers(cases: tuple[tuple[str, str, int, str], ...]) -> None:
+    print("| case | method | days | mean points | mean s | most s | target |")
+    print("| --- | --- | --: | --: | --: | --: | --- |")
+    for case, method, days, target in cases:
+        seconds, points, stopped = [], [], 0
+        for seed in seeds_of("test", days):
+            market, started = market_of(case, seed), time.process_time()
+            found = negotiate(market, method, time_limit=TIME_LIMIT_S).frontier
+            seconds.append(time.process_time() - started)
+            points.append(len(found.points))
+            stopped += not found.complete
+        note = f"; {stopped} stopped at {TIME_LIMIT_S} s" if stopped else ""
+        print(
+            f"| {case} | `{method}` | {days} | {np.mean(points):.1f} | {np.mean(seconds):.2f} "
+            f"| {max(seconds):.2f} | {target}{note} |",
+            flush=True,
+        )
+
+
+def without_sweeps(market: Market) -> list[Costs]:
+    """The exact frontier, with every pattern that the bounds leave solved by CP-SAT."""
+    alone = []
+    for company in (0, 1):
+        model = PatternModel(market.alone(company), EVEN, most_states=0)
+        best = model.minimise(TOTAL_COST, NO_LIMITS, math.inf)
+        assert best is not None
+        alone.append(best.costs[company])
+    return search_frontier(PatternModel(market, most_states=0), limits=(alone[0], alone[1])).costs
+
+
+def formulations() -> None:
+    markets = [market_of("UEV-UChar-20-5", seed) for seed in seeds_of("test", SLOW_DAYS)]
+    exact = [negotiate(market).frontier.costs for market in markets]
+    model_of(markets[0], "sessions")  # imports OR-Tools
+    print("| formulation, 20 × 5 | mean s | points | all on the frontier | faster than `paper` |")
+    print("| --- | --: | --: | --- | --- |")
+    slowest = None
+    for name in ("paper", "sessions", "patterns, CP-SAT for each", "patterns"):
+        started, points, stopped, right = time.process_time(), 0, False, True
+        for market, expected in zip(markets, exact, strict=True):
+            if "," in name:
+                costs, complete = without_sweeps(market), True
+            else:
+                found = negotiate(market, formulation=name, time_limit=SLOW_LIMIT_S).frontier
+                costs, complete = found.costs, found.complete
+            points, stopped = points + len(costs), stopped or not complete
+            right &= costs == expected if complete else set(costs) <= set(expected)
+        seconds = (time.process_time() - started) / SLOW_DAYS
+        slowest = slowest or (seconds, "over " * stopped)
+        ratio = (
+            "" if stopped or name == "paper" else f"{slowest[1]}{slowest[0] / seconds:.0f} times"
+        )
+        print(
+            f"| {name} | {'over ' * stopped}{seconds:.2f} | {points} of {sum(map(len, exact))} "
+            f"| {'yes' if right else 'NO'} | {ratio} |",
+            flush=True,
+        )
+    print("\nThe target is 20 times, on the same solver. The last row's search needs no solver.")
+
+
+def frontier() -> None:
+    time_frontiers(FRONTIERS)
+
+
+def hard() -> None:
+    time_frontiers(HARD)
+
+
+if __name__ == "__main__":
+    load_kernels(market_of("UEV-UChar-10-5", 0))
+    run_parts(__doc__, [frontier, formulations], [hard])

@@ -1,0 +1,227 @@
+"""Every world through every view, beside EV2Gym in the same run. `make speed` runs it.
+
+A timed episode includes its reset (generating the instance), and at each step the checking and
+decoding of actions, the dynamics, rewards, observations and masks. The actions are those nearest
+to the world's simple rule, recorded beforehand, so that the load is a realistic one.
+"""
+
+import multiprocessing
+import subprocess
+import sys
+import tempfile
+import time
+import tracemalloc
+from collections.abc import Callable
+from typing import Any
+
+import gymnasium
+import numpy as np
+
+import voltarena
+from benchmarks.parts import head, row, run_parts
+from voltarena.envs.episodes import Episodes
+from voltarena.training.policies import make_policy
+
+SECONDS = 1.5
+TURNS = 3
+#: Each scenario, with ten times its agents and demand.
+TENFOLD: dict[str, dict[str, Any]] = {
+    "dial-a-ride-paper": {"fleet.vehicles": 500, "requests.count": 10_000},
+    "carsharing-paper": {"fleet.vehicles": 1000, "trips.per_day": 15_000, "stations.parking": 50},
+    "shared-charging-paper": {"vehicles.count": 200, "chargers.count": 50},
+    "commuter-paper": {"scale": 10},
+}
+WORLDS_IN_BATCH = 256
+Actions = list[dict[str, np.ndarray]]
+
+
+def rule_actions(scenario: Any, num_worlds: int) -> Actions:
+    episodes, rule = Episodes(scenario, num_worlds), make_policy("rule", scenario)
+    episodes.reset(range(num_worlds))
+    rule.reset(episodes.briefing(rule))
+    recorded = []
+    while not episodes.world.finished:
+        wanted, command = episodes.command_of(rule), episodes.world.blank_command()
+        chosen = {}
+        for name, role in episodes.roles.items():
+            episodes.observe(name)
+            chosen[name] = role.encode(wanted).astype(np.int64)
+            episodes.decode(name, chosen[name], command)
+        episodes.step(command)
+        recorded.append(chosen)
+    return recorded
+
+
+def episode_seconds(
+    reset: Callable[[], Any], step: Callable[[Any], Any], actions: list[Any]
+) -> float:
+    """The median time of a reset and all its steps, after one that loads the kernels."""
+    times: list[float] = []
+    while len(times) < 4 or sum(times[1:]) < SECONDS:
+        start = time.perf_counter()
+        reset()
+        for action in actions:
+            step(action)
+        times.append(time.perf_counter() - start)
+    return float(np.median(times[1:]))
+
+
+def batch_seconds(scenario: Any, actions: Actions, workers: int = 1) -> float:
+    num_worlds = len(next(iter(actions[0].values())))
+    env = voltarena.batch_env(scenario, num_worlds, workers=workers, autoreset=False)
+    return episode_seconds(lambda: env.reset(0), env.step, actions) / num_worlds
+
+
+def view_seconds(name: str) -> dict[str, float]:
+    """Seconds for one episode through each view."""
+    scenario = voltarena.load_scenario(name)
+    actions = rule_actions(scenario, WORLDS_IN_BATCH)
+    roles = voltarena.batch_env(scenario, 1).roles
+    by_agent = [
+        {
+            f"{role}_{n}": chosen[role][0, spec.owner == n].squeeze()[()]
+            for role, spec in roles.items()
+            for n in range(spec.num_agents)
+        }
+        for chosen in actions
+    ]
+    flat = [np.hstack(list(chosen.values())) for chosen in actions]
+    parallel, turns = voltarena.parallel_env(name), voltarena.aec_env(name)
+    central = gymnasium.make(f"voltarena/{name}-v0")
+    vector = gymnasium.make_vec(f"voltarena/{name}-v0", WORLDS_IN_BATCH)
+    sb3 = voltarena.sb3_env(name, 16)
+
+    def in_turns(chosen: dict[str, Any]) -> None:
+        for action in chosen.values():
+            turns.last()
+            turns.step(action)
+
+    def sb3_step(action: np.ndarray) -> None:
+        sb3.env_method("action_masks")
+        sb3.step(action)
+
+    sb3_actions = [chosen[sb3.role.name][:16].ravel() for chosen in actions]
+    return {
+        "PettingZoo parallel": episode_seconds(lambda: parallel.reset(0), parallel.step, by_agent),
+        "PettingZoo AEC": episode_seconds(lambda: turns.reset(0), in_turns, by_agent),
+        "Gymnasium": episode_seconds(
+            lambda: central.reset(seed=0), central.step, [a[0] for a in flat]
+        ),
+        "Gymnasium vector": episode_seconds(lambda: vector.reset(seed=0), vector.step, flat)
+        / WORLDS_IN_BATCH,
+        "SB3, 16 worlds": episode_seconds(lambda: (sb3.seed(0), sb3.reset()), sb3_step, sb3_actions)
+        / 16,
+        "batch_env": batch_seconds(scenario, actions),
+    }
+
+
+def peak_bytes(scenario: Any, actions: Actions) -> int:
+    tracemalloc.start()
+    env = voltarena.batch_env(scenario, len(next(iter(actions[0].values()))), autoreset=False)
+    env.reset(0)
+    for action in actions:
+        env.step(action)
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    return peak
+
+
+def views(scenarios: list[str] | None, peer: str | None) -> None:
+    peer_rate = None
+    if peer:
+        peer_rate = float(subprocess.check_output([peer, "benchmarks/ev2gym_peer.py"]))
+        print(f"EV2Gym at 100 ports: {peer_rate:,.0f} steps a second\n")
+    head("scenario", "view", "episodes/s", "steps/s", "agent-steps/s", "× EV2Gym")
+    for name in scenarios or TENFOLD:
+        env = voltarena.batch_env(name, 1)
+        agents = sum(role.num_agents for role in env.roles.values())
+        for view, seconds in view_seconds(name).items():
+            steps = env.horizon / seconds
+            rates = (f"{rate:,.0f}" for rate in (1 / seconds, steps, agents * steps))
+            row(name, view, *rates, f"{steps / peer_rate:,.0f}" if peer_rate else "")
+
+
+def half_batch_seconds(name: str, together: Any) -> float:
+    """In one of two processes that each step half of the worlds."""
+    actions = rule_actions(voltarena.load_scenario(name), WORLDS_IN_BATCH // 2)
+    together.wait()
+    return batch_seconds(name, actions)
+
+
+def cores(scenarios: list[str] | None) -> None:
+    """The ways take turns, so that a drift in the machine's speed cancels."""
+    head("scenario", "`workers=2`", "two processes")
+    spawn = multiprocessing.get_context("spawn")
+    with spawn.Manager() as manager, spawn.Pool(2) as pool:
+        for name in scenarios or TENFOLD:
+            actions, gains = rule_actions(voltarena.load_scenario(name), WORLDS_IN_BATCH), []
+            for _ in range(TURNS):
+                threads, alone = (batch_seconds(name, actions, workers) for workers in (2, 1))
+                halves = pool.starmap(half_batch_seconds, [(name, manager.Barrier(2))] * 2, 1)
+                gains.append((alone / threads, 2 * alone / max(halves)))
+            row(name, *(f"{gain:.2f} ×" for gain in np.median(gains, axis=0)))
+
+
+def scaling(scenarios: list[str] | None) -> None:
+    head("scenario", "time at tenfold size", "memory at tenfold size")
+    for name in scenarios or TENFOLD:
+        costs = []
+        for changes in ({}, TENFOLD[name]):
+            scenario = voltarena.load_scenario(name, changes)
+            actions = rule_actions(scenario, 16)
+            costs.append((batch_seconds(scenario, actions), peak_bytes(scenario, actions)))
+        row(name, *(f"{factor:.1f} ×" for factor in np.divide(costs[1], costs[0])))
+
+
+def starting(scenarios: list[str] | None) -> None:
+    def fresh_process(*arguments: str) -> tuple[float, str]:
+        runs = []
+        for _ in range(3):
+            start = time.perf_counter()
+            printed = subprocess.check_output([sys.executable, *arguments], text=True)
+            runs.append((time.perf_counter() - start, printed))
+        return sorted(runs)[1]
+
+    first_step = (
+        "import voltarena; env = voltarena.parallel_env({!r}); env.reset(seed=0); "
+        "env.step({{agent: env.action_space(agent).sample() for agent in env.agents}})"
+    )
+    whole_batch = (
+        "import numpy, voltarena; env = voltarena.batch_env({!r}, 256); env.reset(0); "
+        "idle = {{n: numpy.zeros((256, r.num_units), int) for n, r in env.roles.items()}}; "
+        "[env.step(idle) and 0 for _ in range(env.horizon)]; "
+        "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
+    )
+    print(f"voltarena --help: {fresh_process('-m', 'voltarena', '--help')[0]:.2f} s\n")
+    head("scenario", "first step", "process with 256 worlds")
+    for name in scenarios or TENFOLD:
+        seconds, _ = fresh_process("-c", first_step.format(name))
+        kilobytes = subprocess.check_output([sys.executable, "-c", whole_batch.format(name)])
+        row(name, f"{seconds:.1f} s", f"{int(kilobytes) / 1024:,.0f} MB")
+
+
+def training(scenarios: list[str] | None) -> None:
+    head("scenario", "training steps/s", "share in simulation")
+    for name in scenarios or TENFOLD:
+        for minutes in (1e-4, 0.15):  # the first run loads the kernels
+            with tempfile.TemporaryDirectory() as folder:
+                quiet = {
+                    "teacher": None,
+                    "validations": 1,
+                    "validation_episodes": 1,
+                    "baselines": (),
+                }
+                run = voltarena.train(name, folder, minutes=minutes, **quiet)
+        share = run["simulation_seconds"] / run["seconds"]
+        row(name, f"{run['steps'] / run['seconds']:,.0f}", f"{100 * share:.0f} %")
+
+
+if __name__ == "__main__":
+    run_parts(
+        __doc__,
+        [views, cores, scaling, starting, training],
+        options={
+            "--scenario": {"choices": TENFOLD, "action": "append", "dest": "scenarios"},
+            "--peer": {"help": "The Python of an environment that has EV2Gym"},
+        },
+    )
