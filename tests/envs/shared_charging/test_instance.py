@@ -109,3 +109,9 @@ def test_cologne_chargers_and_swedish_prices_make_a_playable_day(shared_file):
     }
     episodes = play(voltarena.load_scenario("shared-charging-paper", files), Greedy(), range(5))
     assert episodes.metrics()["served_share"].mean() > 0.95
+
+
+def test_a_drive_too_dear_to_count_is_refused():
+    vast = {"area_km": 1000, "detour": 5, "vehicles.travel_cost_per_km": 1e4}
+    with pytest.raises(InputError, match="travel_cost_per_km: a drive"):
+        voltarena.batch_env("shared-charging-paper", 1, **vast).reset(seed=0)

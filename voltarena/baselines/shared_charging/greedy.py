@@ -13,6 +13,7 @@ from voltarena.envs.shared_charging.booking import (
     by_company,
     clear,
     day_of,
+    hours_at,
     line_up,
     starts_now,
 )
@@ -70,8 +71,8 @@ def _nearest_useful(
             travel, useful = 0, False
             for vehicle in fleet:
                 travel += day.travel_cents[vehicle, charger]
-                fits = day.shortest[vehicle, charger] <= day.longest[vehicle, charger]
-                useful |= fits and booked_at[vehicle] == NOBODY
+                shortest, longest = hours_at(day, vehicle, charger)
+                useful |= shortest <= longest and booked_at[vehicle] == NOBODY
             if useful and travel < least:
                 nearest, least = charger, travel
     return nearest

@@ -46,6 +46,7 @@ class Market(NamedTuple):
     def of(cls, instance: Instance, sharing: bool) -> "Market":
         """The problem that an episode poses, for the EVs that are there."""
         fields = {name: getattr(instance, name) for name in cls._fields if name != "sharing"}
+        fields["travel_cents"] = instance.travel_cents.astype(np.int64)
         return cls(**fields, sharing=sharing).of_vehicles(instance.booked)
 
     def of_vehicles(self, chosen: np.ndarray) -> "Market":

@@ -14,8 +14,6 @@ from voltarena.envs.shared_charging.tariff import GUEST, NOBODY, OWN
 NO_SESSION = 2**60
 #: An extra cost for each hour of delay that makes the session that ends first the cheapest.
 URGENT = 2**50
-#: Trying every swap takes the cube of this many bookings.
-MOST_SWAPPING = 7
 
 
 class Day(NamedTuple):
@@ -29,8 +27,11 @@ class Day(NamedTuple):
     fallback_cents: np.ndarray
     #: (vehicles,) the EVs in order of priority: the earliest deadline, then the most energy.
     turn: np.ndarray
-    #: (vehicles, chargers) An EV cannot use a charger where `shortest` hours exceed `longest`.
+    #: (vehicles, chargers) int32, as it is the one array that grows with both.
     travel_cents: np.ndarray
+    #: (chargers,) Chargers of equal power are of one kind.
+    kind: np.ndarray
+    #: (vehicles, kinds) An EV cannot use a charger where `shortest` hours exceed `longest`.
     shortest: np.ndarray
     longest: np.ndarray
     #: (chargers, companies)
@@ -63,6 +64,7 @@ def day_of(days: Day, episode: int) -> Day:
         days.fallback_cents[episode],
         days.turn[episode],
         days.travel_cents[episode],
+        days.kind[episode],
         days.shortest[episode],
         days.longest[episode],
         days.rent_cents[episode],
@@ -92,14 +94,21 @@ def tariff_of(company: int, renter: int, sharing: bool) -> int:
 
 
 @inline_kernel
-def least_energy_cents(day: Day, vehicle: int, charger: int) -> int:
-    """No session of this EV at this charger pays less for its energy."""
-    price = day.lowest_cents[charger]
-    return min(price * day.shortest[vehicle, charger], price * day.longest[vehicle, charger])
+def hours_at(day: Day, vehicle: int, charger: int) -> tuple[int, int]:
+    """The EV's shortest and longest session at a charger."""
+    kind = day.kind[charger]
+    return day.shortest[vehicle, kind], day.longest[vehicle, kind]
 
 
 @inline_kernel
-def _cheapest_session(
+def least_energy_cents(day: Day, vehicle: int, charger: int) -> int:
+    """No session of this EV at this charger pays less for its energy."""
+    shortest, longest = hours_at(day, vehicle, charger)
+    return min(day.lowest_cents[charger] * shortest, day.lowest_cents[charger] * longest)
+
+
+@inline_kernel
+def cheapest_session(
     day: Day, renter: np.ndarray, held: np.ndarray, vehicle: int, now: int, delay_cents: int
 ) -> tuple[int, int, int, int]:
     """The cents, charger, start and hours of an EV's cheapest free session from `now` on.
@@ -112,7 +121,7 @@ def _cheapest_session(
         tariff = tariff_of(day.company[vehicle], renter[charger], day.sharing)
         if tariff == NOBODY:
             continue
-        shortest, longest = day.shortest[vehicle, charger], day.longest[vehicle, charger]
+        shortest, longest = hours_at(day, vehicle, charger)
         least_energy = least_energy_cents(day, vehicle, charger)
         for start in range(max(now, earliest), latest - shortest + 1):
             cents = day.travel_cents[vehicle, charger]
@@ -157,7 +166,7 @@ def book_in_turn(
     """
     total, stranded = 0, 0
     for vehicle in line:
-        cents, charger, start, hours = _cheapest_session(
+        cents, charger, start, hours = cheapest_session(
             day, renter, sheet.held, vehicle, now, delay_cents
         )
         sheet.charger[vehicle], sheet.start[vehicle], sheet.hours[vehicle] = charger, start, hours
@@ -182,30 +191,9 @@ def clear(sheet: Sheet, free_at: np.ndarray) -> None:
         sheet.held[charger] = hour_bits(0, free_at[charger])
 
 
-@lean_kernel
-def book_together(
-    day: Day, renter: np.ndarray, free_at: np.ndarray, line: np.ndarray, now: int, sheet: Sheet
-) -> None:
-    """Book the `line` in turn, after letting each pair at its head swap places if that saves."""
-    head = line[:MOST_SWAPPING]
-    if len(head) > 1:
-        clear(sheet, free_at)
-        least = book_in_turn(day, renter, head, now, 0, sheet)[0]
-        for one in range(len(head)):
-            for other in range(one + 1, len(head)):
-                head[one], head[other] = head[other], head[one]
-                clear(sheet, free_at)
-                cents = book_in_turn(day, renter, head, now, 0, sheet)[0]
-                if cents >= least:
-                    head[one], head[other] = head[other], head[one]
-                least = min(least, cents)
-    clear(sheet, free_at)
-    book_in_turn(day, renter, line, now, 0, sheet)
-
-
 @inline_kernel
 def least_hours(day: Day, vehicle: int) -> int:
     least = NO_SESSION
-    for charger in range(day.shortest.shape[1]):
-        least = min(least, day.shortest[vehicle, charger])
+    for kind in range(day.shortest.shape[1]):
+        least = min(least, day.shortest[vehicle, kind])
     return least

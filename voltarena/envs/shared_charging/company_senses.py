@@ -8,6 +8,7 @@ from voltarena.envs.shared_charging.booking import (
     Day,
     by_company,
     day_of,
+    hours_at,
     least_hours,
     line_up,
     tariff_of,
@@ -136,7 +137,7 @@ def _describe_chargers(
             saving[charger] += max(min(cheapest, dearest) - cents, 0)
             travel[charger] += day.travel_cents[vehicle, charger]
             nearer[charger] += max(min(nearest, farthest) - day.travel_cents[vehicle, charger], 0)
-            hours[charger] += day.shortest[vehicle, charger]
+            hours[charger] += hours_at(day, vehicle, charger)[0]
     for charger in range(len(renter)):
         if renter[charger] == NOBODY:
             least_travel = min(least_travel, travel[charger])
@@ -155,4 +156,4 @@ def _describe_chargers(
 def _first_session_cents(day: Day, vehicle: int, charger: int, tariff: int) -> int:
     """Roughly what the EV pays if it starts at once."""
     energy = day.energy_cents[tariff, charger, day.earliest[vehicle]]
-    return day.travel_cents[vehicle, charger] + energy * day.shortest[vehicle, charger]
+    return day.travel_cents[vehicle, charger] + energy * hours_at(day, vehicle, charger)[0]

@@ -97,8 +97,9 @@ def play_hour(
             )
             if charger != NOBODY:
                 tariff = tariff_of(company, state.renter[episode, charger], days.sharing)
-                longest = min(days.longest[episode, vehicle, charger], left)
-                fits = days.shortest[episode, vehicle, charger] <= hours <= longest
+                kind = days.kind[episode, charger]
+                longest = min(days.longest[episode, vehicle, kind], left)
+                fits = days.shortest[episode, vehicle, kind] <= hours <= longest
                 if not (pending and waited >= 0 and tariff != NOBODY and fits):
                     state.incidents[episode, REFUSED] += 1
                 elif state.free_at[episode, charger] > hour:

@@ -67,7 +67,7 @@ def forecast_queues(
     The axes are world, company, `ALONE` or `POOLED` with the other's made-up fleets, chargers, and
     `WAITED` hours or `STRANDED` EVs.
     """
-    worlds, _, chargers = days.shortest.shape
+    worlds, chargers = days.kind.shape
     queues = np.zeros((worlds, 2, 2, chargers + 3, 2))
     codes = booking_codes(days.earliest, np.minimum(days.shortest.min(axis=2), window))
     nobody = np.zeros((1, 0), np.int64)

@@ -12,6 +12,7 @@ from voltarena.envs.shared_charging.booking import (
     Sheet,
     blank_sheet,
     book_in_turn,
+    hours_at,
     least_energy_cents,
 )
 from voltarena.envs.shared_charging.scenario import HOURS, SharedChargingScenario
@@ -25,6 +26,8 @@ from voltarena.envs.shared_charging.tariff import (
 from voltarena.errors import InputError
 
 MOST_REDRAWS = 300
+#: As in an instance file, and within 32 bits.
+MOST_TRAVEL_CENTS = 10**9
 
 
 class Instance(NamedTuple):
@@ -55,7 +58,8 @@ class Instance(NamedTuple):
 
     def day(self, sharing: bool) -> Day:
         """What the kernels need, of one instance or of a stack of them."""
-        window = self.latest - self.earliest
+        window, worlds = self.latest - self.earliest, self.power_kw.shape[:-1]
+        kind, kind_kw = _kinds_of(self.power_kw.reshape(-1, self.power_kw.shape[-1]))
         return Day(
             self.company,
             self.earliest,
@@ -63,8 +67,9 @@ class Instance(NamedTuple):
             self.wait_cents,
             self.fallback_cents,
             np.lexsort((-self.min_kwh, self.latest)),
-            self.travel_cents,
-            *session_hours(self.min_kwh, self.max_kwh, window, self.power_kw),
+            self.travel_cents.astype(np.int32, copy=False),
+            kind.reshape(*worlds, -1),
+            *session_hours(self.min_kwh, self.max_kwh, window, kind_kw.reshape(*worlds, -1)),
             self.rent_cents,
             self.energy_cents,
             self.energy_cents.min(axis=(-3, -1)),
@@ -102,8 +107,28 @@ def generate(scenario: SharedChargingScenario, seed: int, company: np.ndarray) -
         vehicle_km=vehicle_km,
         charger_km=charger_km,
     )
+    if instance.travel_cents.max() > MOST_TRAVEL_CENTS:
+        raise InputError(
+            f"{scenario.name}: vehicles.travel_cost_per_km: a drive to a charger would cost more "
+            f"than {MOST_TRAVEL_CENTS // 100:,} {scenario.currency}"
+        )
     _make_feasible(scenario, instance, rng)
     return instance
+
+
+@kernel
+def _kinds_of(power_kw: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each world's kind of each charger, and power of each kind. Spare kinds repeat the first."""
+    kinds, kind_kw, most = np.zeros(power_kw.shape, np.int64), np.zeros(power_kw.shape), 0
+    for world in range(len(power_kw)):
+        kind_kw[world], count = power_kw[world, 0], 1
+        for charger, power in enumerate(power_kw[world]):
+            kind = 0
+            while kind < count and kind_kw[world, kind] != power:
+                kind += 1
+            kinds[world, charger], kind_kw[world, kind], count = kind, power, max(count, kind + 1)
+        most = max(most, count)
+    return kinds, kind_kw[:, :most].copy()
 
 
 @kernel
@@ -126,11 +151,12 @@ def _bookings(
 
 @kernel
 def _travel_cents(vehicle_km: np.ndarray, charger_km: np.ndarray, cost_per_km: float) -> np.ndarray:
-    cents = np.zeros((len(vehicle_km), len(charger_km)), np.int64)
+    cents = np.zeros((len(vehicle_km), len(charger_km)), np.int32)
     for vehicle, charger in np.ndindex(cents.shape):
         east = vehicle_km[vehicle, 0] - charger_km[charger, 0]
         north = vehicle_km[vehicle, 1] - charger_km[charger, 1]
-        cents[vehicle, charger] = np.rint(100 * cost_per_km * np.sqrt(east**2 + north**2))
+        exact = np.rint(100 * cost_per_km * np.sqrt(east**2 + north**2))
+        cents[vehicle, charger] = min(exact, MOST_TRAVEL_CENTS + 1)
     return cents
 
 
@@ -211,7 +237,7 @@ def _set_fallbacks(day: Day, renter: np.ndarray, sheet: Sheet, sessions_cents: i
     for vehicle in range(vehicles):
         opens, dearest = day.earliest[vehicle], 0
         for charger in range(chargers):
-            shortest, longest = day.shortest[vehicle, charger], day.longest[vehicle, charger]
+            shortest, longest = hours_at(day, vehicle, charger)
             if shortest <= longest:
                 travel = day.travel_cents[vehicle, charger]
                 cents = travel + day.rent_cents[charger, day.company[vehicle]]

@@ -82,8 +82,9 @@ class Company(Role[Command]):
         world = self._world
         asked = command.rent & (world.now.renter == NOBODY)[:, None] & (world.hour < 0)
         mine = world.days.company[:, None] == np.arange(2)[:, None]
+        fleet_travel = mine.astype(np.int64) @ world.days.travel_cents
         travel = np.full((world.num_worlds, 2, self._lots * MOST_ROUNDS), np.inf)
-        travel[..., : asked.shape[2]] = np.where(asked, mine @ world.days.travel_cents, np.inf)
+        travel[..., : asked.shape[2]] = np.where(asked, fleet_travel, np.inf)
         travel = travel.reshape(world.num_worlds, -1, MOST_ROUNDS)
         return np.where(travel.min(axis=2) < np.inf, 1 + travel.argmin(axis=2), 0)
 

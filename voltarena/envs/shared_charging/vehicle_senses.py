@@ -9,11 +9,11 @@ from voltarena.envs.shared_charging.booking import (
     Sheet,
     blank_sheet,
     book_in_turn,
-    book_together,
     by_company,
     clear,
     day_of,
     hour_bits,
+    hours_at,
     least_hours,
     line_up,
     starts_now,
@@ -22,6 +22,14 @@ from voltarena.envs.shared_charging.booking import (
 from voltarena.envs.shared_charging.dynamics import State
 from voltarena.envs.shared_charging.forecasts import Scales, squash
 from voltarena.envs.shared_charging.scenario import HOURS
+from voltarena.envs.shared_charging.shortlists import (
+    Shortlists,
+    blank_shortlists,
+    book_together,
+    cents_in_turn,
+    insert,
+    list_sessions,
+)
 from voltarena.envs.shared_charging.tariff import NOBODY
 
 #: Sessions offered to an EV in one hour.
@@ -67,7 +75,7 @@ def observe_vehicles(
     """Fill the EVs, and `offers` (worlds, vehicles, actions, 3) with cents, charger and hours."""
     vehicles, chargers = state.pending.shape[1], state.renter.shape[1]
     plan, trial = blank_sheet(vehicles, chargers), blank_sheet(vehicles, chargers)
-    rooms = np.zeros((4, vehicles), np.int64)
+    rooms, lists = np.zeros((4, vehicles), np.int64), blank_shortlists(vehicles)
     for episode in range(len(observation)):
         for vehicle in range(vehicles):
             observation[episode, vehicle, 0] = hour / HOURS
@@ -76,9 +84,10 @@ def observe_vehicles(
         if not len(waiting):
             continue
         renter, free_at = state.renter[episode], state.free_at[episode]
-        line = line_up(day, pending, _shared_sight(day, waiting, hour), rooms[3])
-        book_together(day, renter, free_at, line, hour, plan)
         soon = line_up(day, pending, (hour + LOOKAHEAD_HOURS, hour + LOOKAHEAD_HOURS), rooms[1])
+        list_sessions(day, renter, free_at, soon, hour, lists)
+        line = line_up(day, pending, _shared_sight(day, waiting, hour), rooms[3])
+        book_together(day, renter, free_at, line, hour, lists, plan)
         for ahead, vehicle in enumerate(waiting):
             unit, offered = observation[episode, vehicle], offers[episode, vehicle]
             offered = offered[: _list_offers(day, renter, free_at, vehicle, hour, offered)]
@@ -87,7 +96,7 @@ def observe_vehicles(
             if len(offered) > 1:
                 itself = waiting[ahead : ahead + 1]
                 _weigh_offers(
-                    day, renter, free_at, known, itself, hour, offered, scales, trial, unit
+                    day, renter, free_at, known, itself, hour, offered, scales, lists, trial, unit
                 )
             _mark_plan(plan, waiting, vehicle, hour, offered, unit)
             for action in range(len(offered)):
@@ -122,19 +131,11 @@ def _list_offers(
             continue
         cents, least = day.travel_cents[vehicle, charger], NO_SESSION
         cents += day.wait_cents[vehicle] * (hour - day.earliest[vehicle])
-        for hours in range(1, min(day.longest[vehicle, charger], day.latest[vehicle] - hour) + 1):
+        shortest, longest = hours_at(day, vehicle, charger)
+        for hours in range(1, min(longest, day.latest[vehicle] - hour) + 1):
             cents += day.energy_cents[tariff, charger, hour + hours - 1]
-            if hours < day.shortest[vehicle, charger] or cents >= least:
-                continue
-            least, place = cents, count
-            count = min(count + 1, len(offers))
-            while place > 1 and offers[place - 1, 0] > cents:
-                if place < len(offers):
-                    for column in range(3):
-                        offers[place, column] = offers[place - 1, column]
-                place -= 1
-            if place < len(offers):
-                offers[place, 0], offers[place, 1], offers[place, 2] = cents, charger, hours
+            if hours >= shortest and cents < least:
+                least, count = cents, insert(offers, 1, count, (cents, charger, hours))
     return count
 
 
@@ -178,6 +179,7 @@ def _weigh_offers(
     hour: int,
     offers: np.ndarray,
     scales: Scales,
+    lists: Shortlists,
     sheet: Sheet,
     unit: np.ndarray,
 ) -> None:
@@ -194,7 +196,8 @@ def _weigh_offers(
             unit[at + 2] = 1 if renter[charger] == day.company[vehicle] else -1
         else:
             offers[0, 0] = book_in_turn(day, renter, itself, hour + 1, 0, sheet)[0]
-        unit[at + 5] = offers[action, 0] + book_in_turn(day, renter, known, hour, 0, sheet)[0]
+        others = cents_in_turn(day, renter, known, hour, lists, sheet.held)
+        unit[at + 5] = offers[action, 0] + others
         least = min(least, unit[at + 5])
     cheapest = min(offers[0, 0], offers[1, 0])
     for action in range(len(offers)):
