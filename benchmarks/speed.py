@@ -150,15 +150,15 @@ def half_batch_seconds(name: str, together: Any) -> float:
 
 def cores(scenarios: list[str] | None) -> None:
     """The ways take turns, so that a drift in the machine's speed cancels."""
-    head("scenario", "`workers=2`", "two processes")
+    head("scenario", "`workers=2`", "two separate batches")
     spawn = multiprocessing.get_context("spawn")
     with spawn.Manager() as manager, spawn.Pool(2) as pool:
         for name in scenarios or TENFOLD:
             actions, gains = rule_actions(voltarena.load_scenario(name), WORLDS_IN_BATCH), []
             for _ in range(TURNS):
-                threads, alone = (batch_seconds(name, actions, workers) for workers in (2, 1))
+                shared, alone = (batch_seconds(name, actions, workers) for workers in (2, 1))
                 halves = pool.starmap(half_batch_seconds, [(name, manager.Barrier(2))] * 2, 1)
-                gains.append((alone / threads, 2 * alone / max(halves)))
+                gains.append((alone / shared, 2 * alone / max(halves)))
             row(name, *(f"{gain:.2f} ×" for gain in np.median(gains, axis=0)))
 
 

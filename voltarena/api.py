@@ -43,7 +43,7 @@ def batch_env(
     autoreset: bool = True,
     **overrides: Any,
 ) -> BatchEnv:
-    """Many episodes as arrays, stepped by `workers` threads: the fast path.
+    """Many episodes as arrays, stepped by `workers` processes: the fast path.
 
     You play `roles`, by default all. The policy `others` plays the rest.
     """

@@ -64,7 +64,7 @@ class Episodes:
         return self._observed[role]
 
     def observe_into(self, role: str, room: Observation) -> None:
-        # Zeroed here rather than when allocated, so that each thread does its own share.
+        # Zeroed here rather than when allocated, so that each process does its own share.
         room.observation.view(np.uint8).fill(0)
         room.action_mask.fill(False)
         self.roles[role].observe(*room)

@@ -76,6 +76,9 @@ class CentralVectorEnv(VectorEnv):
     def render(self) -> Any:
         return tuple(map(self.batch.render, range(self.num_envs))) if self.render_mode else None
 
+    def close_extras(self, **options: Any) -> None:
+        self.batch.close()
+
 
 class CentralEnv(gymnasium.Env[Seen, np.ndarray]):
     """One episode of `CentralVectorEnv`. `action_masks` serves SB3's `MaskablePPO`."""

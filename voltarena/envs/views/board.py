@@ -1,0 +1,106 @@
+"""Shared memory through which the processes of a batch pass actions, rewards and observations."""
+
+import ctypes
+import mmap
+import os
+import tempfile
+import weakref
+from collections.abc import Mapping
+from math import prod
+from typing import IO, Any
+
+import numpy as np
+
+from voltarena.envs.policy import Observation
+from voltarena.envs.views.shard import Arrays, Seen
+from voltarena.envs.world import Role
+
+#: Enough for a caller's last two observations, an episode's final one and the next one's first.
+LENT_SLOTS = 4
+SPARE_SLOT = LENT_SLOTS
+CACHE_LINE = 64
+
+
+class Layout:
+    """Where an array for each role lies in a block of memory."""
+
+    def __init__(self, start: int, dtype: type, shapes: Mapping[str, tuple[int, ...]]) -> None:
+        self._dtype = np.dtype[Any](dtype)
+        self._places = {}
+        for name, shape in shapes.items():
+            self._places[name] = shape, start
+            start += -(-prod(shape) * self._dtype.itemsize // CACHE_LINE) * CACHE_LINE
+        self.end = start
+
+    def arrays(self, block: Any) -> Arrays:
+        return {
+            name: np.ndarray(shape, self._dtype, block, start)
+            for name, (shape, start) in self._places.items()
+        }
+
+
+class BoardPlan:
+    """Actions and rewards, followed by equal slots for observations and their masks."""
+
+    def __init__(self, roles: Mapping[str, Role[Any]], num_worlds: int) -> None:
+        units = {name: (num_worlds, role.num_units) for name, role in roles.items()}
+        agents = {name: (num_worlds, role.num_agents) for name, role in roles.items()}
+        features = {name: (*units[name], role.observation_size) for name, role in roles.items()}
+        masks = {name: (*units[name], len(role.actions)) for name, role in roles.items()}
+        self.actions = Layout(0, np.int64, units)
+        self.rewards = Layout(self.actions.end, np.float64, agents)
+        self.features = Layout(0, np.float32, features)
+        self.masks = Layout(self.features.end, np.bool_, masks)
+
+    def slot_start(self, slot: int) -> int:
+        return self.rewards.end + slot * self.masks.end
+
+    def new_file(self) -> IO[bytes]:
+        """Room for a board. It has no name, so it goes with the last process that holds it."""
+        # `SharedMemory` would live in /dev/shm, which a container limits to 64 MB.
+        in_memory = getattr(os, "memfd_create", None)
+        file = os.fdopen(in_memory("voltarena"), "r+b") if in_memory else tempfile.TemporaryFile()  # noqa: SIM115
+        file.truncate(self.slot_start(SPARE_SLOT + 1))
+        return file
+
+
+class Board:
+    """One process's view of the memory.
+
+    Copying observations out would take much of what a second core gains, so their slot is lent to
+    the caller, and is not written again while any array still points into it. A caller who keeps
+    every lent slot gets copies of the spare one.
+    """
+
+    def __init__(self, plan: BoardPlan, descriptor: int) -> None:
+        self._plan = plan
+        self._memory = mmap.mmap(descriptor, 0)
+        self._slot_type = ctypes.c_char * plan.masks.end
+        self._loans: dict[int, weakref.ref[Any]] = {}
+        self.actions = plan.actions.arrays(self._memory)
+        self.rewards = plan.rewards.arrays(self._memory)
+
+    def free_slot(self) -> int:
+        for slot in range(LENT_SLOTS):
+            if slot not in self._loans or self._loans[slot]() is None:
+                return slot
+        return SPARE_SLOT
+
+    def observations(self, slot: int) -> Seen:
+        """The arrays of a slot, for filling."""
+        return self._seen_in(self._block(slot))
+
+    def lend(self, slot: int) -> Seen:
+        """The arrays of a filled slot, which the caller may keep for ever."""
+        block = self._block(slot)
+        if slot == SPARE_SLOT:
+            return self._seen_in(np.frombuffer(block, np.uint8).copy())
+        self._loans[slot] = weakref.ref(block)
+        return self._seen_in(block)
+
+    def _block(self, slot: int) -> Any:
+        return self._slot_type.from_buffer(self._memory, self._plan.slot_start(slot))
+
+    def _seen_in(self, block: Any) -> Seen:
+        features, masks = self._plan.features.arrays(block), self._plan.masks.arrays(block)
+        return {name: Observation(features[name], masks[name]) for name in features}

@@ -1,0 +1,88 @@
+"""The episodes of a batch that one process steps."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from voltarena.envs.episodes import Episodes
+from voltarena.envs.policy import Observation, Policy
+from voltarena.envs.scenario import Scenario
+from voltarena.envs.scene import Scene
+
+Arrays = dict[str, np.ndarray]
+Seen = dict[str, Observation]
+
+
+class Shard:
+    """Plays `roles` by checked actions and the rest by `others`.
+
+    `reset` and `step` fill the arrays that they are given, or else new ones.
+    """
+
+    def __init__(
+        self, scenario: Scenario, num_worlds: int, roles: Sequence[str], others: Policy | None
+    ) -> None:
+        self.num_worlds = num_worlds
+        self.episodes = Episodes(scenario, num_worlds)
+        self.roles = {name: self.episodes.roles[name] for name in roles}
+        self.started = False
+        self._agents = {name: role.num_agents for name, role in self.roles.items()}
+        self._others = others
+        self._team = scenario.rewards == "team"
+        self._earned: Arrays = {}
+
+    @property
+    def finished(self) -> bool:
+        return self.episodes.world.finished
+
+    def reset(self, seeds: Sequence[int], seen: Seen | None = None) -> Seen:
+        self.started = False
+        self.episodes.reset(seeds)
+        if self._others is not None:
+            self._others.reset(self.episodes.briefing(self._others))
+        self.episodes.instances = []  # the world has its own copy
+        self._earned = dict.fromkeys(self.roles, np.zeros(1))
+        self.started = True
+        return self._observe(seen)
+
+    def step(
+        self, actions: Arrays, seen: Seen | None = None, rewards: Arrays | None = None
+    ) -> tuple[Seen, Arrays]:
+        command = self.episodes.command_of(self._others)
+        for name, chosen in actions.items():
+            self.episodes.decode_checked(name, chosen, command)
+        self.episodes.step(command, decoded=self._others is None)
+        seen = self._observe(seen)
+        rewards = rewards or {
+            name: np.empty((self.num_worlds, count)) for name, count in self._agents.items()
+        }
+        for name, before in self._earned.items():
+            self._earned[name] = self._earnings(name)
+            np.subtract(self._earned[name], before, out=rewards[name])
+        return seen, rewards
+
+    def returns(self) -> np.ndarray:
+        return np.array(self.episodes.world.returns())
+
+    def metrics(self) -> Arrays:
+        return {name: np.array(values) for name, values in self.episodes.metrics().items()}
+
+    def state(self) -> np.ndarray:
+        return np.array(self.episodes.world.state())
+
+    def scene(self, index: int) -> Scene:
+        return self.episodes.world.scene(index)
+
+    def close(self) -> None:
+        self.started = False
+
+    def _earnings(self, name: str) -> np.ndarray:
+        if self._team:
+            return self.returns()[:, None]
+        return np.array(self.roles[name].earnings(), np.float64)
+
+    def _observe(self, seen: Seen | None) -> Seen:
+        seen = seen or {name: self.episodes.room_for(name, self.num_worlds) for name in self.roles}
+        for name, room in seen.items():
+            self.episodes.observe_into(name, room)
+        return seen
