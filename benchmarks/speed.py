@@ -5,13 +5,13 @@ decoding of actions, the dynamics, rewards, observations and masks. The actions 
 to the world's simple rule, recorded beforehand, so that the load is a realistic one.
 """
 
-import multiprocessing
 import subprocess
 import sys
 import tempfile
 import time
 import tracemalloc
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import gymnasium
@@ -23,7 +23,7 @@ from voltarena.envs.episodes import Episodes
 from voltarena.training.policies import make_policy
 
 SECONDS = 1.5
-TURNS = 3
+TURN_SECONDS = 25
 #: Each scenario, with ten times its agents and demand.
 TENFOLD: dict[str, dict[str, Any]] = {
     "dial-a-ride-paper": {"fleet.vehicles": 500, "requests.count": 10_000},
@@ -52,23 +52,29 @@ def rule_actions(scenario: Any, num_worlds: int) -> Actions:
     return recorded
 
 
+def one_episode_seconds(
+    reset: Callable[[], Any], step: Callable[[Any], Any], actions: list[Any]
+) -> float:
+    start = time.perf_counter()
+    reset()
+    for action in actions:
+        step(action)
+    return time.perf_counter() - start
+
+
 def episode_seconds(
     reset: Callable[[], Any], step: Callable[[Any], Any], actions: list[Any]
 ) -> float:
     """The median time of a reset and all its steps, after one that loads the kernels."""
     times: list[float] = []
     while len(times) < 4 or sum(times[1:]) < SECONDS:
-        start = time.perf_counter()
-        reset()
-        for action in actions:
-            step(action)
-        times.append(time.perf_counter() - start)
+        times.append(one_episode_seconds(reset, step, actions))
     return float(np.median(times[1:]))
 
 
-def batch_seconds(scenario: Any, actions: Actions, workers: int = 1) -> float:
+def batch_seconds(scenario: Any, actions: Actions) -> float:
     num_worlds = len(next(iter(actions[0].values())))
-    env = voltarena.batch_env(scenario, num_worlds, workers=workers, autoreset=False)
+    env = voltarena.batch_env(scenario, num_worlds, autoreset=False)
     return episode_seconds(lambda: env.reset(0), env.step, actions) / num_worlds
 
 
@@ -141,25 +147,21 @@ def views(scenarios: list[str] | None, peer: str | None) -> None:
             row(name, view, *rates, f"{steps / peer_rate:,.0f}" if peer_rate else "")
 
 
-def half_batch_seconds(name: str, together: Any) -> float:
-    """In one of two processes that each step half of the worlds."""
-    actions = rule_actions(voltarena.load_scenario(name), WORLDS_IN_BATCH // 2)
-    together.wait()
-    return batch_seconds(name, actions)
+def gain_of_two_workers(name: str, num_worlds: int) -> float:
+    """One worker and two take turns, so that a drift in the machine's speed cancels."""
+    actions = rule_actions(voltarena.load_scenario(name), num_worlds)
+    envs = [voltarena.batch_env(name, num_worlds, workers=n, autoreset=False) for n in (1, 2)]
+    turns: list[list[float]] = []
+    while len(turns) < 4 or np.sum(turns[1:]) < TURN_SECONDS:
+        turns.append([one_episode_seconds(partial(e.reset, 0), e.step, actions) for e in envs])
+    return float(np.median([alone / shared for alone, shared in turns[1:]]))
 
 
 def cores(scenarios: list[str] | None) -> None:
-    """The ways take turns, so that a drift in the machine's speed cancels."""
-    head("scenario", "`workers=2`", "two separate batches")
-    spawn = multiprocessing.get_context("spawn")
-    with spawn.Manager() as manager, spawn.Pool(2) as pool:
-        for name in scenarios or TENFOLD:
-            actions, gains = rule_actions(voltarena.load_scenario(name), WORLDS_IN_BATCH), []
-            for _ in range(TURNS):
-                shared, alone = (batch_seconds(name, actions, workers) for workers in (2, 1))
-                halves = pool.starmap(half_batch_seconds, [(name, manager.Barrier(2))] * 2, 1)
-                gains.append((alone / shared, 2 * alone / max(halves)))
-            row(name, *(f"{gain:.2f} ×" for gain in np.median(gains, axis=0)))
+    sizes = WORLDS_IN_BATCH, 4 * WORLDS_IN_BATCH
+    head("scenario", *(f"`workers=2`, {size} worlds" for size in sizes))
+    for name in scenarios or TENFOLD:
+        row(name, *(f"{gain_of_two_workers(name, size):.2f} ×" for size in sizes))
 
 
 def scaling(scenarios: list[str] | None) -> None:

@@ -47,7 +47,9 @@ class BoardPlan:
         agents = {name: (num_worlds, role.num_agents) for name, role in roles.items()}
         features = {name: (*units[name], role.observation_size) for name, role in roles.items()}
         masks = {name: (*units[name], len(role.actions)) for name, role in roles.items()}
-        self.actions = Layout(0, np.int64, units)
+        # The fewer bytes pass from one core's cache to another's, the better.
+        narrow = np.min_scalar_type(-max(len(role.actions) for role in roles.values()))
+        self.actions = Layout(0, narrow.type, units)
         self.rewards = Layout(self.actions.end, np.float64, agents)
         self.features = Layout(0, np.float32, features)
         self.masks = Layout(self.features.end, np.bool_, masks)

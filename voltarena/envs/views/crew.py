@@ -68,9 +68,10 @@ class Crew:
         with self._meanwhile("step", slot):
             rewards = {name: np.empty_like(whole) for name, whole in board.rewards.items()}
             own.shard.step(own.part(actions), own.slots[slot], own.part(rewards))
+            seen = None if slot == SPARE_SLOT else board.lend(slot)  # a copy has to wait
         for name, earned in rewards.items():
             earned[theirs] = board.rewards[name][theirs]
-        return board.lend(slot), rewards
+        return seen or board.lend(slot), rewards
 
     def returns(self) -> np.ndarray:
         return np.concatenate(self._everyone("ask", "returns"))
