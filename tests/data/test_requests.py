@@ -20,6 +20,11 @@ LAYOUTS = {
     "2015-03-15T14:30:00.000,POINT (-74.0 40.7),POINT (-73.9 40.8)",
     "date and time apart": "Datum;Uhrzeit;lat_from;lng_from;lat_to;lng_to;Personen\n"
     "15.03.2015;14:30;40,7;-74,0;40,8;-73,9;1",
+    "date and time in parts": "year,month,day,hour,minute,o_lat,o_lon,d_lat,d_lon\n"
+    "2015,3,15,14,30,40.7,-74.0,40.8,-73.9",
+    "parts beside the whole": "year,month,day,"
+    + PLAIN
+    + "1999,1,1,2015-03-15 14:30,40.7,-74.0,40.8,-73.9,1",
     "requested before pick-up": "pickupTime,requestTime,originLat,originLng,destLat,destLng\n"
     "2015-03-15 14:39,2015-03-15 14:30,40.7,-74.0,40.8,-73.9",
     "UTC": PLAIN + "2015-03-15T18:30Z,40.7,-74.0,40.8,-73.9,1",

@@ -30,13 +30,19 @@ class Account:
     #: For each row of the table, whether it is still in use.
     kept: np.ndarray = field(default_factory=lambda: np.ones(0, bool))
     first_row: int = 1
+    #: How many rows of the table each row of the file gave.
+    rows_in_one: int = 1
+
+    def row_number(self, index: int) -> int:
+        """Where a row of the table is in the file, as a spreadsheet numbers it."""
+        return self.first_row + int(index) // self.rows_in_one
 
     def drop(self, rows: np.ndarray, reason: str, *, asked_for: bool = False) -> None:
         """Leave out the `rows` (a mask). Each counts once, under the first reason that it meets."""
         rows = rows & self.kept
         if not rows.any():
             return
-        first_row = self.first_row + int(rows.argmax())
+        first_row = self.row_number(int(rows.argmax()))
         self.dropped[reason] = Dropped(int(rows.sum()), first_row, asked_for)
         self.kept = self.kept & ~rows
         if not self.kept.any():

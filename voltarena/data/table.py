@@ -16,6 +16,7 @@ from voltarena.data.formats.delimited import read_delimited
 from voltarena.data.formats.entsoe import read_entsoe
 from voltarena.data.formats.grid import Grid, check_shape
 from voltarena.data.formats.nested import read_nested
+from voltarena.data.formats.reshape import with_periods_as_rows, with_whole_dates
 from voltarena.data.formats.workbook import SIGNATURES, read_workbook
 from voltarena.data.numbers import AmbiguousNumber, decimal_mark, parse_numbers
 from voltarena.data.source import Source
@@ -167,7 +168,9 @@ def _open(account: Account) -> Grid:
             check_shape(account, 0, len(grid.header))
     if not grid.header and not grid.sample:
         raise account.refusal("is empty")
-    return grid
+    if "date" in ROLES[account.kind]:
+        grid = with_whole_dates(grid)
+    return with_periods_as_rows(grid, account) if account.kind == "prices" else grid
 
 
 def _distinct(header: list[str]) -> list[str]:

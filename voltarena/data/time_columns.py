@@ -1,13 +1,20 @@
 """A table's times, which may stand in one column, or in one for the date and one for the hour."""
 
 import re
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
+from voltarena.data.account import Account
+from voltarena.data.clocks import instants, on_clock
+from voltarena.data.formats.periods import PERIOD_MINUTES
 from voltarena.data.table import Table
 from voltarena.data.times import MINUTE, Times, looks_like_times, parse_times
-from voltarena.data.vocabulary import HOUR_WORDS, key
+from voltarena.data.vocabulary import HOUR_WORDS, PERIOD_WORDS, key
+
+DAY = 24 * 60 * MINUTE
 
 
 class TimeColumns(NamedTuple):
@@ -21,19 +28,31 @@ class TimeColumns(NamedTuple):
         return " ".join(filter(None, self))
 
 
-def read_times(table: Table, *columns: TimeColumns) -> list[Times]:
-    """Read together, as a file has one order of day and month."""
+class _Counted(NamedTuple):
+    """Periods that a table only numbers."""
+
+    start: np.ndarray  #: after midnight
+    step: np.timedelta64
+
+
+def read_times(table: Table, *columns: TimeColumns, zones: Sequence[str] = ()) -> list[Times]:
+    """Read together, as a file has one order of day and month.
+
+    Numbered hours may follow the clock changes of one of the `zones`.
+    """
     texts, later = zip(*(_joined(table, *pair) for pair in columns), strict=True)
     is_entsoe = key(columns[0].header) == "mtu"
     times = parse_times(np.concatenate(texts), table.account, day_first=is_entsoe or None)
     result = []
     rows = len(texts[0])
-    for n, (pair, hours) in enumerate(zip(columns, later, strict=True)):
+    for n, (pair, counted) in enumerate(zip(columns, later, strict=True)):
         clock, ahead_min = times.take(slice(n * rows, (n + 1) * rows))
         ahead_min[np.isnan(ahead_min)] = _ahead_min_in(pair.header)
-        if "hourending" in key(pair.header) and not np.any(hours):
-            hours = -60 * MINUTE
-        result.append(Times(clock + hours, ahead_min))
+        if counted:
+            clock = _on_the_clock(clock, counted, zones, table.account)
+        elif "hourending" in key(pair.header):
+            clock = clock - 60 * MINUTE
+        result.append(Times(clock, ahead_min))
     return result
 
 
@@ -45,35 +64,58 @@ def _ahead_min_in(header: str) -> float:
     return (-1 if stated[1] == "-" else 1) * (60 * int(stated[2] or 0) + int(stated[3] or 0))
 
 
-def _joined(
-    table: Table, time: str | None, date: str | None
-) -> tuple[np.ndarray, np.ndarray | np.timedelta64]:
+def _joined(table: Table, time: str | None, date: str | None) -> tuple[np.ndarray, _Counted | None]:
     """A pair of columns as one text a row, and the time to add where hours are only numbered."""
-    nothing = np.timedelta64(0, "ms")
     if time is None:
-        return table.cells(str(date)), nothing
+        return table.cells(str(date)), None
     sample = table.sample(time)
     if 2 * sum(bool(re.fullmatch(r"\d{1,4}(\.0)?", cell)) for cell in sample) > len(sample):
-        hours = _numbered_hours(table, time, dated=date is not None)
-        return table.cells(date) if date else np.full(len(hours), "00:00", dtype=object), hours
+        counted = _numbered_hours(table, time, dated=date is not None)
+        undated = np.full(len(counted.start), "00:00", dtype=object)
+        return table.cells(date) if date else undated, counted
     if date is None or looks_like_times(sample, dated=True):
-        return table.cells(time), nothing
+        return table.cells(time), None
     # A workbook's date cell can carry a midnight of its own.
     days = (day.strip().removesuffix("00:00:00").rstrip(" T") for day in table.cells(date))
     pairs = zip(days, table.cells(time), strict=True)
     texts = [f"{day} {clock}" if day and clock.strip() else "" for day, clock in pairs]
-    return np.array(texts, dtype=object), nothing
+    return np.array(texts, dtype=object), None
 
 
-def _numbered_hours(table: Table, column: str, *, dated: bool) -> np.ndarray:
-    hours = table.numbers(column)
-    first, last = np.nanmin(hours), np.nanmax(hours)
-    named_hour = re.match(HOUR_WORDS, key(column))
+def _numbered_hours(table: Table, column: str, *, dated: bool) -> _Counted:
+    numbers = table.numbers(column)
+    first, last = np.nanmin(numbers), np.nanmax(numbers)
+    named_hour, named_period = (re.match(w, key(column)) for w in (HOUR_WORDS, PERIOD_WORDS))
+    in_a_day = (n for count, n in PERIOD_MINUTES.items() if abs(last - count) <= 60 // n)
+    minutes = next(in_a_day, None) if named_period or (named_hour and dated) else None
     most = 9999 if named_hour and not dated else 25
-    if not (named_hour or key(column) == "time") or first < 0 or last > most:
+    if first < 0 or not (minutes or ((named_hour or key(column) == "time") and last <= most)):
         cause = f"{column}: {table.sample(column)[0]!r} is not a time such as 2024-01-31 08:30"
         raise table.account.refusal(cause, "columns", "time=NAME")
-    if first == 1 and last >= 24:
-        table.account.notes.append("hours are numbered from 1, so hour 1 starts at midnight")
-        hours = hours - 1
-    return (hours * 3_600_000).astype("timedelta64[ms]")
+    minutes = minutes or 60
+    if first == 1 and (last >= 24 or named_period):
+        what = "hour" if minutes == 60 else "period"
+        table.account.notes.append(f"{what}s are numbered from 1, so {what} 1 starts at midnight")
+        numbers = numbers - 1
+    return _Counted((numbers * minutes * 60_000).astype("timedelta64[ms]"), minutes * MINUTE)
+
+
+def _on_the_clock(
+    midnight: np.ndarray, counted: _Counted, zones: Sequence[str], account: Account
+) -> np.ndarray:
+    """Exchanges number a day's hours straight through, to 23 or 25 when the clocks change."""
+    clock = midnight + counted.start
+    length = pd.Series(counted.start + counted.step).groupby(midnight).transform("max").to_numpy()
+    odd = np.flatnonzero(np.abs(length - DAY) == 60 * MINUTE)
+    for zone in zones if len(odd) else ():
+        begins = instants(midnight[odd], zone)
+        fits = instants(midnight[odd] + DAY, zone) - begins == length[odd]
+        if fits.any():
+            clock[odd[fits]] = on_clock(begins[fits] + counted.start[odd[fits]], zone)
+            what = f"days of 23 or 25 hours are counted from midnight on the clock of {zone}"
+            if len(zones) > 1:
+                account.guess(what, "timezone", "ZONE")
+            else:
+                account.notes.append(what)
+            break
+    return clock

@@ -117,6 +117,14 @@ _POWER = "(?:power|leistung|puissance|potencia|potenza|vermogen|effekt|output|ra
 
 PRICE_WORDS = "price|preis|prix|prijs|pris|precio|prezzo|preco|hinta|cena"
 HOUR_WORDS = "hours?|stunde|heure|h?ora|uur|timme|tunti|godzina|hodina"
+PERIOD_WORDS = "(?:settlement)?period[aeo]?|quarter(?:hour)?|viertelstunde"
+DATE_PARTS = {
+    "year": "year|jahr|annee|ann?o|jaar|a?ar|vuosi|rok",
+    "month": "month|monat|mois|mese?|maand|man[ae]d|kuukausi|miesiac|mesic",
+    "day": "day(?:ofmonth)?|tag|jour|dia|giorno|dag|paiva|dzien|den",
+    "hour": HOUR_WORDS,
+    "minute": "min(?:ute|uto|uut|uta)?",
+}
 
 ROLES: dict[str, Roles] = {
     "chargers": {
@@ -154,7 +162,7 @@ ROLES: dict[str, Roles] = {
             f"(?:delivery|interval|period|valid)?(?:{_DATE}|{_WHEN})?(?:start|from|von|begin|beginn"
             f"|anfang)(?:{_DATE}|{_WHEN})?{_CLOCK}|startsat",
             f"(?:utc)?{_WHEN}{_CLOCK}|zeitstempel|uhrzeit|unix(?:seconds|time)|deliveryperiod",
-            f"(?:{HOUR_WORDS}|period)(?:ending|ofday)?{_CLOCK}",
+            f"(?:{HOUR_WORDS}|{PERIOD_WORDS})(?:ending|ofday)?{_CLOCK}",
         ),
         "date": (f"(?:delivery)?{_DATE}{_CLOCK}",),
         "price": (

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from voltarena.data.account import Account
+from voltarena.data.formats.periods import period_columns
 from voltarena.data.vocabulary import ROLES, rank, squashed
 
 MOST_ROWS = 5_000_000
@@ -44,9 +45,10 @@ def find_layout(rows: list[list[str]], account: Account) -> Layout:
     best, at = (0, 1), None
     for index, row in enumerate(rows[: TOP_ROWS // 2]):
         filled = [cell for cell in row if cell]
-        values = sum(map(is_value, filled))
+        names_periods = account.kind == "prices" and bool(period_columns(row))
+        values = 0 if names_periods else sum(map(is_value, filled))
         if 2 * values < len(filled) > 1:
-            roles = _roles_named(filled, account)
+            roles = _roles_named(filled, account) + 2 * names_periods
             if (roles or not values) and (roles, len(filled)) > best:
                 best, at = (roles, len(filled)), index
         elif best[0] > 1 and values > 1 and index > (at or 0) + 20:

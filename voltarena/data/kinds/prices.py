@@ -45,7 +45,8 @@ def read(source: Source) -> Imported:
         account.columns["time"] = in_utc[0]
         when = TimeColumns(in_utc[0], None)
 
-    [times] = read_times(table, when)
+    known = chosen_zone(account) or clock_of(area)
+    [times] = read_times(table, when, zones=[known] if known else _USUAL_CLOCKS)
     account.drop(np.isnat(times.clock), "without a valid time")
     times = times._replace(clock=(times.clock + MINUTE // 2).astype("M8[m]").astype("M8[ms]"))
     clock, zones = _local_clock(times, when.header, area, account)
@@ -233,7 +234,7 @@ def _drop_repeats(times: Times, price: np.ndarray, zones: list[str], account: Ac
         row = rows.index[clash][0]
         when = pd.Timestamp(times.clock[row])
         cause = (
-            f"row {account.first_row + row}: a second, different price for {when:%Y-%m-%d %H:%M}"
+            f"row {account.row_number(row)}: a second, different price for {when:%Y-%m-%d %H:%M}"
         )
         raise account.refusal(f"{cause}, as if zones were mixed", "columns", "area=NAME")
     repeats = np.zeros(len(price), bool)

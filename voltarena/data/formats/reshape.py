@@ -1,0 +1,102 @@
+"""Tables laid out in other ways, turned into one row for each time."""
+
+import re
+
+import numpy as np
+
+from voltarena.data.account import Account
+from voltarena.data.formats.grid import Grid, as_cells, check_shape
+from voltarena.data.formats.periods import period_columns
+from voltarena.data.times import looks_like_times
+from voltarena.data.vocabulary import DATE_PARTS, ROLES, key, rank
+
+
+def with_whole_dates(grid: Grid) -> Grid:
+    """Year, month and day columns become one, as do hour and minute, if no column has dates."""
+    at = {
+        part: n
+        for n, name in reversed(list(enumerate(grid.header)))
+        for part, words in DATE_PARTS.items()
+        if re.fullmatch(words, key(name))
+    }
+    if not at.keys() >= {"year", "month", "day"}:
+        return grid
+    if any(_has_dates(grid, n) for n in range(len(grid.header))):
+        return grid
+    grid = _joined(grid, "date", "-", [at["year"], at["month"], at["day"]])
+    if at.keys() >= {"hour", "minute"}:
+        grid = _joined(grid, "time", ":", [at["hour"], at["minute"]])
+    return grid
+
+
+def _has_dates(grid: Grid, position: int) -> bool:
+    # A bare number may be an id or a price as well as a spreadsheet's date.
+    cells = [cell for cell in _sample(grid, position) if cell]
+    return looks_like_times(cells, dated=True) and not re.fullmatch(r"[\d.,]{1,7}", cells[0])
+
+
+def _sample(grid: Grid, position: int) -> list[str]:
+    return [row[position].strip() if position < len(row) else "" for row in grid.sample]
+
+
+def _joined(grid: Grid, name: str, mark: str, parts: list[int]) -> Grid:
+    """The last of the `parts` holds them all. The others lose their names, and so any role."""
+
+    def join(*cells: str) -> str:
+        pieces = [cell.strip().removesuffix(".0") for cell in cells]
+        return mark.join(piece.zfill(2) for piece in pieces) if all(pieces) else ""
+
+    def load(positions: list[int]) -> list[np.ndarray]:
+        wanted = sorted({*positions, *parts})
+        cells = dict(zip(wanted, grid.load(wanted), strict=True))
+        cells[parts[-1]] = as_cells(list(map(join, *(cells[n] for n in parts))))
+        return [cells[n] for n in positions]
+
+    header = [f"{name} part" if n in parts else each for n, each in enumerate(grid.header)]
+    header[parts[-1]] = f"{name} ({', '.join(grid.header[n] for n in parts)})"
+    sample = [row + [""] * (len(header) - len(row)) for row in grid.sample]
+    for row in sample:
+        whole = join(*(row[n] for n in parts))
+        for n in parts:
+            row[n] = whole if n == parts[-1] else ""
+    return grid._replace(header=header, load=load, sample=sample)
+
+
+def with_periods_as_rows(grid: Grid, account: Account) -> Grid:
+    """A price table with a column for each period of the day gets a row for each instead."""
+    if not (periods := period_columns(grid.header)):
+        return grid
+    kept = [n for n in range(len(grid.header)) if n not in periods and _describes_day(grid, n)]
+    first, last = (grid.header[n] for n in (min(periods), max(periods)))
+    unit = "".join(re.findall(r" ?[(\[].*", first))
+    header = [*(grid.header[n] for n in kept), "hour", f"price{unit}"]
+    labels = as_cells(list(periods.values()))
+
+    def load(positions: list[int]) -> list[np.ndarray]:
+        wanted = sorted({*kept, *periods, len(grid.header)})
+        cells = dict(zip(wanted, grid.load(wanted), strict=True))
+        days = len(overflow := cells[len(grid.header)])
+        check_shape(account, days * len(periods), 0)
+        prices = np.column_stack([cells[n] for n in periods]).ravel()
+        repeated = [cells[n].repeat(len(periods)) for n in kept]
+        columns = [*repeated, np.tile(labels, days), prices, overflow.repeat(len(periods))]
+        # Most days have no 25th hour, so a cell without a price is no row.
+        priced = np.array([any(map(str.isdigit, price)) for price in prices], bool)
+        return [np.where(priced, columns[n], "") for n in positions]
+
+    by_column = [_sample(grid, n) for n in range(len(grid.header))]
+    sample = [
+        [*(by_column[k][row] for k in kept), label, by_column[n][row]]
+        for row in range(len(grid.sample))
+        for n, label in periods.items()
+    ]
+    account.rows_in_one = len(periods)
+    account.notes.append(f"each of the columns {first!r} to {last!r} gives a row")
+    return grid._replace(header=header, load=load, sample=sample)
+
+
+def _describes_day(grid: Grid, position: int) -> bool:
+    """Unlike a summary of its prices, such as the mean."""
+    roles = (ROLES["prices"][role] for role in ("date", "area", "currency", "unit", "sequence"))
+    named = any(rank(grid.header[position], patterns) is not None for patterns in roles)
+    return named or _has_dates(grid, position)
