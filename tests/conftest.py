@@ -34,6 +34,14 @@ def private_plan_cache(tmp_path_factory):
     os.environ["VOLTARENA_CACHE"] = str(private)
 
 
+@pytest.fixture(scope="session", autouse=True)
+def built_in_worlds_only():
+    """Collecting a test file that imports the example registers its world for every test."""
+    from voltarena.envs.registry import WORLDS
+
+    WORLDS.pop("depot", None)
+
+
 @pytest.fixture(scope="session")
 def shared_file():
     """The path of a third-party file kept beside the checkout. Skips the test without it."""
