@@ -33,7 +33,7 @@ class Account:
     #: How many rows of the table each row of the file gave.
     rows_in_one: int = 1
 
-    def row_number(self, index: int) -> int:
+    def row_number(self, index: int | np.integer) -> int:
         """Where a row of the table is in the file, as a spreadsheet numbers it."""
         return self.first_row + int(index) // self.rows_in_one
 
@@ -42,7 +42,7 @@ class Account:
         rows = rows & self.kept
         if not rows.any():
             return
-        first_row = self.row_number(int(rows.argmax()))
+        first_row = self.row_number(rows.argmax())
         self.dropped[reason] = Dropped(int(rows.sum()), first_row, asked_for)
         self.kept = self.kept & ~rows
         if not self.kept.any():

@@ -14,7 +14,7 @@ from voltarena.data.account import Account, listing
 from voltarena.data.files import MEGABYTE, as_utf8, read_bytes, unpack
 from voltarena.data.formats.delimited import read_delimited
 from voltarena.data.formats.entsoe import read_entsoe
-from voltarena.data.formats.grid import Grid, check_shape
+from voltarena.data.formats.grid import Grid, check_shape, column_of
 from voltarena.data.formats.nested import read_nested
 from voltarena.data.formats.reshape import with_periods_as_rows, with_whole_dates
 from voltarena.data.formats.workbook import SIGNATURES, read_workbook
@@ -68,8 +68,7 @@ class Table:
 
     def sample(self, name: str) -> list[str]:
         """The filled cells among a column's first rows."""
-        at = self.header.index(name)
-        return [cell for row in self._sample if at < len(row) and (cell := row[at].strip())]
+        return [cell for cell in column_of(self._sample, self.header.index(name)) if cell]
 
     def load(self, others: Iterable[str] = ()) -> None:
         """Read the columns found so far, and `others`. Empty rows are skipped and not counted."""

@@ -72,6 +72,11 @@ def find_layout(rows: list[list[str]], account: Account) -> Layout:
     return Layout((best[0], even), names, body, titles)
 
 
+def column_of(rows: list[list[str]], position: int) -> list[str]:
+    """One cell for each row, which is empty where the row is too short."""
+    return [row[position].strip() if position < len(row) else "" for row in rows]
+
+
 def is_value(cell: str) -> bool:
     """Whether a cell looks like a number or a time, rather than a name."""
     return _VALUE.fullmatch(cell) is not None

@@ -13,7 +13,7 @@ PERIOD_MINUTES = {24: 60, 48: 30, 96: 15}
 
 _LABEL = re.compile(
     rf"(?:(?:{HOUR_WORDS}|{PERIOD_WORDS}|he|[hpq])(?: ending)?[ _]?)?"
-    r"(?P<number>\d{1,3})(?:\.0|:(?P<minute>\d\d)(?::00)?)?(?: ?(?P<twin>[ab]))?"
+    r"(?P<number>\d{1,3})(?:\.0|:(?P<minute>\d\d)(?::00)?)?(?: ?[ab])?"
     r"(?P<end> ?[-–] ?\d\d?(?::\d\d)?)?(?: ?[(\[].*)?"
 )
 

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from voltarena.data.account import Account
-from voltarena.data.formats.grid import Grid, as_cells, check_shape
+from voltarena.data.formats.grid import Grid, as_cells, check_shape, column_of
 from voltarena.data.formats.periods import period_columns
 from voltarena.data.times import looks_like_times
 from voltarena.data.vocabulary import DATE_PARTS, ROLES, key, rank
@@ -31,12 +31,8 @@ def with_whole_dates(grid: Grid) -> Grid:
 
 def _has_dates(grid: Grid, position: int) -> bool:
     # A bare number may be an id or a price as well as a spreadsheet's date.
-    cells = [cell for cell in _sample(grid, position) if cell]
+    cells = [cell for cell in column_of(grid.sample, position) if cell]
     return looks_like_times(cells, dated=True) and not re.fullmatch(r"[\d.,]{1,7}", cells[0])
-
-
-def _sample(grid: Grid, position: int) -> list[str]:
-    return [row[position].strip() if position < len(row) else "" for row in grid.sample]
 
 
 def _joined(grid: Grid, name: str, mark: str, parts: list[int]) -> Grid:
@@ -84,7 +80,7 @@ def with_periods_as_rows(grid: Grid, account: Account) -> Grid:
         priced = np.array([any(map(str.isdigit, price)) for price in prices], bool)
         return [np.where(priced, columns[n], "") for n in positions]
 
-    by_column = [_sample(grid, n) for n in range(len(grid.header))]
+    by_column = [column_of(grid.sample, n) for n in range(len(grid.header))]
     sample = [
         [*(by_column[k][row] for k in kept), label, by_column[n][row]]
         for row in range(len(grid.sample))

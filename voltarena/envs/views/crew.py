@@ -45,8 +45,7 @@ class Crew:
 
     @property
     def started(self) -> bool:
-        if self._process != os.getpid():  # after a fork, the workers are still the parent's
-            self.close()
+        self._let_go_if_forked()
         return self._own.shard.started
 
     @property
@@ -100,10 +99,14 @@ class Crew:
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, _process=os.getpid())
 
-    def _board(self) -> Board:
-        """The shared memory, with the workers running."""
+    def _let_go_if_forked(self) -> None:
+        """After a fork, the workers are still the parent's."""
         if self._process != os.getpid():
             self.close()
+
+    def _board(self) -> Board:
+        """The shared memory, with the workers running."""
+        self._let_go_if_forked()
         if not self._workers:
             with self._plan.new_file() as file:
                 self._workers = [Worker(packed, [file.fileno()]) for packed in self._packed]
