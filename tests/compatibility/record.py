@@ -5,17 +5,16 @@ new version, add a sample with a new name to `SAMPLES`, and leave the old one wh
 """
 
 import contextlib
-import inspect
 import json
 import shutil
 from pathlib import Path
 
 import gymnasium
 import numpy as np
-import typer
 
 import voltarena
-from voltarena.cli.main import app, main
+from tests.compatibility.interface import WORLDS, interface
+from voltarena.cli.main import main
 from voltarena.storage import write_json
 
 HERE = Path(__file__).parent
@@ -24,7 +23,6 @@ MARKS = 8
 
 TINY = "--steps 1 --tune num_worlds=2 --tune validation_episodes=2 --tune hidden=[4] "
 TINY += "--tune scorer=[4] --tune teacher=null --tune baselines=[rule]"
-WORLDS = ("dial-a-ride", "carsharing", "shared-charging", "commuter")
 #: Each sample's file or folder, and the command that writes it there. The others in `samples/`
 #: are copies of a recipe, an instance and a cached plan.
 SAMPLES = {
@@ -79,21 +77,6 @@ def trajectory(env_id):
 def _weighted_sum(array):
     """Every place has its own weight, so that a change of order shows too."""
     return float(array.ravel() @ (1.5 + np.sin(np.arange(array.size))))
-
-
-def interface():
-    """Each public name, argument and flag, with the position of the arguments that have one."""
-    found = {f"voltarena.{name}" for name in voltarena.__all__}
-    for name in voltarena.__all__:
-        if inspect.isfunction(function := getattr(voltarena, name)):
-            for place, each in enumerate(inspect.signature(function).parameters.values()):
-                if each.kind in (each.POSITIONAL_ONLY, each.POSITIONAL_OR_KEYWORD):
-                    found.add(f"voltarena.{name}({each.name} at {place})")
-                elif each.kind == each.KEYWORD_ONLY:
-                    found.add(f"voltarena.{name}({each.name})")
-    for name, command in typer.main.get_command(app).commands.items():
-        found |= {f"voltarena {name} {flag}" for each in command.params for flag in each.opts}
-    return found
 
 
 def _write_sample(name, command):

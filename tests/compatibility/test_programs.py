@@ -1,6 +1,7 @@
 """A program written against a release keeps working: its names, its ids and their dynamics."""
 
 import json
+import re
 
 import pytest
 
@@ -22,3 +23,16 @@ def test_an_id_plays_its_recorded_trajectory(env_id):
 
 def test_every_public_name_is_pinned_and_none_has_gone():
     assert record.interface() == set(json.loads(record.INTERFACE.read_text())), record.__doc__
+
+
+def test_every_import_in_the_manual_and_the_examples_is_pinned():
+    root = record.HERE.parents[1]
+    files = [root / "README.md", *root.glob("docs/**/*.md"), *root.glob("examples/*.py")]
+    text = "\n".join(path.read_text() for path in files)
+    imported = {
+        f"{module}.{name}"
+        for module, names in re.findall(r"^from (voltarena\S*) import (\([^)]*|.*)", text, re.M)
+        for name in re.findall(r"\w+", names)
+    }
+    assert "voltarena.envs.carsharing.state.RENT" in imported
+    assert imported - set(json.loads(record.INTERFACE.read_text())) == set()
