@@ -6,17 +6,14 @@ Once registered it has every view, `train` and `evaluate`. Run: python examples/
 import tempfile
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from pydantic import Field
 
 import voltarena
-from voltarena.baselines.catalogue import Baselines
-from voltarena.baselines.hindsight import HindsightPolicy, Plan
-from voltarena.envs.scenario import Scenario
-from voltarena.envs.scene import Scene
-from voltarena.envs.world import Role, World
+from voltarena.baselines import Baselines, HindsightPolicy, Plan
+from voltarena.envs import Role, Scenario, Scene, World
 
 HOURS = 12
 
@@ -122,7 +119,7 @@ class Depot(World[DepotScenario, Instance, Command]):
 
 
 class ChargeAtOnce(voltarena.Policy):
-    def act(self, situation: voltarena.Situation, command: Any) -> None:
+    def act(self, situation: voltarena.Situation[Present], command: Command) -> None:
         command.charge[:] = situation.now.hours_needed > 0
 
 

@@ -4,11 +4,11 @@ Importing it registers the environment ids with PettingZoo and Gymnasium. Everyt
 when it is first used.
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from voltarena.envs.registry import register_built_in_scenarios, register_scenario, register_world
 from voltarena.errors import InputError
+from voltarena.exports import lazy_exports
 
 if TYPE_CHECKING:
     from voltarena.api import (
@@ -61,11 +61,8 @@ __all__ = [
 
 register_built_in_scenarios()
 
-
-def __getattr__(name: str) -> Any:
-    if name not in __all__:
-        raise AttributeError(f"module 'voltarena' has no attribute {name!r}")
-    return getattr(import_module("voltarena.api"), name)
+if not TYPE_CHECKING:
+    __getattr__ = lazy_exports(__name__, {"api": " ".join(__all__)})
 
 
 def __dir__() -> list[str]:

@@ -17,14 +17,14 @@ from voltarena.envs.seeds import Split
 from voltarena.envs.views.batch import BatchEnv
 from voltarena.envs.views.central import CentralEnv, CentralVectorEnv
 from voltarena.envs.views.multi_agent import MultiAgentEnv, TurnBasedEnv
+from voltarena.evaluation import evaluate as evaluation
+from voltarena.evaluation.benchmark import run_benchmark
+from voltarena.evaluation.datasets import write_dataset
+from voltarena.evaluation.jobs import Workers
+from voltarena.evaluation.policies import Policies, PolicyLike, make_private_policy
+from voltarena.evaluation.reference import SUITE_PATH
+from voltarena.evaluation.results import Progress, no_progress
 from voltarena.reports.result import Result
-from voltarena.training import evaluate as evaluation
-from voltarena.training.benchmark import run_benchmark
-from voltarena.training.datasets import write_dataset
-from voltarena.training.jobs import Workers
-from voltarena.training.policies import Policies, PolicyLike, make_private_policy
-from voltarena.training.reference import SUITE_PATH
-from voltarena.training.results import Progress, no_progress
 from voltarena.training.sweep import Grid, run_sweep
 
 if TYPE_CHECKING:
@@ -223,7 +223,7 @@ def site(
 ) -> Result:
     """Place fast chargers for a dial-a-ride fleet. Keywords are the command's options."""
     from voltarena.reports.siting import save_pictures
-    from voltarena.training import siting
+    from voltarena.studies import siting
 
     folder = _path(out)
     chosen = validate(siting.SitingSettings, {"chargers": chargers, **settings}, "site")

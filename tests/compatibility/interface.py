@@ -33,6 +33,8 @@ PATHS = {
     "voltarena.envs.shared_charging.instance": "Instance.alone",
     "voltarena.envs.views.spaces": "UnitActions",  # pickled inside SB3's saved models
     "voltarena.envs.world": "Role World",
+    "voltarena.baselines": "Baselines HindsightPolicy Plan",
+    "voltarena.envs": "Observation Role Scenario Scene World inline_kernel kernel lean_kernel",
 }
 #: Attributes that only an object has, so that its class does not show them.
 ATTRIBUTES = {

@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from voltarena.data.documents import MOST_DEPTH, parse_yaml, read_json, read_yaml
+from voltarena.data.documents import MAX_DEPTH, parse_yaml, read_json, read_yaml
 from voltarena.errors import InputError
 
 YAML = "name: Köln\nfleet:\n  size: 3\n"
@@ -118,7 +118,7 @@ def test_bad_json_is_refused_with_its_cause(save, text, cause):
 
 
 def test_depth_counts_brackets_only_outside_strings(save):
-    deepest = "[" * MOST_DEPTH + json.dumps(['\\"[[[', "\\", "[["])[1:-1] + "]" * MOST_DEPTH
+    deepest = "[" * MAX_DEPTH + json.dumps(['\\"[[[', "\\", "[["])[1:-1] + "]" * MAX_DEPTH
     assert read_json(save(deepest)) == json.loads(deepest)
     with pytest.raises(InputError, match="too deeply"):
         read_json(save(f"[{deepest}]"))

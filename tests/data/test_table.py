@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 
 from voltarena.data.readers import import_file
 from voltarena.data.source import OPTIONS, Source
-from voltarena.data.table import MOST_TABLE_BYTES
+from voltarena.data.table import MAX_TABLE_BYTES
 from voltarena.errors import InputError
 
 CLEAN = "name,latitude,longitude,plugs,power_kw\nSüd,50.937,6.97,2,3.7\nNord,50.95,6.912,1,22\n"
@@ -177,14 +177,14 @@ def test_what_cannot_be_read_is_refused_with_its_cause(read, content, options, c
 
 def test_an_oversized_file_is_refused_before_it_is_read(save, monkeypatch):
     with (path := save("")).open("wb") as file:
-        file.truncate(MOST_TABLE_BYTES + 1)
+        file.truncate(MAX_TABLE_BYTES + 1)
     monkeypatch.delattr("pathlib.Path.read_bytes")
     with pytest.raises(InputError, match="limit is 1,000 MB"):
         import_file("prices", Source(file=str(path)))
 
 
 def test_an_archive_is_measured_unpacked(read, monkeypatch):
-    monkeypatch.setattr("voltarena.data.table.MOST_TABLE_BYTES", 10_000)
+    monkeypatch.setattr("voltarena.data.table.MAX_TABLE_BYTES", 10_000)
     for content in (zipped(a=CLEAN * 1000), gzip.compress(CLEAN.encode() * 1000)):
         with pytest.raises(InputError, match="unpacked: too large"):
             read("chargers", content)

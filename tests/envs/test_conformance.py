@@ -14,7 +14,7 @@ import voltarena
 from voltarena.baselines.catalogue import baselines_of
 from voltarena.envs.episodes import Episodes, play
 from voltarena.envs.registry import SCENARIOS
-from voltarena.training.policies import make_policy
+from voltarena.evaluation.policies import make_policy
 
 SMALL = [name for name in SCENARIOS if name.endswith("-small")]
 every_scenario = pytest.mark.parametrize("name", list(SCENARIOS))

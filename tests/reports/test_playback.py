@@ -31,7 +31,7 @@ def test_a_lone_policy_gets_the_rule_beside_it(depot):
 
 
 def test_policies_beyond_the_limit_are_named(copied, monkeypatch):
-    monkeypatch.setattr(sections, "MOST_REPLAYED", 2)
+    monkeypatch.setattr(sections, "MAX_REPLAYED", 2)
     labels, problems, _ = outline(copied("evaluate"))
     assert len(labels) == 2 and "No replay of random" in problems
 

@@ -5,7 +5,7 @@ import pytest
 
 from voltarena.errors import InputError
 from voltarena.reports import contents
-from voltarena.reports.frames import frame_of
+from voltarena.reports.dataframes import frame_of
 from voltarena.reports.result import Result
 from voltarena.reports.stored import checked, stored_result
 from voltarena.reports.tables import tables_of

@@ -11,7 +11,7 @@ from torch import Tensor, nn
 from voltarena.agents.checkpoint import Layout
 
 #: A feature that barely varies in the first episodes may vary later, so it is not blown up.
-LEAST_SPREAD = 0.05
+MIN_SPREAD = 0.05
 MASKED_LOGIT = -1e8
 #: Divided by this, a feature is too small to change any sum that it enters.
 IGNORED_SPREAD = 1e15
@@ -51,7 +51,7 @@ class Standardise(nn.Module):
     def calibrate(self, rows: Tensor) -> None:
         if rows.numel():
             self.mean.copy_(rows.mean(dim=0))
-            self.spread.copy_(rows.std(dim=0, correction=0).clamp(min=LEAST_SPREAD))
+            self.spread.copy_(rows.std(dim=0, correction=0).clamp(min=MIN_SPREAD))
 
     def forward(self, rows: Tensor) -> Tensor:
         return (rows - self.mean) / self.spread

@@ -12,7 +12,7 @@ GRACE_S = 1.0
 #: On some platforms a wait without a timeout hears no signal.
 POLL_S = 0.2
 #: OR-Tools cannot hold every number of seconds, so a longer time limit is cut to this.
-LONGEST_LIMIT_S = 1e9
+MAX_LIMIT_S = 1e9
 
 
 def interruptible(solve: Callable[[], Answer], stop: Callable[[], object] | None = None) -> Answer:

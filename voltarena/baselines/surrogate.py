@@ -19,14 +19,14 @@ WEIGHTS = (0.5, 0.8, 0.95, 1.0)
 CANDIDATES_NEAR_BEST = 600
 CANDIDATES_ANYWHERE = 100
 #: An improvement smaller than this share of the value does not count against stabilising.
-LEAST_IMPROVEMENT = 1e-4
-MOST_LANDMARKS = 24
+MIN_IMPROVEMENT = 1e-4
+MAX_LANDMARKS = 24
 #: A charger's influence, in spacings of the landmarks.
 REACH = 1.5
 #: A simulated value is noisy, so the surrogate passes near the values rather than through them.
 SMOOTHING = 0.1
 #: The surrogate is fitted to at most this many of the best layouts, as its cost is cubic.
-MOST_FITTED = 800
+MAX_FITTED = 800
 
 
 @dataclass
@@ -68,7 +68,7 @@ def surrogate_search(
     search.evaluate(search.untried(layouts.draw(first, rng)), objective)
     record, record_at = np.inf, 0
     while (tried := len(search.values)) < budget:
-        if (best := search.values[search.best]) + LEAST_IMPROVEMENT * abs(best) < record:
+        if (best := search.values[search.best]) + MIN_IMPROVEMENT * abs(best) < record:
             record, record_at = best, tried
         candidates = search.untried(
             everything
@@ -113,7 +113,7 @@ def landmark_features(site_km: np.ndarray) -> np.ndarray:
     centre = site_km.mean(axis=0, keepdims=True)
     km = cdist(site_km, site_km[[cdist(site_km, centre).argmin()]])
     spacing = 1.0
-    while km.shape[1] < MOST_LANDMARKS and (uncovered := km.min(axis=1)).max() > 0:
+    while km.shape[1] < MAX_LANDMARKS and (uncovered := km.min(axis=1)).max() > 0:
         spacing = uncovered.max()
         km = np.hstack([km, cdist(site_km, site_km[[uncovered.argmax()]])])
     return np.exp(-((km / (REACH * spacing)) ** 2))
@@ -123,7 +123,7 @@ def fit_surrogate(
     points: np.ndarray, values: np.ndarray, smoothing: float = SMOOTHING
 ) -> Callable[[np.ndarray], np.ndarray]:
     """A cubic radial basis function with a linear tail (Eq. 17)."""
-    fitted = np.argsort(values)[:MOST_FITTED]
+    fitted = np.argsort(values)[:MAX_FITTED]
     points, values = points[fitted], values[fitted]
     # The tail is determined only along directions in which the points differ.
     centre = points.mean(axis=0)

@@ -38,9 +38,9 @@ def benchmark(
 ) -> None:
     """Score policies on the fixed test suite of all four worlds. It needs no solver."""
     from voltarena import api
-    from voltarena.training.benchmark import regenerate_suite
-    from voltarena.training.jobs import Workers, available_cores
-    from voltarena.training.reference import SUITE_PATH
+    from voltarena.evaluation.benchmark import regenerate_suite
+    from voltarena.evaluation.jobs import Workers, available_cores
+    from voltarena.evaluation.reference import SUITE_PATH
 
     suite, workers = suite or SUITE_PATH, workers or available_cores()
     with progress_bar() as progress:

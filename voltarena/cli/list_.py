@@ -9,7 +9,7 @@ def list_(as_json: JsonOption = False) -> None:
     """List the scenarios, and each world's policies."""
     from voltarena.envs.loading import load_scenario
     from voltarena.envs.registry import SCENARIOS, WORLDS
-    from voltarena.training.policies import policy_names
+    from voltarena.evaluation.policies import policy_names
 
     scenarios = {name: load_scenario(name) for name in SCENARIOS}
     document: dict[str, Any] = {

@@ -30,12 +30,12 @@ def reproduce(
     """Rerun the papers' experiments, and show each published figure beside ours."""
     from rich.console import Group
 
+    from voltarena.evaluation.results import claim_folder
     from voltarena.reports import reproduction
     from voltarena.reports.style import save_png
     from voltarena.reports.tables import for_terminal
     from voltarena.storage import write_atomically
-    from voltarena.training.reproduce import runner
-    from voltarena.training.results import claim_folder
+    from voltarena.studies.reproduce import runner
 
     experiments = runner.select(names or ())
     if list_only:

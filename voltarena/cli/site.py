@@ -47,7 +47,7 @@ def site(
 ) -> None:
     """Place fast chargers for a dial-a-ride fleet, and write the scenario that has them."""
     from voltarena import api
-    from voltarena.training.jobs import available_cores
+    from voltarena.evaluation.jobs import available_cores
 
     folders = (Path("runs", f"site-{number}") for number in count(1))
     with progress_bar() as progress:

@@ -39,7 +39,7 @@ def sweep(
 ) -> None:
     """Train scenarios × algorithms × seeds side by side. A rerun skips finished runs."""
     from voltarena import api
-    from voltarena.training.jobs import available_cores
+    from voltarena.evaluation.jobs import available_cores
 
     with progress_bar() as progress:
         result = api.sweep(

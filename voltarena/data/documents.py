@@ -17,21 +17,21 @@ from voltarena.errors import InputError
 
 log = logging.getLogger(__name__)
 
-MOST_YAML_BYTES = 1 * MEGABYTE
-MOST_YAML_VALUES = 100_000  #: with every alias written out
-MOST_JSON_BYTES = 200 * MEGABYTE
-MOST_DEPTH = 32
+MAX_YAML_BYTES = 1 * MEGABYTE
+MAX_YAML_VALUES = 100_000  #: with every alias written out
+MAX_JSON_BYTES = 200 * MEGABYTE
+MAX_DEPTH = 32
 
-_TOO_DEEP = f"nested too deeply: the limit is {MOST_DEPTH} levels"
+_TOO_DEEP = f"nested too deeply: the limit is {MAX_DEPTH} levels"
 _TAG = "tag:yaml.org,2002:"
 
 
 def read_yaml(path: Path) -> Any:
-    return parse_yaml(_read_text(path, MOST_YAML_BYTES).decode(), path)
+    return parse_yaml(_read_text(path, MAX_YAML_BYTES).decode(), path)
 
 
 def read_json(path: Path) -> Any:
-    return parse_json(_read_text(path, MOST_JSON_BYTES), path)
+    return parse_json(_read_text(path, MAX_JSON_BYTES), path)
 
 
 def _read_text(path: Path, most_bytes: int) -> bytes:
@@ -46,7 +46,7 @@ def parse_yaml(text: str, origin: object) -> Any:
 
     `1e3` is a number, and so is `0,25`. Keys are text, and none may be given twice.
     """
-    check_size(origin, len(text), MOST_YAML_BYTES)
+    check_size(origin, len(text), MAX_YAML_BYTES)
     text = re.sub("[\xa0\u202f]", " ", unicodedata.normalize("NFC", text)).replace("\u200b", "")
     text = re.sub(r"(?m)^[ \t]+(?=#|\r?$)", "", text)
     if not re.search(r"(?m)^\t* ", text):  # tabs have one meaning only where no line uses spaces
@@ -64,7 +64,7 @@ def parse_json(content: bytes, origin: object, *, unique_keys: bool = True) -> A
     """JSON in UTF-8. Comments, trailing commas and no-break spaces are forgiven."""
     if not content or content.isspace():
         raise InputError(f"{origin}: is empty")
-    if _json_depth(content) > MOST_DEPTH:
+    if _json_depth(content) > MAX_DEPTH:
         raise InputError(f"{origin}: {_TOO_DEEP}")
     hook = _without_repeats if unique_keys else None
     collecting = gc.isenabled()
@@ -142,10 +142,10 @@ def _check_yaml_limits(text: str) -> None:
             values += size
         if open_blocks:
             open_blocks[-1][2] = max(open_blocks[-1][2], levels)
-        if len(open_blocks) + levels > MOST_DEPTH:
+        if len(open_blocks) + levels > MAX_DEPTH:
             raise _refusal(_TOO_DEEP, event)
-        if values > MOST_YAML_VALUES:
-            limit = f"the limit is {MOST_YAML_VALUES:,} values, with aliases written out"
+        if values > MAX_YAML_VALUES:
+            limit = f"the limit is {MAX_YAML_VALUES:,} values, with aliases written out"
             raise _refusal(f"too large: {limit}", event)
 
 

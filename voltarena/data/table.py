@@ -23,7 +23,7 @@ from voltarena.data.source import Source
 from voltarena.data.vocabulary import ROLES, key, rank, squashed
 from voltarena.errors import unknown
 
-MOST_TABLE_BYTES = 1000 * MEGABYTE
+MAX_TABLE_BYTES = 1000 * MEGABYTE
 
 _MISSING = {"", "-", "na", "n/a", "nan", "null", "none", "\\n", "#n/a"}
 
@@ -149,7 +149,7 @@ def _open(account: Account) -> Grid:
     if not account.source.file:
         raise account.refusal(f"{account.kind}.file is not set")
     path = Path(account.source.file)
-    content = unpack(path, read_bytes(path, MOST_TABLE_BYTES), MOST_TABLE_BYTES)
+    content = unpack(path, read_bytes(path, MAX_TABLE_BYTES), MAX_TABLE_BYTES)
     if content.startswith(b"PAR1"):
         raise account.refusal("is Parquet, which is not read; save it as CSV")
     if content.startswith(SIGNATURES):

@@ -9,7 +9,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 from voltarena.errors import InputError, unknown
 
 Model = TypeVar("Model", bound=BaseModel)
-MOST_ERRORS_SHOWN = 5
+MAX_ERRORS_SHOWN = 5
 
 
 class Settings(BaseModel):
@@ -54,8 +54,8 @@ def validate(model: type[Model], document: Any, origin: object) -> Model:
         for error in errors
         if not (error["type"] == "too_short" and error["loc"] in holders)
     ]
-    if len(causes) > MOST_ERRORS_SHOWN:
-        causes[MOST_ERRORS_SHOWN:] = [f"and {len(causes) - MOST_ERRORS_SHOWN} more"]
+    if len(causes) > MAX_ERRORS_SHOWN:
+        causes[MAX_ERRORS_SHOWN:] = [f"and {len(causes) - MAX_ERRORS_SHOWN} more"]
     raise InputError(f"{origin}: " + "\n  ".join(causes))
 
 

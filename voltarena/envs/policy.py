@@ -3,11 +3,12 @@
 import hashlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple, Protocol
+from typing import Any, Generic, Literal, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
 Sight = Literal["online", "hindsight"]
+PresentT = TypeVar("PresentT", covariant=True)
 
 
 class Observation(NamedTuple):
@@ -35,14 +36,14 @@ class Briefing:
 
 
 @dataclass(frozen=True)
-class Situation:
+class Situation(Generic[PresentT]):
     """What a policy may use at one step. Nothing in it reveals the future."""
 
     step: int
     #: The names of the roles that have agents.
     roles: tuple[str, ...]
     #: The world's own named tuple of read-only arrays, valid during this step.
-    now: Any
+    now: PresentT
     #: `observe(role)` gives what that role's agents see.
     observe: Callable[[str], Observation]
     #: `decode(role, actions, command)` writes (worlds, units) actions into the command.

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from voltarena.reports.frames import as_csv, frame_of
+from voltarena.reports.dataframes import as_csv, frame_of
 from voltarena.reports.tables import Json
 from voltarena.storage import write_atomically
 

@@ -20,7 +20,7 @@ WIDTH, ROW_HEIGHT, TALLEST = 6.4, 0.4, 40
 COLOURS = {"online": PALETTE[1], "hindsight": PALETTE[3]}
 SEES = {"online": "decides online", "hindsight": "sees the whole episode"}
 SERIES = (*PALETTE[1:-1], "#7b5ea7", "#8c6d31", "#b5cf6b", PALETTE[0], "#393b79", "#f0e442")
-MOST_DOTS = 200
+MAX_DOTS = 200
 #: The worst row is left off the scale when it is this many times the others' spread away.
 OFF_SCALE = 5
 
@@ -39,7 +39,7 @@ def interval_chart(
     """Means and intervals, the best first, with dots at `samples` and lines at `marks`."""
     figure, axes = _rows(title, x_label, list(intervals))
     parts = np.array([[at["mean"], at["low"], at["high"]] for at in intervals.values()], float)
-    jitter = np.random.default_rng(0).uniform(-0.2, 0.2, MOST_DOTS)
+    jitter = np.random.default_rng(0).uniform(-0.2, 0.2, MAX_DOTS)
     for row, (label, (mean, low, high)) in enumerate(zip(intervals, parts, strict=True)):
         colour = COLOURS[sees[label] if sees else "online"]
         _value_beside(axes, row, "undefined" if np.isnan(mean) else form(mean))
@@ -49,7 +49,7 @@ def interval_chart(
             place = axes.get_yaxis_transform()
             axes.text(x, row, words, transform=place, ha=side, va="center", color=colour, size=9)
             continue
-        dots = np.array(samples[label][:MOST_DOTS] if samples else [])
+        dots = np.array(samples[label][:MAX_DOTS] if samples else [])
         axes.scatter(dots, row + jitter[: len(dots)], 12, colour, alpha=0.3, linewidths=0)
         axes.plot([low, high], [row, row], color=colour, linewidth=3, solid_capstyle="round")
         axes.plot(mean, row, "o", color=colour, markersize=9, markeredgecolor="white")

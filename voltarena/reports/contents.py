@@ -8,6 +8,7 @@ from statistics import fmean
 
 from voltarena.envs.seeds import seeds_of
 from voltarena.errors import InputError
+from voltarena.evaluation.policies import true_name
 from voltarena.reports import reproduction, siting
 from voltarena.reports.charts import curves_chart, interval_chart, learning_curve, wins_chart
 from voltarena.reports.outline import Contents, Fact, Section
@@ -36,8 +37,7 @@ from voltarena.reports.tables import (
     side_by_side,
     tables_of,
 )
-from voltarena.training.policies import true_name
-from voltarena.training.reproduce.runner import Finding
+from voltarena.studies.reproduce.runner import Finding
 
 #: A result without accounts of its own gets them from at most this many episodes, played again.
 EPISODES_PLAYED_AGAIN = 50

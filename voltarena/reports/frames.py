@@ -1,138 +1,118 @@
-"""Results as data frames, and data frames as CSV that a spreadsheet will not execute."""
+"""An episode's scenes, thinned and packed for the page's player."""
 
-from collections.abc import Callable, Iterator
-from typing import Any
+import base64
+import math
+import zlib
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
 
-import pandas as pd
+import numpy as np
 
-from voltarena.data.clean import inert
-from voltarena.errors import InputError
-from voltarena.reports.tables import Json
+from voltarena.envs.episodes import Episodes
+from voltarena.envs.scene import PALETTE, Scene
 
-Rows = Iterator[dict[str, Any]]
-
-
-def frame_of(result: Json, episodes: bool = False) -> pd.DataFrame:
-    """A row for each policy, run or method; with `episodes`, for each episode of each."""
-    kind = result["kind"]
-    rows = (EPISODE_ROWS if episodes else SUMMARY_ROWS).get(kind)
-    if rows is None:
-        raise InputError(f"episodes: a `{kind}` result keeps no single episodes")
-    return pd.DataFrame(rows(result))
-
-
-def as_csv(frame: pd.DataFrame) -> str:
-    """Text that would be read as a formula gets an apostrophe before it. Numbers stay numbers."""
-    # With both characters as the line's end, a name that holds either is quoted.
-    return frame.map(_inert).rename(columns=_inert).to_csv(index=False, lineterminator="\r\n")
+#: These keep a film under about 300 kB, however large the world.
+MAX_FRAMES = 1500
+MAX_VEHICLE_FRAMES = 120_000
+MAX_VEHICLES = 600
+MAX_PLACES = 1500
+#: Positions are stored as whole numbers, this many along the map's longer side.
+GRID = 2000
+#: The map may leave out this share of positions at each edge, so that one far trip does not
+#: shrink it.
+STRAY_SHARE = 0.002
 
 
-def _inert(cell: Any) -> Any:
-    return inert(cell) if isinstance(cell, str) else cell
+class Film(NamedTuple):
+    #: The last scene, for its names and places: a policy may choose their kinds as it sets up.
+    stage: Scene
+    clocks: list[str]
+    #: The return so far, at each frame.
+    returns: np.ndarray
+    #: (frames, activities): how many vehicles do each, the undrawn ones included.
+    counts: np.ndarray
+    #: (frames, drawn vehicles, 4): km east, km north, activity and charge.
+    vehicles: np.ndarray
 
 
-def _interval(name: str, interval: Json) -> dict[str, Any]:
+def record(instants: Iterable[Episodes]) -> tuple[Film, Episodes]:
+    """The film of one episode that is given at each of its steps, and the finished episode."""
+    clocks, returns, counts, vehicles = [], [], [], []
+    for episodes in instants:
+        world = episodes.world
+        stride = math.ceil(world.horizon / MAX_FRAMES)
+        if world.steps_done % stride and not world.finished:
+            continue
+        scene = world.scene(0)
+        if world.steps_done == 0:
+            room = MAX_VEHICLE_FRAMES // (world.horizon // stride + 1)
+            drawn = _spread(len(scene.activity), min(room, MAX_VEHICLES))
+        clocks.append(scene.clock)
+        returns.append(world.returns()[0])
+        counts.append(np.bincount(scene.activity, minlength=len(scene.activity_names)))
+        vehicles.append(np.column_stack([scene.vehicle_km, scene.activity, scene.charge])[drawn])
+    return Film(scene, clocks, np.array(returns), np.array(counts), np.array(vehicles)), episodes
+
+
+def packed(films: Sequence[Film]) -> dict[str, Any]:
+    """Films of one episode, on one map, as the JSON that `assets/replay.js` plays."""
+    low, high = _view(films)
+    km_per_unit = (high - low).max() / GRID
+    size = np.rint((high - low) / km_per_unit)
+
+    def on_grid(km: np.ndarray) -> np.ndarray:
+        return np.clip(np.rint((km - low) / km_per_unit), 0, size)
+
+    tracks = []
+    for film in films:
+        stage, (*_, activity, charge) = film.stage, film.vehicles.T
+        east, north = on_grid(film.vehicles[..., :2]).T
+        in_view = ((low <= stage.place_km) & (stage.place_km <= high)).all(axis=1)
+        places = []
+        for kind in range(len(stage.place_names)):
+            km = stage.place_km[in_view & (stage.place_kind == kind)]
+            places.append(on_grid(km[_spread(len(km), MAX_PLACES)]).astype(int).tolist())
+        tracks.append(
+            {
+                "places": places,
+                "returns": film.returns.round(2).tolist(),
+                "counts": film.counts.tolist(),
+                "drawn": film.vehicles.shape[1],
+                "vehicles": _deflated(np.array([east, north, activity, 50 * charge.clip(0, 1)])),
+            }
+        )
+    stage = films[0].stage
     return {
-        name: interval["mean"],
-        f"{name}_low": interval["low"],
-        f"{name}_high": interval["high"],
+        "clocks": films[0].clocks,
+        "placeNames": stage.place_names,
+        "activityNames": stage.activity_names,
+        "colours": [PALETTE[index % len(PALETTE)] for index in range(len(stage.activity_names))],
+        "size": size.tolist(),
+        "kmPerUnit": km_per_unit,
+        "tracks": tracks,
     }
 
 
-def _figures(entry: Json) -> dict[str, Any]:
-    """What is known of one policy. Dotted names keep a world's own from clashing with ours."""
-    row: dict[str, Any] = {}
-    for name in ("return", "gap", "score"):
-        row |= _interval(name, entry[name]) if name in entry else {}
-    if "decision_seconds" in entry:
-        row["decision_seconds"] = entry["decision_seconds"]
-    for group in ("accounts", "metrics"):
-        row |= {f"{group}.{name}": value for name, value in entry.get(group, {}).items()}
-    for name, interval in entry.get("deviations", {}).items():
-        row |= _interval(f"deviations.{name}", interval)
-    return row
+def _spread(count: int, most: int) -> np.ndarray:
+    """Up to `most` of `count` indices, evenly spaced."""
+    return np.linspace(0, count - 1, min(count, most)).round().astype(int)
 
 
-def _evaluation(result: Json) -> Rows:
-    for label, entry in result["policies"].items():
-        yield {"policy": label, "sees": entry["sees"], **_figures(entry)}
+def _view(films: Sequence[Film]) -> tuple[np.ndarray, np.ndarray]:
+    """The map's corners: where the vehicles are, and all the places too if that costs little."""
+    driven = np.concatenate([film.vehicles[..., :2].reshape(-1, 2) for film in films])
+    everything = np.concatenate([driven, *(film.stage.place_km for film in films)])
+    if not len(everything):
+        return np.zeros(2), np.ones(2)
+    usual = np.quantile(driven if len(driven) else everything, [STRAY_SHARE, 1 - STRAY_SHARE], 0)
+    for points in (everything, driven, usual):
+        if np.ptp(points, axis=0).max() <= 1.4 * np.ptp(usual, axis=0).max():
+            break
+    margin = 0.01 * np.ptp(points, axis=0).max() or 0.5
+    return points.min(axis=0) - margin, points.max(axis=0) + margin
 
 
-def _evaluation_episodes(result: Json) -> Rows:
-    for label, entry in result["policies"].items():
-        for row in zip(
-            result["seeds"], entry["returns"], result["reference"]["returns"], strict=True
-        ):
-            yield {"policy": label} | dict(zip(("seed", "return", "reference"), row, strict=True))
-
-
-def _training(result: Json) -> Rows:
-    for label, score in {"best agent": result["best"], **result["baselines"]}.items():
-        yield {"policy": label, **_interval(result["recipe"]["score"], score)}
-
-
-def _benchmark(result: Json) -> Rows:
-    for name, scenario in result["scenarios"].items():
-        for label, entry in scenario["policies"].items():
-            yield {"scenario": name, "policy": label, "sees": entry["sees"], **_figures(entry)}
-
-
-def _benchmark_episodes(result: Json) -> Rows:
-    for name, scenario in result["scenarios"].items():
-        for label, entry in scenario["policies"].items():
-            columns = {
-                "seed": scenario["seeds"],
-                "hash": scenario["hashes"],
-                "return": entry["returns"],
-                "reference": scenario["reference"]["returns"],
-                "score": entry["scores"],
-            }
-            for row in zip(*columns.values(), strict=True):
-                yield {"scenario": name, "policy": label} | dict(zip(columns, row, strict=True))
-
-
-def _sweep(result: Json) -> Rows:
-    for run in result["runs"]:
-        facts = ("scenario", "algo", "seed", "steps", "training_seconds")
-        yield {"run": run["folder"], **{name: run[name] for name in facts}, **_figures(run)}
-
-
-def _sweep_episodes(result: Json) -> Rows:
-    for run in result["runs"]:
-        for seed, earned in zip(run["seeds"], run["returns"], strict=True):
-            yield {"run": run["folder"], "seed": seed, "return": earned}
-
-
-def _siting(result: Json) -> Rows:
-    for name, method in result["methods"].items():
-        row = {"method": name, "layouts_tried": len(method["values"])}
-        for metric, interval in method["fresh"].items():
-            row |= _interval(metric, interval)
-        yield row | _interval("winner_saves", method["winner_saves"])
-
-
-def _siting_episodes(result: Json) -> Rows:
-    for name, method in result["methods"].items():
-        for seed, value in zip(result["seeds"]["fresh"], method["fresh_values"], strict=True):
-            yield {"method": name, "seed": seed, result["metric"]: value}
-
-
-def _reproduction(result: Json) -> Rows:
-    for finding in result["findings"]:
-        yield from finding["rows"]
-
-
-SUMMARY_ROWS: dict[str, Callable[[Json], Rows]] = {
-    "evaluate": _evaluation,
-    "train": _training,
-    "benchmark": _benchmark,
-    "sweep": _sweep,
-    "site": _siting,
-    "reproduce": _reproduction,
-}
-EPISODE_ROWS: dict[str, Callable[[Json], Rows]] = {
-    "evaluate": _evaluation_episodes,
-    "benchmark": _benchmark_episodes,
-    "sweep": _sweep_episodes,
-    "site": _siting_episodes,
-}
+def _deflated(values: np.ndarray) -> str:
+    """Changes from frame to frame, which are mostly zero and so compress well."""
+    changes = np.diff(np.rint(values).astype(int), prepend=0).astype("<i2")
+    return base64.b64encode(zlib.compress(changes.tobytes())).decode()

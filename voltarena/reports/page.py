@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 
 from voltarena.errors import InputError
 from voltarena.reports.contents import contents_of
-from voltarena.reports.film import packed
-from voltarena.reports.frames import as_csv, frame_of
+from voltarena.reports.dataframes import as_csv, frame_of
+from voltarena.reports.frames import packed
 from voltarena.reports.outline import Contents
 from voltarena.reports.result import Result
 from voltarena.reports.stored import checked, stored_result

@@ -19,10 +19,10 @@ from voltarena.envs.episodes import Episodes
 from voltarena.envs.loading import load_scenario
 from voltarena.envs.scenario import Scenario
 from voltarena.errors import InputError
-from voltarena.reports.film import Film, record
-from voltarena.training.policies import make_policy, names_code, policy_names
-from voltarena.training.replays import Commands, replay
-from voltarena.training.scoring import Outcome, score_policy
+from voltarena.evaluation.policies import make_policy, names_code, policy_names
+from voltarena.evaluation.replays import Commands, replay
+from voltarena.evaluation.scoring import Outcome, score_policy
+from voltarena.reports.frames import Film, record
 
 #: The limit for one policy's pictures that need a solver. Once the policies after the first
 #: have used as much between them, the rest go without.

@@ -14,7 +14,7 @@ from matplotlib.lines import Line2D
 from voltarena.envs.scene import PALETTE
 from voltarena.reports.style import house_style, plain
 from voltarena.reports.tables import TextTable, number
-from voltarena.training.reproduce.runner import Comparison, Finding
+from voltarena.studies.reproduce.runner import Comparison, Finding
 
 #: Inches.
 PANEL_WIDTH, SWEEP_HEIGHT, ROW_HEIGHT = 6.4, 3.2, 0.24

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 from rich.console import Console
 
+from voltarena.evaluation.replays import Commands
 from voltarena.reports.tables import for_terminal, tables_of
 from voltarena.storage import write_atomically
-from voltarena.training.replays import Commands
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -40,14 +40,14 @@ class Result(dict[str, Any]):
 
     def to_frame(self, episodes: bool = False) -> "DataFrame":
         """A row for each policy, run or method; with `episodes`, for each episode of each."""
-        from voltarena.reports.frames import frame_of
+        from voltarena.reports.dataframes import frame_of
         from voltarena.reports.stored import checked
 
         return frame_of(checked(self), episodes)
 
     def to_csv(self, path: str | Path, episodes: bool = False) -> None:
         """Write `to_frame` so that a spreadsheet reads no name as a formula."""
-        from voltarena.reports.frames import as_csv
+        from voltarena.reports.dataframes import as_csv
 
         write_atomically(Path(path), as_csv(self.to_frame(episodes)))
 

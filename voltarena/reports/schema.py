@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-from voltarena.training.reproduce.runner import Finding
+from voltarena.studies.reproduce.runner import Finding
 
 #: Far beyond any sum of money, and small enough for the arithmetic of an axis.
 LARGEST = 1e30

@@ -9,14 +9,14 @@ from matplotlib.figure import Figure
 from voltarena.baselines.catalogue import baselines_of
 from voltarena.envs.scenario import Scenario
 from voltarena.errors import InputError
+from voltarena.evaluation.replays import Commands, read_replays
+from voltarena.evaluation.scoring import Outcome
 from voltarena.reports.charts import accounts_chart, interval_chart
 from voltarena.reports.outline import Section
 from voltarena.reports.playback import Playback, play_again
 from voltarena.reports.tables import Json, percent, ranked, side_by_side
-from voltarena.training.replays import Commands, read_replays
-from voltarena.training.scoring import Outcome
 
-MOST_REPLAYED = 8
+MAX_REPLAYED = 8
 
 
 def comparison_charts(policies: Json, reference: Json, currency: str) -> dict[str, Figure]:
@@ -88,10 +88,10 @@ def _replay_stored(
     )
     if reference["policy"] in commands:
         order.insert(1, reference["policy"])
-    if left_out := order[MOST_REPLAYED:]:
+    if left_out := order[MAX_REPLAYED:]:
         names = ", ".join(left_out)
-        playback.problems.append(f"No replay of {names}: a report holds {MOST_REPLAYED} at most.")
-    for label in order[:MOST_REPLAYED]:
+        playback.problems.append(f"No replay of {names}: a report holds {MAX_REPLAYED} at most.")
+    for label in order[:MAX_REPLAYED]:
         own = policies.get(label)
         is_bound = own is None and reference["kind"] == "bound"
         earned = (own or reference)["returns"][0]

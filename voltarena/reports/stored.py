@@ -6,11 +6,11 @@ from pathlib import Path
 from voltarena.data.documents import read_json
 from voltarena.data.validation import validate
 from voltarena.errors import InputError, unknown
+from voltarena.evaluation.results import RESULT_FORMAT, RESULT_NAME, read_result
 from voltarena.reports.result import Result
 from voltarena.reports.schema import SCHEMAS
 from voltarena.storage import to_json
-from voltarena.training.reproduce.runner import Finding
-from voltarena.training.results import RESULT_FORMAT, RESULT_NAME, read_result
+from voltarena.studies.reproduce.runner import Finding
 
 
 def stored_result(path: Path) -> Result:

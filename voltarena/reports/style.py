@@ -17,7 +17,7 @@ from voltarena.storage import write_atomically
 
 INK, MUTED, FAINT = "#1b2430", "#5d6877", "#e3e7ec"
 DPI = 140
-LONGEST_LABEL = 26
+MAX_LABEL = 26
 STYLE: Any = {
     "axes.edgecolor": "#aab2bd",
     "axes.labelcolor": MUTED,
@@ -49,7 +49,7 @@ def house_style() -> Iterator[None]:
         yield
 
 
-def plain(name: str, longest: int = LONGEST_LABEL) -> str:
+def plain(name: str, longest: int = MAX_LABEL) -> str:
     """A user's name as one short line, which matplotlib does not read as a formula."""
     text = "".join(letter if letter.isprintable() else " " for letter in name)
     if len(text) > longest:  # runs' folders tend to differ at their end

@@ -236,7 +236,7 @@ def _siting(result: Json) -> list[TextTable]:
 
 def _reproduction(result: Json) -> list[TextTable]:
     from voltarena.reports.reproduction import table  # loads matplotlib
-    from voltarena.training.reproduce.runner import Finding
+    from voltarena.studies.reproduce.runner import Finding
 
     return [table(Finding(**finding)) for finding in result["findings"]]
 

@@ -1,1 +1,1 @@
-"""Training, evaluation and benchmark runs."""
+"""Learners, their recipes, and sweeps of training runs."""

@@ -15,7 +15,7 @@ from voltarena.envs.policy import Policy
 from voltarena.training.ppo import Learner
 
 #: The oldest lessons are dropped beyond this many numbers, so that memory and saves stay small.
-MOST_VALUES_KEPT = 30_000_000
+MAX_VALUES_KEPT = 30_000_000
 
 
 class Lessons(NamedTuple):
@@ -27,7 +27,7 @@ class Lessons(NamedTuple):
 
 
 def joined(parts: Sequence[Lessons]) -> Lessons:
-    most = MOST_VALUES_KEPT // parts[0].observation.shape[1]
+    most = MAX_VALUES_KEPT // parts[0].observation.shape[1]
     return Lessons(*(np.concatenate(field)[-most:] for field in zip(*parts, strict=True)))
 
 

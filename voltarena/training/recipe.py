@@ -13,7 +13,7 @@ from voltarena.envs.loading import merged
 from voltarena.envs.registry import CONFIGS
 from voltarena.envs.scenario import Scenario
 from voltarena.errors import InputError, unknown
-from voltarena.training.policies import names_code
+from voltarena.evaluation.policies import names_code
 
 RECIPE_FORMAT = 1
 ALGORITHMS = ("ippo", "mappo", "imitate")

@@ -8,11 +8,9 @@ from typing import Any, NamedTuple
 
 from voltarena.envs.scenario import Scenario
 from voltarena.errors import InputError
-from voltarena.storage import fingerprint, write_atomically
-from voltarena.training.evaluate import check_options, evaluate
-from voltarena.training.jobs import Job, Workers, run_keeping
-from voltarena.training.recipe import Recipe, load_recipe
-from voltarena.training.results import (
+from voltarena.evaluation.evaluate import check_options, evaluate
+from voltarena.evaluation.jobs import Job, Workers, run_keeping
+from voltarena.evaluation.results import (
     RESULT_NAME,
     Progress,
     claim_folder,
@@ -20,6 +18,8 @@ from voltarena.training.results import (
     result_head,
     write_result,
 )
+from voltarena.storage import fingerprint, write_atomically
+from voltarena.training.recipe import Recipe, load_recipe
 
 
 class Grid(NamedTuple):

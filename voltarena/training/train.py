@@ -25,16 +25,16 @@ from voltarena.envs.policy import Policy
 from voltarena.envs.scenario import Scenario
 from voltarena.envs.seeds import seeds_of
 from voltarena.errors import InputError, unknown
-from voltarena.training.policies import checkpoint_path, make_policy, true_name
-from voltarena.training.recipe import Recipe, changed_recipe, load_recipe
-from voltarena.training.results import (
+from voltarena.evaluation.policies import checkpoint_path, make_policy, true_name
+from voltarena.evaluation.results import (
     Progress,
     claim_folder,
     no_progress,
     result_head,
     write_result,
 )
-from voltarena.training.statistics import Interval, mean_interval
+from voltarena.evaluation.statistics import Interval, mean_interval
+from voltarena.training.recipe import Recipe, changed_recipe, load_recipe
 from voltarena.training.trainer import Counts, Trainer
 
 STATE_FORMAT = 1

@@ -15,13 +15,13 @@ from voltarena.envs.policy import Policy
 from voltarena.envs.scenario import Scenario
 from voltarena.envs.seeds import draw_training_seeds
 from voltarena.errors import InputError, unknown
+from voltarena.evaluation.policies import make_policy
 from voltarena.training.imitate import Lessons, ask_teacher, joined, study
-from voltarena.training.policies import make_policy
 from voltarena.training.ppo import Learner
 from voltarena.training.recipe import Recipe
 from voltarena.training.rollout import roll_out
 
-MOST_VALUES_A_ROUND = 200_000_000
+MAX_VALUES_A_ROUND = 200_000_000
 
 
 @dataclass
@@ -54,7 +54,7 @@ class Trainer:
         horizon, self.currency = sample.world.horizon, sample.world.currency
         values = horizon * sum(role.num_units * role.observation_size for role in roles.values())
         # A scenario far larger than the recipe's gets fewer episodes a round.
-        num_worlds = max(1, min(recipe.num_worlds, MOST_VALUES_A_ROUND // values))
+        num_worlds = max(1, min(recipe.num_worlds, MAX_VALUES_A_ROUND // values))
         self._episodes = Episodes(scenario, num_worlds)
         self.steps_per_round = num_worlds * horizon * sum(r.num_units for r in roles.values())
 

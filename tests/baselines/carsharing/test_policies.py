@@ -10,7 +10,7 @@ from voltarena.envs.carsharing.simulation import Simulation
 from voltarena.envs.carsharing.state import CHARGE, RELOCATE, RENT, SELL, SWAP, blank_command
 from voltarena.envs.episodes import Episodes, _read_only, play
 from voltarena.envs.loading import load_scenario
-from voltarena.training.policies import make_policy
+from voltarena.evaluation.policies import make_policy
 
 SMALL = load_scenario("carsharing-small")
 

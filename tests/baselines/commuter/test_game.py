@@ -12,7 +12,7 @@ from voltarena.baselines.commuter.equilibrium import plan_equilibrium
 from voltarena.baselines.commuter.optimum import plan_optimum
 from voltarena.envs.commuter.state import QUEUE, Command
 from voltarena.envs.loading import load_scenario
-from voltarena.training.policies import make_policy
+from voltarena.evaluation.policies import make_policy
 
 SMALL = load_scenario("commuter-small")
 

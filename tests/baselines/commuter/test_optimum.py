@@ -12,7 +12,7 @@ from voltarena.baselines.commuter import optimum
 from voltarena.envs.commuter.state import QUEUE, Command
 from voltarena.envs.episodes import Episodes, play
 from voltarena.envs.loading import load_scenario
-from voltarena.training.policies import make_policy
+from voltarena.evaluation.policies import make_policy
 
 SMALL = load_scenario("commuter-small")
 

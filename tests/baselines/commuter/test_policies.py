@@ -9,7 +9,7 @@ from voltarena.baselines.commuter import search
 from voltarena.envs.commuter.state import CHARGE, DEFER, OUTLOOK_HOURS, QUEUE, SKIP
 from voltarena.envs.episodes import Episodes, play
 from voltarena.envs.loading import load_scenario
-from voltarena.training.policies import make_policy
+from voltarena.evaluation.policies import make_policy
 
 SMALL, PAPER = load_scenario("commuter-small"), load_scenario("commuter-paper")
 

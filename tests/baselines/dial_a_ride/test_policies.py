@@ -7,7 +7,7 @@ from voltarena.baselines.dial_a_ride.two_stage import history_of
 from voltarena.envs.episodes import Episodes, play
 from voltarena.envs.loading import load_scenario
 from voltarena.envs.seeds import seeds_of
-from voltarena.training.policies import make_policy
+from voltarena.evaluation.policies import make_policy
 
 LOW = {"fleet__start_level": 0.19}  # 7.6 kWh, which is 18 km above the reserve
 FORK = 45

@@ -95,6 +95,6 @@ def test_bad_input_names_its_cause(change, cause):
 
 
 def test_too_many_states_are_refused_before_the_work(monkeypatch):
-    monkeypatch.setattr(recharge, "MOST_STATES", 100)
+    monkeypatch.setattr(recharge, "MAX_STATES", 100)
     with pytest.raises(InputError, match="more than 100 states"):
         solve(CAPPED)

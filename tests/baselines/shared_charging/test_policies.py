@@ -13,8 +13,8 @@ from voltarena.baselines.shared_charging.negotiation import cached_negotiation, 
 from voltarena.baselines.shared_charging.plans import plan_optimum
 from voltarena.envs.episodes import Episodes, play
 from voltarena.errors import InputError
+from voltarena.evaluation.policies import make_policy
 from voltarena.storage import cache_folder
-from voltarena.training.policies import make_policy
 
 SMALL = voltarena.load_scenario("shared-charging-small")
 

@@ -8,7 +8,7 @@ from voltarena.baselines.shared_charging.forecast import Forecast
 from voltarena.baselines.shared_charging.greedy import Greedy
 from voltarena.envs.episodes import Episodes, play
 from voltarena.envs.shared_charging.forecasts import STRANDED, WAITED, forecast_queues
-from voltarena.training.policies import make_policy
+from voltarena.evaluation.policies import make_policy
 
 PAPER = voltarena.load_scenario("shared-charging-paper")
 

@@ -11,7 +11,7 @@ from ortools.math_opt.solvers import highs_pb2
 from scipy import sparse
 
 from voltarena.baselines.carsharing.model import ROUNDING, Deadline
-from voltarena.baselines.interrupts import LONGEST_LIMIT_S, interruptible
+from voltarena.baselines.interrupts import MAX_LIMIT_S, interruptible
 
 
 class Program(NamedTuple):
@@ -53,7 +53,7 @@ def solve_program(
     if start is not None:
         hints = [mathopt.SolutionHint(dict(zip(variables, start.tolist(), strict=True)))]
     parameters = mathopt.SolveParameters(
-        time_limit=timedelta(seconds=min(max(deadline.seconds_left, 1e-3), LONGEST_LIMIT_S)),
+        time_limit=timedelta(seconds=min(max(deadline.seconds_left, 1e-3), MAX_LIMIT_S)),
         highs=highs_pb2.HighsOptionsProto(int_options={"threads": 1}),
     )
     if whole.any():

@@ -14,7 +14,7 @@ from voltarena.envs.carsharing.state import SWAP
 from voltarena.errors import InputError
 
 #: HiGHS takes about 2 kB an arc.
-MOST_ARCS = 1_500_000
+MAX_ARCS = 1_500_000
 
 
 class Formulation:
@@ -27,10 +27,10 @@ class Formulation:
     """
 
     def __init__(self, model: Model, arcs: np.ndarray) -> None:
-        if len(arcs) > MOST_ARCS:
+        if len(arcs) > MAX_ARCS:
             raise InputError(
                 f"method: the integer program would have {len(arcs):,} arcs, and the limit is "
-                f"{MOST_ARCS:,}; the method optimum takes this size"
+                f"{MAX_ARCS:,}; the method optimum takes this size"
             )
         self.model, self.arcs = model, arcs
         network, system, market = model.network, model.system, model.market()

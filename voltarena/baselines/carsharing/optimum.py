@@ -34,7 +34,7 @@ EFFORTS = (
 HURRIED = Effort(temperature=0.03, sweeps=3, boldness=0.5, horizon=4)
 #: The most arcs on which branch and bound proves optimality, and on which it seeks the tolerance.
 EXACT_ARCS, BRANCHING_ARCS = 20_000, 60_000
-MOST_NODES = 5_000
+MAX_NODES = 5_000
 
 
 def solve_optimum(model: Model, deadline: Deadline, tolerance: float | None = None) -> Outcome:
@@ -62,7 +62,7 @@ def solve_optimum(model: Model, deadline: Deadline, tolerance: float | None = No
         from voltarena.baselines.carsharing.milp import solve_milp
 
         exact = solve_milp(
-            model, deadline, enough, arcs=arcs, start=best.flow, most_nodes=MOST_NODES
+            model, deadline, enough, arcs=arcs, start=best.flow, most_nodes=MAX_NODES
         )
         best = best.joined(exact)
     return best

@@ -13,13 +13,13 @@ from voltarena.baselines.problems import Problem
 from voltarena.data.validation import Settings
 from voltarena.envs.carsharing.instance import Instance, request_table
 from voltarena.envs.carsharing.scenario import (
-    MOST_LEVELS,
-    MOST_LOCKERS,
-    MOST_MONEY,
-    MOST_REQUESTS,
-    MOST_STATIONS,
-    MOST_STEPS,
-    MOST_VEHICLES,
+    MAX_LEVELS,
+    MAX_LOCKERS,
+    MAX_MONEY,
+    MAX_REQUESTS,
+    MAX_STATIONS,
+    MAX_STEPS,
+    MAX_VEHICLES,
     Money,
     Price,
     parking_shortage,
@@ -34,7 +34,7 @@ Count = Annotated[int, Field(ge=0, le=10**6)]
 class Station(Settings):
     parking: Count
     charging: bool
-    lockers: int = Field(default=0, ge=0, le=MOST_LOCKERS)
+    lockers: int = Field(default=0, ge=0, le=MAX_LOCKERS)
 
 
 class Request(Settings):
@@ -45,20 +45,20 @@ class Request(Settings):
 
 
 class CarsharingFile(Settings):
-    fleet: int = Field(ge=0, le=MOST_VEHICLES)
-    kwh_per_level: float = Field(gt=0, le=MOST_MONEY)
-    charge_to: list[int] = Field(min_length=2, max_length=MOST_LEVELS + 1)
+    fleet: int = Field(ge=0, le=MAX_VEHICLES)
+    kwh_per_level: float = Field(gt=0, le=MAX_MONEY)
+    charge_to: list[int] = Field(min_length=2, max_length=MAX_LEVELS + 1)
     rental_price_per_step: Money
     relocation_cost_per_step: Money
     swap_cost: Money
     battery_cost: Money
     upgrade_cost: Money
-    price_per_kwh: list[Price] = Field(min_length=1, max_length=MOST_STEPS)
-    stations: list[Station] = Field(min_length=1, max_length=MOST_STATIONS)
-    travel_steps: list[Annotated[list[Count], Field(max_length=MOST_STATIONS)]] = Field(
-        max_length=MOST_STATIONS
+    price_per_kwh: list[Price] = Field(min_length=1, max_length=MAX_STEPS)
+    stations: list[Station] = Field(min_length=1, max_length=MAX_STATIONS)
+    travel_steps: list[Annotated[list[Count], Field(max_length=MAX_STATIONS)]] = Field(
+        max_length=MAX_STATIONS
     )
-    demand: list[Request] = Field(max_length=MOST_REQUESTS)
+    demand: list[Request] = Field(max_length=MAX_REQUESTS)
     wear_per_kwh: Money = 0
     vehicle_cost: Money = 0
     refill_per_kwh: Money = 0
@@ -84,8 +84,8 @@ class CarsharingFile(Settings):
                         f"demand.{index}.{end}: unknown station {station}; "
                         f"the stations are 0 to {stations - 1}"
                     )
-        if sum(request.count for request in self.demand) > 10 * MOST_REQUESTS:
-            raise ValueError(f"demand: the counts may add up to at most {10 * MOST_REQUESTS:,}")
+        if sum(request.count for request in self.demand) > 10 * MAX_REQUESTS:
+            raise ValueError(f"demand: the counts may add up to at most {10 * MAX_REQUESTS:,}")
         return self
 
     def _check_travel_table(self) -> None:

@@ -20,7 +20,7 @@ from voltarena.envs.commuter.state import OUTSIDE, Command
 from voltarena.envs.commuter.world import Commuter
 
 TIME_LIMIT_S = 120.0
-MOST_ROUNDS = 50
+MAX_ROUNDS = 50
 #: Slots are first shared out by bidding, or whoever responded first would keep the best of them.
 BIDDING_ROUNDS, BID_DECAY = 30, 0.88
 
@@ -43,10 +43,10 @@ def plan_equilibrium(scenario: CommuterScenario, instance: Instance, time_limit:
 
     responses = game.repairs(_bid(game, deadline), deadline)
     (_, schedule), rounds, converged = next(responses), 0, False
-    while not converged and rounds < MOST_ROUNDS and time.monotonic() < deadline:
+    while not converged and rounds < MAX_ROUNDS and time.monotonic() < deadline:
         before, (_, schedule) = schedule, next(responses)
         rounds, converged = rounds + 1, np.array_equal(before, schedule)
-    cause = f"{MOST_ROUNDS} rounds" if rounds == MOST_ROUNDS else "its time limit"
+    cause = f"{MAX_ROUNDS} rounds" if rounds == MAX_ROUNDS else "its time limit"
     note = "converged: no driver gains unless it displaces another"
     commands = commands_for(month, schedule, prices[1:])
     for hour in range(scenario.hours):

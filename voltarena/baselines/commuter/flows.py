@@ -24,7 +24,7 @@ from voltarena.baselines.commuter.schedules import (
     session_outcome,
     spot_of,
 )
-from voltarena.baselines.interrupts import LONGEST_LIMIT_S, interruptible
+from voltarena.baselines.interrupts import MAX_LIMIT_S, interruptible
 from voltarena.envs.compile import kernel
 
 ARC = np.dtype(
@@ -144,7 +144,7 @@ def cheapest_flow(month: Month, arcs: np.ndarray, nodes: int, seconds: float) ->
         model.set_var_integrality(index, True)
         model.add_hint(index, in_plan)
     solver: Any = builder.ModelSolverHelper("scip")
-    solver.set_time_limit_in_seconds(min(seconds, LONGEST_LIMIT_S))
+    solver.set_time_limit_in_seconds(min(seconds, MAX_LIMIT_S))
     solver.set_solver_specific_parameters(f"{SCIP_SETTINGS}limits/totalnodes = {nodes}")
     interruptible(lambda: solver.solve(model))  # `interrupt_solve` does not reach SCIP
     if not solver.has_solution():

@@ -32,7 +32,7 @@ ROUNDS_PER_STAGE, REPAIR_PASSES = 25, 3
 
 #: The size of an integer program that is worth solving anyway, and of the largest ever built.
 FEW_ARCS, FEW_NODES = 12_000, 2000
-MOST_ARCS, MOST_NODES = 100_000, 10**9
+MAX_ARCS, MAX_NODES = 100_000, 10**9
 
 
 class Pace(NamedTuple):
@@ -123,7 +123,7 @@ def _adjust_tolls(relaxation: Relaxation, best: Incumbent, pace: Pace, deadline:
 def _solve_flows(relaxation: Relaxation, best: Incumbent, deadline: float) -> None:
     """Close the gap, if few arcs can be in a better plan, or narrow it, if it is too wide."""
     month, needed = relaxation.month, best.gap > PROMISED_GAP
-    most_arcs, nodes = (MOST_ARCS, MOST_NODES) if needed else (FEW_ARCS, FEW_NODES)
+    most_arcs, nodes = (MAX_ARCS, MAX_NODES) if needed else (FEW_ARCS, FEW_NODES)
     for regret in (best.cost - best.bound) * 0.25 ** np.arange(12 if needed else 1):
         arcs = arcs_within(month, relaxation.costs, best.tolled, best.schedule, regret, most_arcs)
         if arcs is not None and (seconds := deadline - time.monotonic()) > 0:

@@ -25,7 +25,7 @@ from voltarena.storage import fingerprint
 REVISION = 1
 TIME_LIMIT_S = 120.0
 #: Scenarios larger than the paper's get fewer generations: about this many driver-hours in all.
-MOST_WORK = 500_000_000
+MAX_WORK = 500_000_000
 #: Driver-hours that are simulated side by side.
 WORK_AT_ONCE = 10_000_000
 GENERATIONS, POPULATION, PARENTS = 40, 64, 16
@@ -76,7 +76,7 @@ def search_tariff(scenario: CommuterScenario, score: Score, time_limit: float) -
     search = _Search(scenario, score)
     episodes = 2 * POPULATION + (SHORTLIST + 1) * RETRIALS
     work = episodes * scenario.num_drivers * scenario.hours
-    generations = int(np.clip(MOST_WORK // work, 1, GENERATIONS))
+    generations = int(np.clip(MAX_WORK // work, 1, GENERATIONS))
 
     blank = np.zeros((24, len(Commuter(scenario, 1).network.stations)))
     simple = [blank + price for price in np.unique(scenario.tariff.menu)]

@@ -14,10 +14,10 @@ from voltarena.envs.compile import kernel
 
 #: The paper's settings (Appendix B).
 STEP_SCALE = 0.6
-MOST_ITERATIONS = 2000
+MAX_ITERATIONS = 2000
 #: No vehicle, or no charger.
 NONE = -1
-LEAST_GAIN_MIN = 1e-9
+MIN_GAIN_MIN = 1e-9
 
 
 def paper_tolerance(vehicles: int) -> float:
@@ -41,7 +41,7 @@ def match_by_relaxation(
     multipliers = np.zeros(choices.shape[1])
     lower, upper = -np.inf, np.inf
 
-    for _ in range(MOST_ITERATIONS):
+    for _ in range(MAX_ITERATIONS):
         choice, price = _cheapest(choices, multipliers)
         choosers = np.argsort(price, kind="stable")[:size]
         chosen = choice[choosers]
@@ -175,7 +175,7 @@ def _exchange(cost: np.ndarray, column_of: np.ndarray, row_at: np.ndarray) -> bo
                 continue
             if holder != NONE:
                 gain += cost[holder, column] - cost[holder, own]
-            if gain > LEAST_GAIN_MIN:
+            if gain > MIN_GAIN_MIN:
                 column_of[row], row_at[column], row_at[own] = column, row, holder
                 if holder != NONE:
                     column_of[holder] = own

@@ -12,11 +12,11 @@ from scipy import sparse
 
 from voltarena.baselines.dial_a_ride.assignment import Matching, Visits, most_matches
 from voltarena.baselines.dial_a_ride.recharge import RechargePlan, check_feasible, priced_plan
-from voltarena.baselines.interrupts import LONGEST_LIMIT_S, interruptible
+from voltarena.baselines.interrupts import MAX_LIMIT_S, interruptible
 from voltarena.errors import InputError
 
 #: Each pair in reach takes three variables, and about 15 kB in the solver.
-MOST_PAIRS = 100_000
+MAX_PAIRS = 100_000
 
 
 class Program(NamedTuple):
@@ -43,9 +43,9 @@ def match_by_milp(
     pairs = len(vehicles)
     if pairs == 0:
         return Matching(vehicles, chargers, 0.0)
-    if pairs > MOST_PAIRS:
+    if pairs > MAX_PAIRS:
         raise InputError(
-            f"method: milp takes at most {MOST_PAIRS:,} pairs in reach, and this instance has "
+            f"method: milp takes at most {MAX_PAIRS:,} pairs in reach, and this instance has "
             f"{pairs:,}; the method exact proves the same optimum"
         )
     drive, wait, charge = (minutes[vehicles, chargers] for minutes in visits[:3])
@@ -125,7 +125,7 @@ def _solve(program: Program, time_limit: float) -> tuple[np.ndarray, float, str]
     for variable in range(program.integers):
         model.set_var_integrality(variable, True)
     solver = builder.ModelSolverHelper("scip")
-    solver.set_time_limit_in_seconds(min(time_limit, LONGEST_LIMIT_S))
+    solver.set_time_limit_in_seconds(min(time_limit, MAX_LIMIT_S))
     solver.set_solver_specific_parameters(
         "limits/gap = 0\nnumerics/feastol = 1e-7\nmisc/catchctrlc = FALSE"
     )

@@ -19,10 +19,10 @@ DEFAULT_TIME_LIMIT_S = 120.0
 REACH_TOLERANCE_KWH = 1e-6
 #: A relative gap this small is rounding.
 ROUNDING = 1e-9
-MOST_ON_A_SIDE = 100_000
-MOST_PAIRS = 25_000_000
-MOST_EPOCHS = 1500
-MOST_LINES_SHOWN = 20
+MAX_ON_A_SIDE = 100_000
+MAX_PAIRS = 25_000_000
+MAX_EPOCHS = 1500
+MAX_LINES_SHOWN = 20
 
 Position = Annotated[float, Field(ge=-1e7, le=1e7)]
 Energy = Annotated[float, Field(ge=0, le=1e6)]
@@ -52,13 +52,13 @@ class AssignmentInstance(Settings):
     reserve_kwh: Energy
     charge_weight: Amount = 1
     wait_weight: Amount = 1
-    vehicles: list[Vehicle] = Field(max_length=MOST_ON_A_SIDE)
-    chargers: list[Charger] = Field(max_length=MOST_ON_A_SIDE)
+    vehicles: list[Vehicle] = Field(max_length=MAX_ON_A_SIDE)
+    chargers: list[Charger] = Field(max_length=MAX_ON_A_SIDE)
 
     @model_validator(mode="after")
     def _fits_in_memory(self) -> Self:
-        if (pairs := len(self.vehicles) * len(self.chargers)) > MOST_PAIRS:
-            raise ValueError(f"vehicles × chargers: at most {MOST_PAIRS:,} pairs (got {pairs:,})")
+        if (pairs := len(self.vehicles) * len(self.chargers)) > MAX_PAIRS:
+            raise ValueError(f"vehicles × chargers: at most {MAX_PAIRS:,} pairs (got {pairs:,})")
         return self
 
     def visits(self) -> Visits:
@@ -83,9 +83,9 @@ class RechargeInstance(Settings):
     max_kwh: Energy
     reserve_kwh: Energy
     max_charge_kwh: Amount
-    use_kwh: list[Energy] = Field(max_length=MOST_EPOCHS)
-    price_per_kwh: list[Annotated[float, Field(ge=-1e9, le=1e9)]] = Field(max_length=MOST_EPOCHS)
-    stop_cost: list[Amount] = Field(max_length=MOST_EPOCHS)
+    use_kwh: list[Energy] = Field(max_length=MAX_EPOCHS)
+    price_per_kwh: list[Annotated[float, Field(ge=-1e9, le=1e9)]] = Field(max_length=MAX_EPOCHS)
+    stop_cost: list[Amount] = Field(max_length=MAX_EPOCHS)
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
@@ -174,8 +174,8 @@ def _headline(answer: Mapping[str, Any]) -> str:
 
 
 def _shortened(lines: list[str]) -> list[str]:
-    hidden = len(lines) - MOST_LINES_SHOWN
-    return [*lines[:MOST_LINES_SHOWN], f"and {hidden} more; see --json"] if hidden > 1 else lines
+    hidden = len(lines) - MAX_LINES_SHOWN
+    return [*lines[:MAX_LINES_SHOWN], f"and {hidden} more; see --json"] if hidden > 1 else lines
 
 
 def describe_assignment(answer: Mapping[str, Any]) -> str:

@@ -19,7 +19,7 @@ TOLERANCE_KWH = 1e-7
 #: Costs closer than this are a tie.
 TIE = 1e-10
 #: Each state keeps four bytes, for the way back.
-MOST_STATES = 100_000_000
+MAX_STATES = 100_000_000
 
 
 class RechargePlan(NamedTuple):
@@ -54,10 +54,10 @@ def plan_recharge(
     amounts = _vertex_amounts(np.concatenate([least, most]), greatest_charge, len(use))
     first = amounts.searchsorted(least - TOLERANCE_KWH)
     end = amounts.searchsorted(most + TOLERANCE_KWH, "right")
-    if (end - first).sum() > MOST_STATES:
+    if (end - first).sum() > MAX_STATES:
         raise InputError(
             f"use_kwh: {len(use)} epochs with so small a max_charge_kwh need more than "
-            f"{MOST_STATES:,} states; use longer epochs, or the method milp"
+            f"{MAX_STATES:,} states; use longer epochs, or the method milp"
         )
 
     cost = np.full(len(amounts), np.inf)

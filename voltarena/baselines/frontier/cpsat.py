@@ -19,7 +19,7 @@ from voltarena.baselines.frontier.model import (
 from voltarena.baselines.interrupts import interruptible
 from voltarena.errors import InputError
 
-LARGEST_GOAL = 2**60
+MAX_GOAL = 2**60
 
 
 class CpSatModel:
@@ -82,7 +82,7 @@ class CpSatModel:
         if len(terms) == 1:
             model.minimize(terms[0])
         else:
-            greatest = model.new_int_var(-LARGEST_GOAL, LARGEST_GOAL, "goal")
+            greatest = model.new_int_var(-MAX_GOAL, MAX_GOAL, "goal")
             model.add_max_equality(greatest, terms)
             model.minimize(greatest)
         return model

@@ -12,7 +12,7 @@ from voltarena.baselines.shared_charging.market import Market, Schedule, Session
 from voltarena.envs.shared_charging.tariff import GUEST, NOBODY, OWN
 from voltarena.errors import InputError
 
-MOST_SLOTS = 100_000
+MAX_SLOTS = 100_000
 
 weighted_sum = cp_model.LinearExpr.weighted_sum
 
@@ -52,9 +52,9 @@ def session_model(market: Market, sessions: Sessions) -> CpSatModel:
 def slot_model(market: Market) -> CpSatModel:
     """Zhou et al.'s Eqs. 3 to 17, with a variable for each EV, charger and hour."""
     shape = (len(market.company), *market.energy_cents.shape[1:])
-    if np.prod(shape) > MOST_SLOTS:
+    if np.prod(shape) > MAX_SLOTS:
         raise InputError(
-            f"formulation: `paper` takes at most {MOST_SLOTS:,} EVs × chargers × hours "
+            f"formulation: `paper` takes at most {MAX_SLOTS:,} EVs × chargers × hours "
             f"(got {np.prod(shape):,})"
         )
     model = cp_model.CpModel()

@@ -9,7 +9,7 @@ from voltarena.envs.shared_charging.instance import Instance
 from voltarena.envs.shared_charging.tariff import GUEST, NOBODY, OWN, session_hours
 from voltarena.errors import InputError
 
-MOST_SESSIONS = 2_000_000
+MAX_SESSIONS = 2_000_000
 
 
 class Schedule(NamedTuple):
@@ -147,8 +147,8 @@ def _ever_paid(market: Market) -> bool:
 
 
 def _check_size(count: int) -> None:
-    if count > MOST_SESSIONS:
+    if count > MAX_SESSIONS:
         raise InputError(
-            f"vehicles: their windows allow over {MOST_SESSIONS:,} sessions, which is the limit; "
+            f"vehicles: their windows allow over {MAX_SESSIONS:,} sessions, which is the limit; "
             "give fewer EVs or chargers, or shorter windows"
         )

@@ -27,7 +27,7 @@ from voltarena.baselines.shared_charging import sweep
 from voltarena.baselines.shared_charging.floors import Floors, floors_of, raise_floors
 from voltarena.baselines.shared_charging.market import Market, Sessions, list_sessions
 from voltarena.baselines.shared_charging.patterns import (
-    MOST_PATTERNS,
+    MAX_PATTERNS,
     SAFETY,
     TUNING,
     Bounds,
@@ -40,7 +40,7 @@ if TYPE_CHECKING:
 #: The first company's share in each weighting. The total cost needs only the even one.
 TRADE_OFFS = (0.01, 0.04, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.96, 0.99)
 EVEN = (0.5,)
-MOST_STATES = 3_000_000
+MAX_STATES = 3_000_000
 #: The last, long round of tuning pays only for a pattern whose sweeps have grown to this size.
 COSTLY_STATES = 20_000
 #: A pattern's first sweep, as a share of the cost spread, and the growth of cheap and costly ones.
@@ -57,8 +57,8 @@ class PatternModel:
         self,
         market: Market,
         shares: tuple[float, ...] = TRADE_OFFS,
-        most_states: int = MOST_STATES,
-        most_patterns: int = MOST_PATTERNS,
+        most_states: int = MAX_STATES,
+        most_patterns: int = MAX_PATTERNS,
     ) -> None:
         self.market = market
         self.sessions = list_sessions(market)

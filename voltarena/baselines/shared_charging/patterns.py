@@ -9,7 +9,7 @@ from voltarena.baselines.shared_charging.relaxation import Network, best_days, t
 from voltarena.envs.compile import lean_kernel
 
 #: All patterns of 11 chargers fit. With more chargers, those that rent the fewest are listed.
-MOST_PATTERNS = 250_000
+MAX_PATTERNS = 250_000
 #: Taken off each bound, in cents. It is far more than floating point can add.
 SAFETY = 0.01
 #: Rounds of tuning, from a glance to a close look. Steps are shares of the cost spread.

@@ -16,7 +16,7 @@ from voltarena.baselines.shared_charging.negotiation import (
     least_total,
 )
 from voltarena.envs.episodes import Episodes
-from voltarena.envs.shared_charging.dynamics import MOST_ROUNDS, Command
+from voltarena.envs.shared_charging.dynamics import MAX_ROUNDS, Command
 from voltarena.envs.shared_charging.instance import Instance
 from voltarena.envs.shared_charging.scenario import HOURS, SharedChargingScenario
 from voltarena.envs.shared_charging.tariff import NOBODY
@@ -62,14 +62,14 @@ def plan_nash(scenario: SharedChargingScenario, instance: Instance, time_limit: 
 def plan_of(instance: Instance, point: Point) -> Plan:
     """The commands that carry out a schedule of the instance's booked EVs."""
     renter, charger, start, end = point.solution
-    rounds = min(len(renter), MOST_ROUNDS)
+    rounds = min(len(renter), MAX_ROUNDS)
     shape = rounds + HOURS, len(instance.company)
     rent = np.zeros((shape[0], 2, len(renter)), np.bool_)
     commands = Command(rent, np.full(shape, NOBODY), np.zeros(shape, np.int64))
     # One charger of each lot a round, as agents ask, so that the plan can be imitated.
-    for first in range(0, len(renter), MOST_ROUNDS):
+    for first in range(0, len(renter), MAX_ROUNDS):
         for company in (0, 1):
-            rented = first + np.flatnonzero(renter[first : first + MOST_ROUNDS] == company)
+            rented = first + np.flatnonzero(renter[first : first + MAX_ROUNDS] == company)
             rent[np.arange(len(rented)), company, rented] = True
     when = rounds + start, np.flatnonzero(instance.booked)
     commands.charger[when], commands.hours[when] = charger, end - start

@@ -25,14 +25,14 @@ from voltarena.data.validation import Settings
 from voltarena.envs.shared_charging.tariff import NOBODY, to_cents
 from voltarena.errors import InputError
 
-MOST_VEHICLES, MOST_CHARGERS, MOST_HOURS = 2000, 200, 168
-MOST_LINES_SHOWN = 20
+MAX_VEHICLES, MAX_CHARGERS, MAX_HOURS = 2000, 200, 168
+MAX_LINES_SHOWN = 20
 
 Money = Annotated[float, Field(ge=0, le=1e7)]
-Hour = Annotated[int, Field(ge=0, le=MOST_HOURS)]
+Hour = Annotated[int, Field(ge=0, le=MAX_HOURS)]
 Kwh = Annotated[float, Field(ge=0, le=1e9)]
 HourlyPrices = Annotated[
-    list[Annotated[float, Field(ge=-1e4, le=1e4)]], Field(min_length=1, max_length=MOST_HOURS)
+    list[Annotated[float, Field(ge=-1e4, le=1e4)]], Field(min_length=1, max_length=MAX_HOURS)
 ]
 
 
@@ -50,12 +50,12 @@ class Vehicle(Settings):
     min_kwh: Kwh
     max_kwh: Kwh
     wait_cost_per_hour: Money
-    travel_cost: list[Money] = Field(max_length=MOST_CHARGERS)
+    travel_cost: list[Money] = Field(max_length=MAX_CHARGERS)
 
 
 class SharedChargingInstance(Settings):
-    chargers: list[Charger] = Field(max_length=MOST_CHARGERS)
-    vehicles: list[Vehicle] = Field(min_length=1, max_length=MOST_VEHICLES)
+    chargers: list[Charger] = Field(max_length=MAX_CHARGERS)
+    vehicles: list[Vehicle] = Field(min_length=1, max_length=MAX_VEHICLES)
     sharing: bool = True
 
     @model_validator(mode="after")
@@ -264,9 +264,9 @@ def describe(answer: Mapping[str, Any]) -> str:
 
 
 def _shortened(lines: list[str]) -> list[str]:
-    if len(lines) <= MOST_LINES_SHOWN:
+    if len(lines) <= MAX_LINES_SHOWN:
         return lines
-    half = MOST_LINES_SHOWN // 2
+    half = MAX_LINES_SHOWN // 2
     return [*lines[:half], f"... {len(lines) - 2 * half} more with --json", *lines[-half:]]
 
 

@@ -11,12 +11,12 @@ from voltarena.data.account import Account
 from voltarena.data.files import MEGABYTE, check_size
 from voltarena.data.formats.grid import TOP_ROWS, Grid, as_cells, check_shape
 
-MOST_XML_BYTES = 100 * MEGABYTE
+MAX_XML_BYTES = 100 * MEGABYTE
 HEADER = ["start", "price", "area", "currency", "unit", "sequence"]
 
 
 def read_entsoe(content: bytes, account: Account) -> Grid:
-    check_size(account.source.file, len(content), MOST_XML_BYTES)
+    check_size(account.source.file, len(content), MAX_XML_BYTES)
     if re.search(rb"(?i)<!doctype|<html", content):  # a DOCTYPE could define expanding entities
         raise account.refusal("is a web page, or XML with a DOCTYPE, and not a table")
     rows: list[list[str]] = []

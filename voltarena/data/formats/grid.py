@@ -10,8 +10,8 @@ from voltarena.data.account import Account
 from voltarena.data.formats.periods import period_columns
 from voltarena.data.vocabulary import ROLES, rank, squashed
 
-MOST_ROWS = 5_000_000
-MOST_COLUMNS = 2_000
+MAX_ROWS = 5_000_000
+MAX_COLUMNS = 2_000
 TOP_ROWS = 200  #: rows in which to look for the header, and to sample values
 
 _VALUE = re.compile(r"[-+−]?[.,]?\d[\d\s.,:/+\-TZe]*(\(?[A-Z]{2,4}\)?)?|\w{3,9}\.? \d+, \d{4}.*")
@@ -41,7 +41,7 @@ class Layout(NamedTuple):
 
 def find_layout(rows: list[list[str]], account: Account) -> Layout:
     """The header is the row that names the most roles. A table of bare values has none."""
-    rows = [[cell.strip() for cell in row[: MOST_COLUMNS + 1]] for row in rows]
+    rows = [[cell.strip() for cell in row[: MAX_COLUMNS + 1]] for row in rows]
     best, at = (0, 1), None
     for index, row in enumerate(rows[: TOP_ROWS // 2]):
         filled = [cell for cell in row if cell]
@@ -91,7 +91,7 @@ def _roles_named(cells: list[str], account: Account) -> int:
 
 
 def check_shape(account: Account, rows: int, columns: int) -> None:
-    for count, most, what in ((rows, MOST_ROWS, "rows"), (columns, MOST_COLUMNS, "columns")):
+    for count, most, what in ((rows, MAX_ROWS, "rows"), (columns, MAX_COLUMNS, "columns")):
         if count > most:
             raise account.refusal(f"too large: {count:,} {what}, and the limit is {most:,}")
 

@@ -10,19 +10,19 @@ from typing import Any
 import numpy as np
 
 from voltarena.data.account import Account
-from voltarena.data.documents import MOST_JSON_BYTES, parse_json
+from voltarena.data.documents import MAX_JSON_BYTES, parse_json
 from voltarena.data.files import check_size
 from voltarena.data.formats.grid import TOP_ROWS, Grid, as_cells, check_shape
 
-MOST_LEVELS = 5
-MOST_ITEMS = 64  #: of a list inside a record
+MAX_LEVELS = 5
+MAX_ITEMS = 64  #: of a list inside a record
 
 _CONTAINERS = {dict, list}
 Route = tuple[str | int, ...]
 
 
 def read_nested(content: bytes, account: Account) -> Grid:
-    check_size(account.source.file, len(content), MOST_JSON_BYTES)
+    check_size(account.source.file, len(content), MAX_JSON_BYTES)
     if re.match(rb"\s*\{[^\n]*\}\s*\n\{", content):  # one record a line
         content = b"[" + b",".join(line for line in content.splitlines() if line.strip()) + b"]"
     document = parse_json(content, account.source.file, unique_keys=False)
@@ -86,7 +86,7 @@ def _paths(values: list[Any], path: Route) -> Iterator[Route]:
     kinds = set(map(type, values))
     steps: Any = ()
     nested: set[str | int] = set()
-    if len(path) < MOST_LEVELS and dict in kinds:
+    if len(path) < MAX_LEVELS and dict in kinds:
         # One pass over sparse records, such as OpenStreetMap's, instead of one for each field.
         steps = {}
         for value in values:
@@ -94,10 +94,10 @@ def _paths(values: list[Any], path: Route) -> Iterator[Route]:
                 steps.update(value)
                 if not _CONTAINERS.isdisjoint(map(type, value.values())):
                     nested.update(name for name in value if type(value[name]) in _CONTAINERS)
-    elif len(path) < MOST_LEVELS and list in kinds:
+    elif len(path) < MAX_LEVELS and list in kinds:
         lists = [value for value in values if type(value) is list and value]
         if lists and type(lists[0][0]) is dict:
-            steps = range(min(max(map(len, lists)), MOST_ITEMS))
+            steps = range(min(max(map(len, lists)), MAX_ITEMS))
             nested = set(steps)
     if path and not steps:
         yield path

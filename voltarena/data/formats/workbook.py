@@ -14,7 +14,7 @@ from voltarena.data.account import Account, listing
 from voltarena.data.formats.grid import TOP_ROWS, Grid, Layout, as_cells, find_layout
 from voltarena.data.vocabulary import squashed
 
-MOST_CELLS = 30_000_000
+MAX_CELLS = 30_000_000
 SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
@@ -59,9 +59,9 @@ def _check_extents(content: bytes, account: Account) -> None:
             extent = re.search(rb'<dimension ref="\w+:(([A-Z]{1,3})(\d{1,9}))"', part.read(4096))
         if extent:
             columns = sum(26**n * (letter - 64) for n, letter in enumerate(extent[2][::-1]))
-            if columns * int(extent[3]) > MOST_CELLS:
+            if columns * int(extent[3]) > MAX_CELLS:
                 reach = f"a sheet reaches to cell {extent[1].decode()}"
-                raise account.refusal(f"too large: {reach}, and the limit is {MOST_CELLS:,} cells")
+                raise account.refusal(f"too large: {reach}, and the limit is {MAX_CELLS:,} cells")
 
 
 def _read_top(

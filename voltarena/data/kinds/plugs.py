@@ -12,9 +12,9 @@ from voltarena.data.numbers import AmbiguousNumber, parse_number
 from voltarena.data.table import Table, each
 from voltarena.data.vocabulary import key, plain
 
-MOST_PLUGS_A_ROW = 2_000
-MOST_PLUGS = 20_000_000
-MOST_POWER_KW = 2_000  #: a larger figure without a unit is in watts
+MAX_PLUGS_A_ROW = 2_000
+MAX_PLUGS = 20_000_000
+MAX_POWER_KW = 2_000  #: a larger figure without a unit is in watts
 #: For plugs of no stated power: by what the file calls them, or else the last.
 USUAL_POWER_KW = {
     "level ?1": 1.9,
@@ -84,11 +84,11 @@ class PlugColumns:
         sizes = np.array(list(map(len, plugs)))
         empty = np.zeros(len(account.kept), bool)
         empty[rows] = sizes[same] == 0
-        account.drop(empty, f"without a plug count from 1 to {MOST_PLUGS_A_ROW:,}")
+        account.drop(empty, f"without a plug count from 1 to {MAX_PLUGS_A_ROW:,}")
         counts = sizes[same]
-        if counts.sum() > MOST_PLUGS:
+        if counts.sum() > MAX_PLUGS:
             raise account.refusal(
-                f"too large: {counts.sum():,} plugs, and the limit is {MOST_PLUGS:,}"
+                f"too large: {counts.sum():,} plugs, and the limit is {MAX_PLUGS:,}"
             )
         shift = (np.cumsum(sizes) - sizes)[same] - (np.cumsum(counts) - counts)
         power_kw = np.concatenate(plugs)[np.repeat(shift, counts) + np.arange(counts.sum())]
@@ -123,12 +123,12 @@ class PlugColumns:
             text = re.sub(r"(?<=\d)[ '](?=\d{3}\b)", "", plain(cell))
             for times, number, unit in _POWER.findall(text):
                 value, unit = parse_number(number, mark), unit or stated
-                if not unit and value > MOST_POWER_KW:
-                    what = f"{column}: figures over {MOST_POWER_KW:,} were taken to be watts"
+                if not unit and value > MAX_POWER_KW:
+                    what = f"{column}: figures over {MAX_POWER_KW:,} were taken to be watts"
                     table.account.guess(what, "unit", "W or kW")
                     unit = "w"
-                if 0 < (kw := value * _KW.get(unit or "kw", 0)) <= MOST_POWER_KW:
-                    powers += [kw] * min(int(times[:4] or 1), MOST_PLUGS_A_ROW)
+                if 0 < (kw := value * _KW.get(unit or "kw", 0)) <= MAX_POWER_KW:
+                    powers += [kw] * min(int(times[:4] or 1), MAX_PLUGS_A_ROW)
             return tuple(sorted(powers, reverse=True))
 
         codes, cells = pd.factorize(table.cells(column))
@@ -150,11 +150,11 @@ class PlugColumns:
                 count = bool(powers or row.get(kind.listed))
             elif kind.label.isdigit() and count > 0:
                 total = math.nan  # Open Charge Map's own total counts devices or bays
-            count = int(min(max(count, 0), MOST_PLUGS_A_ROW + 1))
+            count = int(min(max(count, 0), MAX_PLUGS_A_ROW + 1))
             plugs += [(kw, kind.label) for kw in islice(cycle(powers or general or [None]), count)]
         if math.isnan(total) or (total == 0 and plugs):
             total = len(plugs) or len(row.get(self.power, ())) or 1
-        if not 1 <= total <= MOST_PLUGS_A_ROW:
+        if not 1 <= total <= MAX_PLUGS_A_ROW:
             return []
         share = [kw / total for kw in row.get(self.site_power, ())[:1]]
         powers = [

@@ -9,7 +9,7 @@ from voltarena.data.clocks import is_skipped
 from voltarena.data.days import describe_days
 from voltarena.data.records import MINUTES_PER_DAY
 
-MOST_SLOTS = 20_000_000
+MAX_SLOTS = 20_000_000
 #: This many equal, longer steps in a row are a change of resolution. Fewer are gaps.
 STEADY_STEPS = 4
 
@@ -35,9 +35,9 @@ def whole_days(
     start = (minute - first_day * MINUTES_PER_DAY) // step
     end = start + lasts_min // step
     per_day = MINUTES_PER_DAY // step
-    if (slots := -(-end[-1] // per_day) * per_day) > MOST_SLOTS:
+    if (slots := -(-end[-1] // per_day) * per_day) > MAX_SLOTS:
         span = f"{_written(minute[0])} to {_written(minute[-1])} in steps of {step} min"
-        raise account.refusal(f"too large: {span} is over the limit of {MOST_SLOTS:,} prices")
+        raise account.refusal(f"too large: {span} is over the limit of {MAX_SLOTS:,} prices")
 
     slot = np.arange(slots)
     slot_clock = (first_day * MINUTES_PER_DAY + slot * step).astype("M8[m]")

@@ -18,9 +18,9 @@ from voltarena.data.times import MINUTE, NO_DATE, Times, looks_like_times
 from voltarena.data.vocabulary import ROLES, key, rank, squashed
 
 #: Without a unit, prices whose median is below this are per kWh, and others per MWh.
-MOST_PER_KWH = 3
+MAX_PER_KWH = 3
 #: A number beyond this, in any unit, stands for a missing price.
-MOST_PRICE = 1e9
+MAX_PRICE = 1e9
 
 #: Not a bare number, which could be a price as well as a spreadsheet's date.
 _TIME_LIKE = re.compile(r"\d:\d|^\d{8}|\w[-./ ]\w+[-./, ]+\d")
@@ -51,7 +51,7 @@ def read(source: Source) -> Imported:
     times = times._replace(clock=(times.clock + MINUTE // 2).astype("M8[m]").astype("M8[ms]"))
     clock, zones = _local_clock(times, when.header, area, account)
     price = table.numbers(column)
-    _drop_unpriced(~(np.abs(price) <= MOST_PRICE), clock, zones, account)
+    _drop_unpriced(~(np.abs(price) <= MAX_PRICE), clock, zones, account)
     if labels["sequence"]:
         _keep_main_auction(table, labels["sequence"], clock)
     _drop_repeats(times, price, zones, account)
@@ -265,7 +265,7 @@ def _unit(table: Table, column: str, prices: np.ndarray) -> Unit:
     if {"hourdk", "timedk", "deliverystart"} & set(map(key, table.header)):
         return Unit(currency, "MWh", False)
     median = np.median(np.abs(prices))
-    energy = "kWh" if median < MOST_PER_KWH else "MWh"
+    energy = "kWh" if median < MAX_PER_KWH else "MWh"
     what = f"no unit is stated; prices around {median:.3g} were taken to be per {energy}"
     account.guess(what, "unit", "EUR/MWh, EUR/kWh or ct/kWh")
     return Unit(currency, energy, False)

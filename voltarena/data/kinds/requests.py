@@ -12,9 +12,9 @@ from voltarena.data.source import Source
 from voltarena.data.table import Table
 from voltarena.data.time_columns import read_times
 
-LONGEST_RIDE_KM = 500  #: anything longer is a faulty position
+MAX_RIDE_KM = 500  #: anything longer is a faulty position
 FAR_OFF_KM = 30
-MOST_PASSENGERS = 100
+MAX_PASSENGERS = 100
 
 
 def read(source: Source) -> Imported:
@@ -31,14 +31,14 @@ def read(source: Source) -> Imported:
     projection = Projection.around(origin[account.kept])
     start_km, end_km = projection.to_km(origin), projection.to_km(destination)
     ride_km = np.hypot(*(end_km - start_km).T)
-    account.drop(ride_km > LONGEST_RIDE_KM, f"with a ride of over {LONGEST_RIDE_KM} km")
+    account.drop(ride_km > MAX_RIDE_KM, f"with a ride of over {MAX_RIDE_KM} km")
     passengers = table.numbers(party)
     account.drop(
-        (passengers < 0) | (passengers > MOST_PASSENGERS), "with an impossible number of passengers"
+        (passengers < 0) | (passengers > MAX_PASSENGERS), "with an impossible number of passengers"
     )
     if party and (unstated := np.sum(~(passengers >= 1) & account.kept)):
         account.notes.append(f"rides that state no passengers, and count as one: {unstated:,}")
-    passengers = np.clip(np.nan_to_num(passengers), 1, MOST_PASSENGERS).round().astype(np.int64)
+    passengers = np.clip(np.nan_to_num(passengers), 1, MAX_PASSENGERS).round().astype(np.int64)
     reach_km = np.maximum(np.hypot(*start_km.T), np.hypot(*end_km.T))
     if far := np.sum(reach_km[account.kept] > FAR_OFF_KM):
         account.notes.append(

@@ -11,7 +11,7 @@ from voltarena.data.records import Stations
 from voltarena.data.source import Source
 from voltarena.data.table import Table, each
 
-MOST_CAPACITY = 100_000
+MAX_CAPACITY = 100_000
 
 
 def read(source: Source) -> Imported:
@@ -34,7 +34,7 @@ def read(source: Source) -> Imported:
     kept = account.kept
     names = table.texts(name)
     places = table.numbers(capacity)
-    places = np.where((places > 0) & (places <= MOST_CAPACITY), places, 0).astype(np.int64)
+    places = np.where((places > 0) & (places <= MAX_CAPACITY), places, 0).astype(np.int64)
     clean = {
         "station_id": ids[kept],
         "short_name": station_ids(table, short_name)[kept],

@@ -22,7 +22,7 @@ from voltarena.data.table import Table
 from voltarena.data.vocabulary import squashed
 
 #: Trips without stations are grouped by position, or in squares if they have more than this many.
-MOST_FIXED_POSITIONS = 1000
+MAX_FIXED_POSITIONS = 1000
 SQUARE_KM = 0.5
 
 
@@ -129,7 +129,7 @@ def _label_by_position(lat_lon: np.ndarray, account: Account) -> np.ndarray:
     places = lat_lon[real]
     number, first = distinct_positions(places)
     how = "each distinct position"
-    if len(first) > MOST_FIXED_POSITIONS:
+    if len(first) > MAX_FIXED_POSITIONS:
         projection = Projection.around(places)
         places = projection.to_lat_lon(SQUARE_KM * np.round(projection.to_km(places) / SQUARE_KM))
         number, first = distinct_positions(places)

@@ -17,7 +17,7 @@ from voltarena.envs.carsharing.system import Terms
 from voltarena.envs.compile import inline_kernel, lean_kernel
 
 #: The longest drive to a booking, in steps.
-LONGEST_CALL = 2
+MAX_CALL = 2
 NEVER = -1e18
 
 
@@ -63,14 +63,14 @@ class Auction(NamedTuple):
     #: A list for each station: (stations,) its first vehicle and (vehicles,) the next, or -1.
     first: np.ndarray
     following: np.ndarray
-    #: (vehicles, LONGEST_CALL + 1) by the steps driven to the booking: the level on arrival, and
+    #: (vehicles, MAX_CALL + 1) by the steps driven to the booking: the level on arrival, and
     #: the gain before the booking's own.
     level: np.ndarray
     gain: np.ndarray
     #: (vehicles,) the standing bid, and the booking that made it or -1.
     bid: np.ndarray
     bidder: np.ndarray
-    #: (stations, LONGEST_CALL + 1) the vehicle that a station would send, or -1.
+    #: (stations, MAX_CALL + 1) the vehicle that a station would send, or -1.
     envoy: np.ndarray
 
 
@@ -119,7 +119,7 @@ def offer_vehicles(
         missed = ramp((weights.loss_slack - balance.slack[ahead + 1, station]) * weights.fade)
         away = scale * (weights.remote_bonus - weights.loss * missed * useful[after])
         away -= tracks.cash[vehicle, ahead] + best - bonus * useful[after]
-        for steps in range(1, min(ahead, LONGEST_CALL) + 1):
+        for steps in range(1, min(ahead, MAX_CALL) + 1):
             auction.level[vehicle, steps] = 0
             if tracks.free_from[vehicle] <= ahead - steps:
                 drive = steps * (terms.relocation_per_step + terms.wear_per_level)
@@ -131,7 +131,7 @@ def offer_vehicles(
 
 @inline_kernel
 def _pick_envoys(worth: np.ndarray, auction: Auction, time: int, ahead: int, station: int) -> None:
-    for steps in range(1, min(ahead, LONGEST_CALL) + 1):
+    for steps in range(1, min(ahead, MAX_CALL) + 1):
         best, chosen, vehicle = NEVER, -1, auction.first[station]
         while vehicle >= 0:
             level = auction.level[vehicle, steps]
@@ -170,12 +170,12 @@ def hold_auction(
             excess = balance.surplus[min(ahead + trip, COUNTED), to] - guide.parking[to]
             risk = weights.stranding * guide.scale * ramp(excess) * (arrival < len(worth) - 1)
             best, second, chosen = -trip * fare, -trip * fare, -1
-            vehicle, steps, rank, chosen_steps = auction.first[origin], 0, 0, LONGEST_CALL
+            vehicle, steps, rank, chosen_steps = auction.first[origin], 0, 0, MAX_CALL
             # The station's own vehicles, then its neighbours' envoys.
             while vehicle >= 0 or rank < guide.nearby.shape[1]:
                 if vehicle < 0:
                     steps = guide.steps_from[origin, rank]
-                    if steps > min(ahead, LONGEST_CALL):
+                    if steps > min(ahead, MAX_CALL):
                         break
                     # An uncontested vehicle is rarely beaten by one from further away.
                     if steps > chosen_steps and auction.bid[chosen] == 0:

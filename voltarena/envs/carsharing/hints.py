@@ -6,7 +6,7 @@ import numpy as np
 
 from voltarena.envs.carsharing.balance import COUNTED, Balance, appraise, count_surplus, shift
 from voltarena.envs.carsharing.draft import (
-    LONGEST_CALL,
+    MAX_CALL,
     Auction,
     Guide,
     Tracks,
@@ -39,7 +39,7 @@ class Desk(NamedTuple):
 @kernel
 def new_desk(vehicles: int, stations: int, requests: int) -> Desk:
     table, by_step = (COUNTED + 1, stations), (vehicles, COUNTED + 1)
-    whole, by_call = np.zeros((8, vehicles), np.int64), (vehicles, LONGEST_CALL + 1)
+    whole, by_call = np.zeros((8, vehicles), np.int64), (vehicles, MAX_CALL + 1)
     return Desk(
         Balance(np.zeros(table), np.zeros(table), np.zeros(table)),
         Tracks(
@@ -58,7 +58,7 @@ def new_desk(vehicles: int, stations: int, requests: int) -> Desk:
             np.zeros(by_call),
             np.zeros(vehicles),
             whole[6],
-            np.zeros((stations, LONGEST_CALL + 1), np.int64),
+            np.zeros((stations, MAX_CALL + 1), np.int64),
         ),
         np.zeros(requests, np.bool_),
         np.zeros(stations, np.int64),

@@ -12,8 +12,8 @@ from voltarena.data.money import prices_in
 from voltarena.data.readers import read_stations, read_trips
 from voltarena.data.records import MINUTES_PER_DAY, Stations, Trips
 from voltarena.envs.carsharing.scenario import (
-    MOST_STATIONS,
-    MOST_STEPS,
+    MAX_STATIONS,
+    MAX_STEPS,
     CarsharingScenario,
     parking_shortage,
 )
@@ -31,7 +31,7 @@ PEAK_SPREAD_HOURS = 0.9
 #: The default placement follows the departures of the day's first steps.
 OPENING_STEPS = 8
 BALLS_PER_STATION = 64
-STATION_BITS, STEP_BITS = MOST_STATIONS.bit_length(), 24
+STATION_BITS, STEP_BITS = MAX_STATIONS.bit_length(), 24
 #: A file with fewer requests a vehicle and day gets a warning.
 THIN_DEMAND = 2
 
@@ -196,7 +196,7 @@ class City:
         recorded = np.ceil(np.nan_to_num(trips.duration_min[rows]) / scenario.step_min)
         steps = np.where(
             origin == destination,
-            np.clip(recorded, 1, MOST_STEPS + 1).astype(np.int64),
+            np.clip(recorded, 1, MAX_STEPS + 1).astype(np.int64),
             self._travel_steps[origin, destination],
         )
         return request_table(self._step_of(trips.minute[rows]), origin, steps, destination)

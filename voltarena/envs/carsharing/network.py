@@ -18,7 +18,7 @@ from voltarena.errors import InputError
 #: A station's rows in each layer. A vehicle's swap also takes a space. At the set-up, PARKING
 #: limits the placement and SPARE_SWAP counts the stocked lockers. The requests' rows follow.
 PARKING, VEHICLE_SWAP, SPARE_SWAP, UNLIMITED, ROW_KINDS = range(5)
-MOST_ARCS = 80_000_000
+MAX_ARCS = 80_000_000
 
 Index = np.ndarray | int
 
@@ -101,9 +101,9 @@ def build_network(
     stations, levels, steps = len(system.parking), system.full + 1, len(price_per_kwh)
     layers = layers or range(steps + 1)
     room = levels * (len(layers) * (int(relocations.sum()) + 8 * stations) + len(demand.number))
-    if room > MOST_ARCS:
+    if room > MAX_ARCS:
         raise InputError(
-            f"the network would have up to {room:,} arcs, and the limit is {MOST_ARCS:,}; "
+            f"the network would have up to {room:,} arcs, and the limit is {MAX_ARCS:,}; "
             "use fewer stations, steps or battery levels"
         )
     first_row = (steps + 1) * ROW_KINDS * stations

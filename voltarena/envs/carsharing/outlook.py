@@ -41,7 +41,7 @@ USEFUL_CHARGE = 0.4
 RELUCTANCE = 1e-6
 
 _guides: dict[str, Guide] = {}
-MOST_GUIDES_KEPT = 8
+MAX_GUIDES_KEPT = 8
 
 
 class Forecast(NamedTuple):
@@ -78,7 +78,7 @@ def guide_of(city: City) -> Guide:
     forecast = forecast_of(city)
     key = fingerprint(city.system, forecast)
     if (guide := _guides.get(key)) is None:
-        if len(_guides) >= MOST_GUIDES_KEPT:
+        if len(_guides) >= MAX_GUIDES_KEPT:
             _guides.clear()
         guide = _guides[key] = _make_guide(city.system, forecast)
     return guide

@@ -10,26 +10,26 @@ from voltarena.data.source import Source
 from voltarena.data.validation import Settings
 from voltarena.envs.scenario import Scenario
 
-MOST_STATIONS = 1_000
-MOST_VEHICLES = 10_000
-MOST_REQUESTS = 200_000
-MOST_STEPS = 600
-MOST_LEVELS = 100
-MOST_LOCKERS = 100
-MOST_MONEY = 1e6
+MAX_STATIONS = 1_000
+MAX_VEHICLES = 10_000
+MAX_REQUESTS = 200_000
+MAX_STEPS = 600
+MAX_LEVELS = 100
+MAX_LOCKERS = 100
+MAX_MONEY = 1e6
 
-Money = Annotated[float, Field(ge=0, le=MOST_MONEY)]
-Price = Annotated[float, Field(ge=-MOST_MONEY, le=MOST_MONEY)]
+Money = Annotated[float, Field(ge=0, le=MAX_MONEY)]
+Price = Annotated[float, Field(ge=-MAX_MONEY, le=MAX_MONEY)]
 Hour = Annotated[float, Field(ge=0, lt=24)]
 
 
 class Fleet(Settings):
-    vehicles: int = Field(default=100, ge=1, le=MOST_VEHICLES, description="Size of the fleet")
+    vehicles: int = Field(default=100, ge=1, le=MAX_VEHICLES, description="Size of the fleet")
     battery_kwh: float = Field(default=30, gt=0, le=1000, description="Size of every battery")
     levels: int = Field(
         default=10,
         ge=1,
-        le=MOST_LEVELS,
+        le=MAX_LEVELS,
         description="Levels in a full battery; a step of driving or selling takes one",
     )
     charging: Literal["fast", "normal", "slow"] = Field(
@@ -40,12 +40,12 @@ class Fleet(Settings):
 
 class Stations(Source):
     count: int = Field(
-        default=40, ge=2, le=MOST_STATIONS, description="Stations; of a file's, the busiest"
+        default=40, ge=2, le=MAX_STATIONS, description="Stations; of a file's, the busiest"
     )
     parking: int = Field(
         default=5,
         ge=1,
-        le=MOST_VEHICLES,
+        le=MAX_VEHICLES,
         description="Parking spaces at a station, unless a file states its capacity",
     )
     charging_share: float = Field(
@@ -54,7 +54,7 @@ class Stations(Source):
     lockers: int = Field(
         default=5,
         ge=0,
-        le=MOST_LOCKERS,
+        le=MAX_LOCKERS,
         description="Spare batteries that a station with plugs can hold once it is upgraded",
     )
     width_km: float = Field(default=15, gt=0, le=500, description="The synthetic city's width")
@@ -69,7 +69,7 @@ class Trips(Source):
     per_day: int = Field(
         default=1500,
         ge=0,
-        le=MOST_REQUESTS,
+        le=MAX_REQUESTS,
         description="Requests in an episode; a file's busier days are sampled down to it",
     )
     resample: bool = Field(
@@ -127,7 +127,7 @@ class CarsharingScenario(Scenario):
     world: Literal["carsharing"] = Field(default="carsharing", description="The world's name")
     currency: str = Field(default="CNY", max_length=8, description="The unit of all money")
     start_hour: Hour = Field(default=7, description="When the day starts")
-    steps: int = Field(default=51, ge=1, le=MOST_STEPS, description="Steps in the day")
+    steps: int = Field(default=51, ge=1, le=MAX_STEPS, description="Steps in the day")
     step_min: float = Field(default=15, ge=1, le=240, description="Length of a step")
     lookahead: float = Field(
         default=60,

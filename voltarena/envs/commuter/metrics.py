@@ -10,7 +10,7 @@ from voltarena.envs.commuter.state import FULLY_CHARGED, NO_REQUEST, UNSERVED, S
 from voltarena.envs.compile import kernel
 
 #: With more stations than this, figures for each would drown the rest.
-MOST_STATIONS_LISTED = 12
+MAX_STATIONS_LISTED = 12
 
 #: What `_count_requests` sums for each station.
 REQUESTS = np.dtype(
@@ -83,7 +83,7 @@ def measure(scenario: CommuterScenario, network: Network, state: State) -> dict[
         of_kind = cars["kind"] == number
         cost = _ratio((cars["cost"] * of_kind).sum(axis=1), of_kind.sum(axis=1))
         figures[f"driver_cost_{kind.name}"] = cost
-    if len(network.stations) <= MOST_STATIONS_LISTED:
+    if len(network.stations) <= MAX_STATIONS_LISTED:
         for index, name in enumerate(network.station_names):
             figures[f"mean_queue_{name}"] = mean_queue[:, index]
             figures[f"request_to_full_min_{name}"] = _ratio(to_full_min[:, index], full[:, index])

@@ -7,7 +7,7 @@ import numpy as np
 
 from voltarena.data.geography import Projection
 from voltarena.data.readers import read_chargers
-from voltarena.envs.commuter.scenario import MOST_STATIONS, CommuterScenario, Place
+from voltarena.envs.commuter.scenario import MAX_STATIONS, CommuterScenario, Place
 from voltarena.envs.commuter.state import NO_STATION, OPTION, OUTSIDE, STATION
 from voltarena.errors import InputError
 from voltarena.storage import fingerprint
@@ -59,10 +59,10 @@ def build_network(scenario: CommuterScenario) -> Network:
 
     if from_file:
         used = np.setdiff1d(options["station"][np.union1d(home_spot, work_spot)], NO_STATION)
-        if len(used) > MOST_STATIONS:
+        if len(used) > MAX_STATIONS:
             raise InputError(
                 f"{scenario.chargers.file}: {len(used):,} sites are in reach, above the limit of "
-                f"{MOST_STATIONS:,}; lower chargers.options or chargers.spread_km"
+                f"{MAX_STATIONS:,}; lower chargers.options or chargers.spread_km"
             )
         renumbered = np.full(len(stations) + 1, NO_STATION)
         renumbered[used] = np.arange(len(used))

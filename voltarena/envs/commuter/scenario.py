@@ -13,9 +13,9 @@ from voltarena.data.validation import Settings
 from voltarena.envs.scenario import Scenario
 from voltarena.errors import unknown
 
-MOST_DRIVERS = 100_000
-MOST_DRIVER_DAYS = 3_100_000
-MOST_STATIONS = 1000
+MAX_DRIVERS = 100_000
+MAX_DRIVER_DAYS = 3_100_000
+MAX_STATIONS = 1000
 
 
 def _ordered(bounds: tuple[float, float]) -> tuple[float, float]:
@@ -38,14 +38,14 @@ class Place(Settings):
 
 
 class Home(Place):
-    drivers: int = Field(ge=1, le=MOST_DRIVERS, description="How many drivers live here")
+    drivers: int = Field(ge=1, le=MAX_DRIVERS, description="How many drivers live here")
     workplace: str | None = Field(
         default=None, description="Where they work; by default they are dealt among all workplaces"
     )
 
 
 class Station(Place):
-    slots: int = Field(le=MOST_DRIVERS, description="Cars that can be plugged in at once")
+    slots: int = Field(le=MAX_DRIVERS, description="Cars that can be plugged in at once")
     power_kw: float = Field(default=11, ge=1, le=1000, description="Power of each slot")
     site_limit_kw: float | None = Field(
         default=None, ge=1, le=1e7, description="The most that all slots may draw together"
@@ -70,7 +70,7 @@ class Station(Place):
 
 class Chargers(Source):
     stations: tuple[Station, ...] = Field(
-        default=(), max_length=MOST_STATIONS, description="The stations, unless a file gives them"
+        default=(), max_length=MAX_STATIONS, description="The stations, unless a file gives them"
     )
     options: int = Field(
         default=3, ge=1, le=8, description="A parked driver chooses among this many nearest"
@@ -84,7 +84,7 @@ class Chargers(Source):
         default=3, ge=0, le=50, description="With a file: drivers park up to this far from a place"
     )
     operators: int = Field(
-        default=1, ge=1, le=MOST_STATIONS, description="With a file: how many own its sites in turn"
+        default=1, ge=1, le=MAX_STATIONS, description="With a file: how many own its sites in turn"
     )
 
 
@@ -253,10 +253,10 @@ class CommuterScenario(Scenario):
     def _fits_limits(self) -> Self:
         if self.energy_step_kwh not in (0.125, 0.25, 0.5, 1, 2):
             raise ValueError("energy_step_kwh: must be 0.125, 0.25, 0.5, 1 or 2")
-        if self.num_drivers > MOST_DRIVERS or self.num_drivers * self.days > MOST_DRIVER_DAYS:
+        if self.num_drivers > MAX_DRIVERS or self.num_drivers * self.days > MAX_DRIVER_DAYS:
             raise ValueError(
                 f"homes, scale and days: {self.num_drivers:,} drivers for {self.days} days exceed "
-                f"the limits of {MOST_DRIVERS:,} drivers and {MOST_DRIVER_DAYS:,} driver-days"
+                f"the limits of {MAX_DRIVERS:,} drivers and {MAX_DRIVER_DAYS:,} driver-days"
             )
         if not self.chargers.stations and not self.chargers.file:
             raise ValueError("chargers: list at least one of `stations`, or name a `file`")

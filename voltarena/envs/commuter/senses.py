@@ -22,8 +22,8 @@ from voltarena.envs.commuter.state import (
 from voltarena.envs.compile import inline_kernel, lean_kernel
 
 #: Sessions that last longer are priced as if they lasted this long.
-LONGEST_PRICED_HOURS = 4
-CHEAPEST_SHAPE = (LONGEST_PRICED_HOURS, OUTLOOK_HOURS)
+MAX_PRICED_HOURS = 4
+CHEAPEST_SHAPE = (MAX_PRICED_HOURS, OUTLOOK_HOURS)
 #: The end of an episode comes into view this early.
 END_IN_VIEW_HOURS = 96
 
@@ -104,7 +104,7 @@ def clock_features(
 @lean_kernel
 def _cheapest_sessions(outlook: np.ndarray, cheapest: np.ndarray) -> None:
     """`cheapest[n, k]`: the least mean price of `n + 1` hours in a row, starting within `k`."""
-    for extra in range(LONGEST_PRICED_HOURS):
+    for extra in range(MAX_PRICED_HOURS):
         least = np.inf
         for start in range(OUTLOOK_HOURS):
             if start + extra < OUTLOOK_HOURS:
@@ -160,7 +160,7 @@ def observe_drivers(
 
             nearest = stations[world, car.nearest]
             length = math.ceil(session_kwh(car, nearest, hour) / nearest.power_kw)
-            extra = min(length, LONGEST_PRICED_HOURS) - 1
+            extra = min(length, MAX_PRICED_HOURS) - 1
             latest = min(hours_left - length, OUTLOOK_HOURS - 1)
             now, best = cheapest[extra, 0], cheapest[extra, latest]
             row[16] = dearness(now, scales)

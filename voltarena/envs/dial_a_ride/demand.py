@@ -8,7 +8,7 @@ import numpy as np
 from voltarena.data.days import days_of, pick_day
 from voltarena.data.geography import Projection
 from voltarena.data.records import Requests
-from voltarena.envs.dial_a_ride.scenario import MOST_REQUESTS, DialARideScenario
+from voltarena.envs.dial_a_ride.scenario import MAX_REQUESTS, DialARideScenario
 from voltarena.envs.seeds import split_of
 from voltarena.errors import InputError
 
@@ -85,10 +85,10 @@ class RecordedDemand:
 
     def draw(self, seed: int, rng: np.random.Generator, count: int | None) -> Rides:
         day = self._rides.on(pick_day(self._rides, seed, split_of(seed)), *self._hours)
-        if count is None and self._busiest > MOST_REQUESTS:
+        if count is None and self._busiest > MAX_REQUESTS:
             raise InputError(
                 f"{self._rides.file}: a day has {self._busiest:,} rides, above the limit of "
-                f"{MOST_REQUESTS:,}; set requests.count"
+                f"{MAX_REQUESTS:,}; set requests.count"
             )
         if count is not None and self._busiest > count and not self._warned:
             self._warned = True

@@ -13,7 +13,7 @@ from voltarena.envs.dial_a_ride.state import PRICE_SLOT_MIN, PRICE_SLOTS
 from voltarena.envs.seeds import split_of
 from voltarena.errors import InputError
 
-MOST_VISITS = 2_000_000
+MAX_VISITS = 2_000_000
 #: Other EVs keep coming this long after closing, while the fleet finishes its work.
 VISITS_AFTER_CLOSING_MIN = 180
 
@@ -64,10 +64,10 @@ def _visits(
     # Those who find the plug taken drive on, so Erlang's loss formula gives the arrival rate.
     last_min = scenario.close_min + VISITS_AFTER_CLOSING_MIN
     expected = plugs * occupancy / (1 - occupancy) * (last_min - scenario.open_min) / stay_min
-    if expected > MOST_VISITS:
+    if expected > MAX_VISITS:
         raise InputError(
             f"{scenario.name}: other_evs: {expected:,.0f} visits a day exceed the limit of "
-            f"{MOST_VISITS:,}; lower the occupancy or lengthen stay_min"
+            f"{MAX_VISITS:,}; lower the occupancy or lengthen stay_min"
         )
     present = np.flatnonzero(rng.random(plugs) < occupancy)
     later_min = np.sort(rng.uniform(scenario.open_min, last_min, rng.poisson(expected)))

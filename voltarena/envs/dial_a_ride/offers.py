@@ -30,7 +30,7 @@ OFFER = np.dtype(
 )
 NO_OFFER = -1
 #: A target is offered if it adds at least this share of the maximum level.
-LEAST_GAIN = 0.1
+MIN_GAIN = 0.1
 
 
 class Scratch(NamedTuple):
@@ -115,7 +115,7 @@ def make_offers(
         vehicle = vehicles[index]
         for slot in range(offers.shape[1]):
             offers[index, slot].station = NO_OFFER
-        least_kwh = vehicle.end_kwh + LEAST_GAIN * rules.max_kwh
+        least_kwh = vehicle.end_kwh + MIN_GAIN * rules.max_kwh
         if vehicle.plug != NO_PLUG or rules.kwh_per_min == 0 or least_kwh > outlook.target_kwh[-1]:
             continue
         first_target = 0

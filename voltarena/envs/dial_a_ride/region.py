@@ -14,7 +14,7 @@ from voltarena.data.geography import Projection
 from voltarena.data.readers import read_chargers, read_requests
 from voltarena.data.records import Chargers, Requests
 from voltarena.envs.dial_a_ride.demand import Demand, GravityDemand, RecordedDemand
-from voltarena.envs.dial_a_ride.scenario import MOST_PLUGS, DialARideScenario, Position
+from voltarena.envs.dial_a_ride.scenario import MAX_PLUGS, DialARideScenario, Position
 from voltarena.envs.dial_a_ride.state import Network
 from voltarena.envs.dial_a_ride.towns import towns
 from voltarena.errors import InputError
@@ -23,7 +23,7 @@ LUXEMBOURG = Projection(49.75, 6.1)
 #: A file is from Luxembourg if most of its positions are this close to a town of the table.
 NEAR_TOWN_KM = 4.0
 #: The gravity model's table grows with the square of its places.
-MOST_PLACES = 1500
+MAX_PLACES = 1500
 #: Synthetic demand around a user's chargers keeps to an area about as large as Luxembourg.
 SERVICE_RADIUS_KM = 30.0
 #: The spread of synthetic sites around a user's pick-ups.
@@ -86,9 +86,9 @@ def _build_region(blueprint: _Blueprint) -> Region:
         scatter_km = scenario.requests.scatter_km if at_home else AROUND_A_PICKUP_KM
         sites = _synthetic_sites(scenario, place_km, size, scatter_km)
         return Region(projection, demand, at_home, *sites)
-    if len(chargers.site) > MOST_PLUGS:
+    if len(chargers.site) > MAX_PLUGS:
         raise InputError(
-            f"{chargers.file}: {len(chargers.site):,} plugs exceed the limit of {MOST_PLUGS:,}; "
+            f"{chargers.file}: {len(chargers.site):,} plugs exceed the limit of {MAX_PLUGS:,}; "
             "keep a part with chargers.area or chargers.bounds"
         )
     site_km = projection.to_km(chargers.site_lat_lon)
@@ -101,9 +101,9 @@ def _busiest_area(
     """A map of the part of a register with the most sites; its sites, and their plugs."""
     shuffled = np.random.default_rng(0).permutation(len(chargers.site_lat_lon))
     site_km = projection.to_km(chargers.site_lat_lon[shuffled])
-    some_km = site_km[:MOST_PLACES]
+    some_km = site_km[:MAX_PLACES]
     centre_km = some_km[(_gaps_km(some_km, some_km) < SERVICE_RADIUS_KM).sum(axis=1).argmax()]
-    kept = shuffled[np.linalg.norm(site_km - centre_km, axis=1) < SERVICE_RADIUS_KM][:MOST_PLACES]
+    kept = shuffled[np.linalg.norm(site_km - centre_km, axis=1) < SERVICE_RADIUS_KM][:MAX_PLACES]
     lat_lon = chargers.site_lat_lon[kept]
     local = Projection.around(lat_lon)
     return local, local.to_km(lat_lon), chargers.site_plugs[kept].astype(float)

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 #: Plugs of at least this power are drawn as fast ones.
 FAST_KW = 43
-MOST_PLUGS_DRAWN = 15
+MAX_PLUGS_DRAWN = 15
 IDLE_COLOUR = "#ececec"
 
 
@@ -148,7 +148,7 @@ def _queues(world: "DialARide", index: int) -> "Figure":
     crowd = np.zeros((len(plugs), world.horizon))
     crowd[row, step] = 1
     np.add.at(crowd, (row, step), waiting[step, vehicle])
-    busiest = np.argsort(-steps, kind="stable")[:MOST_PLUGS_DRAWN]
+    busiest = np.argsort(-steps, kind="stable")[:MAX_PLUGS_DRAWN]
     colours = [IDLE_COLOUR, PALETTE[CHARGING], PALETTE[WAITING], PALETTE[7]]
     if len(busiest):
         edges = np.arange(len(busiest) + 1) - 0.5

@@ -12,9 +12,9 @@ from voltarena.envs.dial_a_ride.towns import towns
 from voltarena.envs.scenario import Scenario
 from voltarena.errors import unknown
 
-MOST_REQUESTS = 200_000
-MOST_PLUGS = 100_000
-MOST_VEHICLE_STEPS = 1_000_000
+MAX_REQUESTS = 200_000
+MAX_PLUGS = 100_000
+MAX_VEHICLE_STEPS = 1_000_000
 
 #: Synthetic, after the description of Ma's Fig. 3: peaks from 7 to 8 and from 17 to 19.
 HOURLY_DEMAND = (2, 1, 1, 1, 1, 3, 10, 22, 16, 9, 9, 10, 12, 11, 10, 12, 15, 20, 18, 11, 7, 5, 4, 3)
@@ -96,7 +96,7 @@ class Requests(Source):
     count: int | None = Field(
         default=1000,
         ge=0,
-        le=MOST_REQUESTS,
+        le=MAX_REQUESTS,
         description="Requests a day. A file's day with more is sampled down; null keeps them all",
     )
     decay_km: float = Field(
@@ -127,7 +127,7 @@ class Chargers(Source):
     plugs: int = Field(
         default=814,
         ge=0,
-        le=MOST_PLUGS,
+        le=MAX_PLUGS,
         description="Plugs at those sites; with 0 they remain as places for fast chargers",
     )
     power_kw: float = Field(default=22, ge=0.5, le=5000, description="Power of those plugs")
@@ -292,10 +292,10 @@ class DialARideScenario(Scenario):
     def _playable(self) -> Self:
         if self.close_hour <= self.open_hour:
             raise ValueError(f"close_hour: must be after open_hour ({self.open_hour})")
-        if self.horizon * self.fleet.vehicles > MOST_VEHICLE_STEPS:
+        if self.horizon * self.fleet.vehicles > MAX_VEHICLE_STEPS:
             raise ValueError(
                 f"step_min: {self.horizon} steps of {self.fleet.vehicles} vehicles exceed the "
-                f"limit of {MOST_VEHICLE_STEPS:,} vehicle steps a day"
+                f"limit of {MAX_VEHICLE_STEPS:,} vehicle steps a day"
             )
         open_hours = self.requests.hourly[math.floor(self.open_hour) : math.ceil(self.close_hour)]
         if not self.requests.file and not any(open_hours):

@@ -13,7 +13,7 @@ from voltarena.envs.shared_charging.booking import (
     line_up,
     tariff_of,
 )
-from voltarena.envs.shared_charging.dynamics import MOST_ROUNDS, State
+from voltarena.envs.shared_charging.dynamics import MAX_ROUNDS, State
 from voltarena.envs.shared_charging.forecasts import ALONE, POOLED, STRANDED, WAITED, Scales, squash
 from voltarena.envs.shared_charging.scenario import HOURS
 from voltarena.envs.shared_charging.tariff import GUEST, NOBODY, OWN
@@ -63,10 +63,10 @@ def observe_companies(
             _describe_company(day, renter, company, fleet, queues[episode, company], scales, units)
             _describe_chargers(day, renter, company, fleet, sums, scales, units)
             for lot in range(lots):
-                units[lot, 1] = 1 - rounds_left / min(chargers, MOST_ROUNDS)
+                units[lot, 1] = 1 - rounds_left / min(chargers, MAX_ROUNDS)
                 units[lot, 2] = rounds_left == 1
             for charger in range(chargers):
-                unit, action = company * lots + charger // MOST_ROUNDS, 1 + charger % MOST_ROUNDS
+                unit, action = company * lots + charger // MAX_ROUNDS, 1 + charger % MAX_ROUNDS
                 mask[episode, unit, action] = renter[charger] == NOBODY
 
 
@@ -143,8 +143,8 @@ def _describe_chargers(
             least_travel = min(least_travel, travel[charger])
     for charger in range(len(renter)):
         if renter[charger] == NOBODY:
-            lot = charger // MOST_ROUNDS
-            at = COMPANY_SIZE + COMPANY_BLOCK * (1 + charger % MOST_ROUNDS)
+            lot = charger // MAX_ROUNDS
+            at = COMPANY_SIZE + COMPANY_BLOCK * (1 + charger % MAX_ROUNDS)
             units[lot, at] = squash(day.rent_cents[charger, company], scales.rent)
             units[lot, at + 1] = squash(saving[charger], scales.session)
             units[lot, at + 2] = squash(travel[charger] - least_travel, scales.session)

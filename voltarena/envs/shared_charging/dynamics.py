@@ -9,7 +9,7 @@ from voltarena.envs.shared_charging.booking import Day, tariff_of
 from voltarena.envs.shared_charging.tariff import NOBODY
 
 #: Renting takes a round for each charger, up to this many.
-MOST_ROUNDS = 10
+MAX_ROUNDS = 10
 
 ACCOUNTS = ("rent", "own_energy", "guest_energy", "travel", "waiting", "fallback")
 RENT, ENERGY, _, TRAVEL, WAITING, FALLBACK = range(len(ACCOUNTS))

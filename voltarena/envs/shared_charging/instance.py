@@ -25,9 +25,9 @@ from voltarena.envs.shared_charging.tariff import (
 )
 from voltarena.errors import InputError
 
-MOST_REDRAWS = 300
+MAX_REDRAWS = 300
 #: As in an instance file, and within 32 bits.
-MOST_TRAVEL_CENTS = 10**9
+MAX_TRAVEL_CENTS = 10**9
 
 
 class Instance(NamedTuple):
@@ -107,10 +107,10 @@ def generate(scenario: SharedChargingScenario, seed: int, company: np.ndarray) -
         vehicle_km=vehicle_km,
         charger_km=charger_km,
     )
-    if instance.travel_cents.max() > MOST_TRAVEL_CENTS:
+    if instance.travel_cents.max() > MAX_TRAVEL_CENTS:
         raise InputError(
             f"{scenario.name}: vehicles.travel_cost_per_km: a drive to a charger would cost more "
-            f"than {MOST_TRAVEL_CENTS // 100:,} {scenario.currency}"
+            f"than {MAX_TRAVEL_CENTS // 100:,} {scenario.currency}"
         )
     _make_feasible(scenario, instance, rng)
     return instance
@@ -156,7 +156,7 @@ def _travel_cents(vehicle_km: np.ndarray, charger_km: np.ndarray, cost_per_km: f
         east = vehicle_km[vehicle, 0] - charger_km[charger, 0]
         north = vehicle_km[vehicle, 1] - charger_km[charger, 1]
         exact = np.rint(100 * cost_per_km * np.sqrt(east**2 + north**2))
-        cents[vehicle, charger] = min(exact, MOST_TRAVEL_CENTS + 1)
+        cents[vehicle, charger] = min(exact, MAX_TRAVEL_CENTS + 1)
     return cents
 
 
@@ -183,7 +183,7 @@ def _make_feasible(
 ) -> None:
     """Redraw the windows of EVs that find every charger taken, then set the fallbacks."""
     vehicles, chargers = scenario.vehicles, len(instance.power_kw)
-    for _ in range(MOST_REDRAWS):
+    for _ in range(MAX_REDRAWS):
         left_out = _try_schedule(instance.day(scenario.sharing)) == NOBODY
         if not (stranded := np.count_nonzero(left_out)):
             return

@@ -10,7 +10,7 @@ from voltarena.envs.shared_charging.company_senses import (
     COMPANY_FEATURES,
     observe_companies,
 )
-from voltarena.envs.shared_charging.dynamics import MOST_ROUNDS, Command
+from voltarena.envs.shared_charging.dynamics import MAX_ROUNDS, Command
 from voltarena.envs.shared_charging.forecasts import (
     Scales,
     forecast_queues,
@@ -49,11 +49,11 @@ class Company(Role[Command]):
 
     def __init__(self, world: "SharedCharging") -> None:
         self._world = world
-        self._lots = -(-world.scenario.chargers.count // MOST_ROUNDS)
+        self._lots = -(-world.scenario.chargers.count // MAX_ROUNDS)
         self.owner = np.repeat([0, 1], self._lots)
         self.actions = {
             "pass": "Rent nothing in this round",
-            **{f"rent_{n}": f"Ask for charger {n} of the lot" for n in range(MOST_ROUNDS)},
+            **{f"rent_{n}": f"Ask for charger {n} of the lot" for n in range(MAX_ROUNDS)},
         }
         self._fleets = sample_fleets(world.scenario)
         self._scales = scales_of(world.scenario)
@@ -83,9 +83,9 @@ class Company(Role[Command]):
         asked = command.rent & (world.now.renter == NOBODY)[:, None] & (world.hour < 0)
         mine = world.days.company[:, None] == np.arange(2)[:, None]
         fleet_travel = mine.astype(np.int64) @ world.days.travel_cents
-        travel = np.full((world.num_worlds, 2, self._lots * MOST_ROUNDS), np.inf)
+        travel = np.full((world.num_worlds, 2, self._lots * MAX_ROUNDS), np.inf)
         travel[..., : asked.shape[2]] = np.where(asked, fleet_travel, np.inf)
-        travel = travel.reshape(world.num_worlds, -1, MOST_ROUNDS)
+        travel = travel.reshape(world.num_worlds, -1, MAX_ROUNDS)
         return np.where(travel.min(axis=2) < np.inf, 1 + travel.argmin(axis=2), 0)
 
     def earnings(self) -> np.ndarray:
@@ -172,8 +172,8 @@ def _ask_to_rent(actions: np.ndarray, rent: np.ndarray) -> None:
     for episode in range(len(rent)):
         for company in range(2):
             for charger in range(rent.shape[2]):
-                action = actions[episode, company * lots + charger // MOST_ROUNDS]
-                rent[episode, company, charger] = action == 1 + charger % MOST_ROUNDS
+                action = actions[episode, company * lots + charger // MAX_ROUNDS]
+                rent[episode, company, charger] = action == 1 + charger % MAX_ROUNDS
 
 
 @kernel

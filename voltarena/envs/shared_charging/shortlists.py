@@ -26,7 +26,7 @@ from voltarena.envs.shared_charging.tariff import NOBODY
 #: An EV that finds this many sessions taken searches all chargers after all.
 LENGTH = 32
 #: Trying every swap takes the cube of this many bookings.
-MOST_SWAPPING = 7
+MAX_SWAPPING = 7
 CENTS, CHARGER, HOUR_BITS = range(3)
 
 
@@ -123,7 +123,7 @@ def book_together(
     sheet: Sheet,
 ) -> None:
     """Book the `line` in turn, after letting each pair at its head swap places if that saves."""
-    head = line[:MOST_SWAPPING]
+    head = line[:MAX_SWAPPING]
     if len(head) > 1:
         clear(sheet, free_at)
         least = cents_in_turn(day, renter, head, now, lists, sheet.held)

@@ -37,7 +37,7 @@ OFFERS = 7
 #: An EV looks this many hours ahead at its own company's bookings.
 LOOKAHEAD_HOURS = 2
 #: It weighs its effect on at most this many other EVs, the most urgent first.
-MOST_KNOWN = 16
+MAX_KNOWN = 16
 
 
 VEHICLE_FEATURES = {
@@ -166,7 +166,7 @@ def _describe_vehicle(
     unit[2] = max(min((day.latest[vehicle] - hour - need) / 4, 1), -1)
     unit[3] = min(need / 4, 1)
     unit[4], unit[7], unit[8] = squash(free, 2), squash(arriving, 2), squash(usable - free, 2)
-    return room[: min(known, MOST_KNOWN)]
+    return room[: min(known, MAX_KNOWN)]
 
 
 @lean_kernel

@@ -10,7 +10,7 @@ from voltarena.envs.shared_charging import render
 from voltarena.envs.shared_charging.dynamics import (
     ACCOUNTS,
     INCIDENTS,
-    MOST_ROUNDS,
+    MAX_ROUNDS,
     Command,
     Present,
     State,
@@ -50,7 +50,7 @@ class SharedCharging(World[SharedChargingScenario, Instance, Command]):
     def __init__(self, scenario: SharedChargingScenario, num_worlds: int) -> None:
         super().__init__(scenario, num_worlds)
         self.currency = scenario.currency
-        self.rounds = min(scenario.chargers.count, MOST_ROUNDS)
+        self.rounds = min(scenario.chargers.count, MAX_ROUNDS)
         self.horizon = self.rounds + HOURS
         self._company = scenario.vehicles.companies()
         self._outlook: np.ndarray | None = None

@@ -18,7 +18,7 @@ from voltarena.errors import InputError, unknown
 
 Observations = dict[str, dict[str, np.ndarray]]
 
-MOST_UNITS = 50_000_000
+MAX_UNITS = 50_000_000
 
 
 class BatchEnv:
@@ -47,8 +47,8 @@ class BatchEnv:
                 raise InputError(f"{name}: must be a whole number, at least 1 (got {count!r})")
         self._sample = Episodes(scenario, 1)
         everyone = self._sample.roles
-        if num_worlds * sum(role.num_units for role in everyone.values()) > MOST_UNITS:
-            raise InputError(f"num_worlds: {num_worlds} worlds exceed {MOST_UNITS:,} units in all")
+        if num_worlds * sum(role.num_units for role in everyone.values()) > MAX_UNITS:
+            raise InputError(f"num_worlds: {num_worlds} worlds exceed {MAX_UNITS:,} units in all")
         for name in set(roles or ()) - everyone.keys():
             raise unknown("role", name, everyone)
         self.scenario = scenario

@@ -20,7 +20,7 @@ from voltarena.envs.loading import load_scenario
 from voltarena.envs.seeds import seeds_of
 from voltarena.envs.shared_charging.instance import generate
 from voltarena.envs.shared_charging.scenario import SharedChargingScenario
-from voltarena.training.reproduce.experiment import Experiment, Row
+from voltarena.studies.reproduce.experiment import Experiment, Row
 
 TIME_LIMIT_S = 120
 #: Days for each case of the tables, and for each value of a sweep.

@@ -12,9 +12,9 @@ from voltarena import __version__
 from voltarena.data.documents import read_json
 from voltarena.data.validation import Settings, validate
 from voltarena.errors import InputError, unknown
+from voltarena.evaluation.statistics import mean_interval
 from voltarena.storage import write_json
-from voltarena.training.reproduce.experiment import Experiment, Row
-from voltarena.training.statistics import mean_interval
+from voltarena.studies.reproduce.experiment import Experiment, Row
 
 #: Each has a module of `EXPERIMENTS` here, whose names start with the author's.
 AUTHORS = ("ma", "ma-xie", "yang", "zhou", "pok")

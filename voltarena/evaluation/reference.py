@@ -12,8 +12,8 @@ from voltarena.data.validation import Settings, validate
 from voltarena.envs.episodes import Episodes
 from voltarena.envs.registry import CONFIGS
 from voltarena.envs.scenario import LABEL_FIELDS, Scenario
+from voltarena.evaluation.scoring import Outcome
 from voltarena.storage import fingerprint
-from voltarena.training.scoring import Outcome
 
 SUITE_PATH = CONFIGS / "suites" / "v0.json"
 

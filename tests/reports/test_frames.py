@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from voltarena.envs.scene import Scene
-from voltarena.reports.film import GRID, packed, record
+from voltarena.reports.frames import GRID, packed, record
 
 PLACE_KM = np.array([[0.0, 0.0], [10.0, 5.0], [300.0, 0.0]])
 

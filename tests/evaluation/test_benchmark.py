@@ -9,10 +9,10 @@ import pytest
 import voltarena
 from examples import new_world
 from voltarena import InputError
-from voltarena.training import benchmark
-from voltarena.training.jobs import Workers
-from voltarena.training.reference import instance_hashes, read_suite
-from voltarena.training.results import no_progress
+from voltarena.evaluation import benchmark
+from voltarena.evaluation.jobs import Workers
+from voltarena.evaluation.reference import instance_hashes, read_suite
+from voltarena.evaluation.results import no_progress
 
 
 @pytest.fixture

@@ -11,8 +11,8 @@ from voltarena.envs.dial_a_ride.scenario import DialARideScenario
 from voltarena.envs.episodes import play
 from voltarena.envs.loading import load_scenario
 from voltarena.envs.scenario import Scenario
-from voltarena.training.jobs import Workers
-from voltarena.training.policies import PolicyLike, make_policy
+from voltarena.evaluation.jobs import Workers
+from voltarena.evaluation.policies import PolicyLike, make_policy
 
 #: Each metric of the world, and `cost_eur`, with a value for each day.
 Days = dict[str, np.ndarray]

@@ -6,16 +6,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from voltarena.training.reproduce.experiment import Experiment, Row
-from voltarena.training.reproduce.fleet_days import (
+from voltarena.studies.reproduce.experiment import Experiment, Row
+from voltarena.studies.reproduce.fleet_days import (
     fresh_seeds,
     played,
     rows_of,
     saving_percent,
     sized,
 )
-from voltarena.training.siting import SitingSettings, site
-from voltarena.training.siting_days import play_days, play_petrol_days, yearly_co2_t
+from voltarena.studies.siting import SitingSettings, site
+from voltarena.studies.siting_days import play_days, play_petrol_days, yearly_co2_t
 
 FLEXIBUS = "dial-a-ride-flexibus"
 DEMANDS = (500, 1000, 1500, 2000)
@@ -38,7 +38,7 @@ TABLE_2 = {
 
 #: Section 4.3.2. The savings by demand were in a figure; the text gives their range.
 BEST_IDLE_MIN = 7026.63
-LEAST_SAVING, GREATEST_SAVING = 10.8, 27.8
+MIN_SAVING, GREATEST_SAVING = 10.8, 27.8
 PETROL_KM = {500: 182, 2000: 534}
 CO2_T = {500: 417, 2000: 1225}
 #: Section 4.1: passengers' wait and journey with petrol shuttles and 1,000 requests.
@@ -81,7 +81,7 @@ def _fast_chargers(quick: bool) -> Iterator[Row]:
             figure = f"{requests} requests, {series}: {panel}"
             yield Row(figure, None, samples, panel, requests, series)
     panel = "idle time saved over all demands (%)"
-    yield Row(f"least: {panel}", LEAST_SAVING, min(savings, key=np.mean), panel)
+    yield Row(f"least: {panel}", MIN_SAVING, min(savings, key=np.mean), panel)
     yield Row(f"greatest: {panel}", GREATEST_SAVING, max(savings, key=np.mean), panel)
 
 

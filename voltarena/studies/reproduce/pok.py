@@ -13,8 +13,8 @@ from voltarena.envs.commuter.world import Commuter
 from voltarena.envs.episodes import play
 from voltarena.envs.loading import load_scenario
 from voltarena.envs.seeds import seeds_of
-from voltarena.training.policies import make_policy
-from voltarena.training.reproduce.experiment import Experiment, Row
+from voltarena.evaluation.policies import make_policy
+from voltarena.studies.reproduce.experiment import Experiment, Row
 
 MONTHS, QUICK_MONTHS, QUICK_DAYS = 100, 2, 4
 #: The stations that the paper has.

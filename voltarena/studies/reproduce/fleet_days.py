@@ -9,8 +9,8 @@ import numpy as np
 from voltarena.envs.loading import load_scenario
 from voltarena.envs.scenario import Scenario
 from voltarena.envs.seeds import seeds_of
-from voltarena.training.reproduce.experiment import Row
-from voltarena.training.siting_days import Days, play_days
+from voltarena.studies.reproduce.experiment import Row
+from voltarena.studies.siting_days import Days, play_days
 
 #: The papers average three and five.
 DAYS, QUICK_DAYS = 30, 2

@@ -7,8 +7,8 @@ import voltarena
 from examples import new_world
 from voltarena.baselines.hindsight import HindsightPolicy, Plan
 from voltarena.envs.seeds import split_of
+from voltarena.evaluation.replays import read_replays, replay
 from voltarena.storage import cache_folder
-from voltarena.training.replays import read_replays, replay
 
 
 def never(role, observation, action_mask):

@@ -17,20 +17,20 @@ from voltarena.envs.policy import Policy
 from voltarena.envs.scenario import Scenario
 from voltarena.envs.seeds import FIRST_SEED, Split, seeds_of
 from voltarena.errors import InputError, unknown
-from voltarena.training.policies import Policies, labelled, make_policy, true_name
-from voltarena.training.reference import Record, Reference, stored_record
-from voltarena.training.replays import Commands, write_replays
-from voltarena.training.results import (
+from voltarena.evaluation.policies import Policies, labelled, make_policy, true_name
+from voltarena.evaluation.reference import Record, Reference, stored_record
+from voltarena.evaluation.replays import Commands, write_replays
+from voltarena.evaluation.results import (
     Progress,
     claim_folder,
     no_progress,
     result_head,
     write_result,
 )
-from voltarena.training.scoring import Outcome, score_policy
-from voltarena.training.statistics import gap_interval, mean_interval
+from voltarena.evaluation.scoring import Outcome, score_policy
+from voltarena.evaluation.statistics import gap_interval, mean_interval
 
-MOST_EPISODES = 100_000
+MAX_EPISODES = 100_000
 
 
 def evaluate(
@@ -114,8 +114,8 @@ def summarised(outcome: Outcome, reference: Reference) -> dict[str, Any]:
 
 
 def check_options(episodes: int, split: str, time_limit: float | None) -> None:
-    if not 1 <= episodes <= MOST_EPISODES:
-        raise InputError(f"episodes: must be between 1 and {MOST_EPISODES} (got {episodes})")
+    if not 1 <= episodes <= MAX_EPISODES:
+        raise InputError(f"episodes: must be between 1 and {MAX_EPISODES} (got {episodes})")
     if split not in FIRST_SEED:
         raise unknown("split", split, FIRST_SEED)
     check_time_limit(time_limit)

@@ -17,7 +17,7 @@ from voltarena.envs.carsharing.instance import City
 from voltarena.envs.episodes import play
 from voltarena.envs.loading import load_scenario
 from voltarena.envs.seeds import seeds_of
-from voltarena.training.reproduce.experiment import Experiment, Row
+from voltarena.studies.reproduce.experiment import Experiment, Row
 
 DAYS, SWEEP_DAYS = 5, 3
 QUICK = {"steps": 8, "stations.count": 4, "stations.lockers": 1, "trips.per_day": 30}

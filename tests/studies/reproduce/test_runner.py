@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from voltarena.reports import reproduction
-from voltarena.training.reproduce import runner
-from voltarena.training.reproduce.experiment import Experiment, Row
+from voltarena.studies.reproduce import runner
+from voltarena.studies.reproduce.experiment import Experiment, Row
 
 
 @pytest.mark.parametrize("experiment", runner.select(), ids=lambda experiment: experiment.name)

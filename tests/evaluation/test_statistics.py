@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from voltarena.training.statistics import (
+from voltarena.evaluation.statistics import (
     gap_interval,
     interquartile_mean,
     mean_interval,

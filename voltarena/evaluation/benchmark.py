@@ -15,10 +15,9 @@ from voltarena.envs.policy import Policy
 from voltarena.envs.scenario import Scenario
 from voltarena.envs.seeds import seeds_of
 from voltarena.errors import InputError, unknown
-from voltarena.storage import fingerprint, write_json
-from voltarena.training.jobs import Job, Workers, run_keeping
-from voltarena.training.policies import Policies, labelled, make_policy, policy_key, true_name
-from voltarena.training.reference import (
+from voltarena.evaluation.jobs import Job, Workers, run_keeping
+from voltarena.evaluation.policies import Policies, labelled, make_policy, policy_key, true_name
+from voltarena.evaluation.reference import (
     Record,
     Reference,
     Suite,
@@ -26,15 +25,16 @@ from voltarena.training.reference import (
     instance_hashes,
     read_suite,
 )
-from voltarena.training.replays import write_replays
-from voltarena.training.results import Progress, claim_folder, result_head, write_result
-from voltarena.training.scoring import score_policy
-from voltarena.training.statistics import (
+from voltarena.evaluation.replays import write_replays
+from voltarena.evaluation.results import Progress, claim_folder, result_head, write_result
+from voltarena.evaluation.scoring import score_policy
+from voltarena.evaluation.statistics import (
     gap_interval,
     interquartile_mean,
     mean_interval,
     win_probability,
 )
+from voltarena.storage import fingerprint, write_json
 
 SUITE_SCENARIOS = (
     "dial-a-ride-paper",
@@ -45,7 +45,7 @@ SUITE_SCENARIOS = (
 SUITE_EPISODES = 20
 #: A reference that is only the best rule can be close to the simple one. The step from score 0
 #: to score 1 is then at least this share of the simple rule's return.
-LEAST_SCALE = 0.05
+MIN_SCALE = 0.05
 
 
 def run_benchmark(
@@ -191,7 +191,7 @@ def _scored(
     reference = Reference.of(entry.reference, entry.policies[entry.reference])
     floor, top = (np.array(entry.policies[name].returns) for name in (entry.rule, entry.reference))
     # One scale for all of a scenario's instances: each one's own could be close to zero.
-    least = LEAST_SCALE if reference.kind == "best-baseline" else 1e-9
+    least = MIN_SCALE if reference.kind == "best-baseline" else 1e-9
     scale = max((top - floor).mean(), least * abs(floor.mean()), 1e-9)
     policies = {}
     for label, records in runs.items():

@@ -20,10 +20,9 @@ from voltarena.envs.dial_a_ride.scenario import DialARideScenario
 from voltarena.envs.scenario import Scenario
 from voltarena.envs.seeds import seeds_of
 from voltarena.errors import InputError
-from voltarena.storage import write_atomically
-from voltarena.training.jobs import Workers
-from voltarena.training.policies import PolicyLike, make_policy, policy_label
-from voltarena.training.results import (
+from voltarena.evaluation.jobs import Workers
+from voltarena.evaluation.policies import PolicyLike, make_policy, policy_label
+from voltarena.evaluation.results import (
     RESULT_NAME,
     Progress,
     claim_folder,
@@ -31,8 +30,9 @@ from voltarena.training.results import (
     result_head,
     write_result,
 )
-from voltarena.training.siting_days import LowerLevel, play_petrol_days, yearly_co2_t
-from voltarena.training.statistics import gap_interval, mean_interval
+from voltarena.evaluation.statistics import gap_interval, mean_interval
+from voltarena.storage import write_atomically
+from voltarena.studies.siting_days import LowerLevel, play_petrol_days, yearly_co2_t
 
 #: The metric that each objective minimises.
 OBJECTIVES = {"idle": "charging_idle_hours", "cost": "cost_eur"}

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from voltarena.training.reproduce.fleet_days import saving_percent
+from voltarena.studies.reproduce.fleet_days import saving_percent
 
 
 def test_the_mean_saving_is_that_of_the_totals_even_with_an_empty_day():

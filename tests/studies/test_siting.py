@@ -11,7 +11,7 @@ from voltarena.envs.dial_a_ride.region import region_of
 from voltarena.envs.seeds import seeds_of, split_of
 from voltarena.errors import InputError
 from voltarena.reports.siting import pictures
-from voltarena.training.siting_days import play_days, yearly_co2_t
+from voltarena.studies.siting_days import play_days, yearly_co2_t
 
 TINY = {"chargers.sites": 4, "chargers.plugs": 4, "fleet.vehicles": 5, "requests.count": 70}
 BRIEF = {"days": 2, "fresh_days": 3}

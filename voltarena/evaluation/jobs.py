@@ -14,8 +14,8 @@ from typing import Any, NamedTuple, Self, TypeVar
 from voltarena.data.documents import read_json
 from voltarena.envs.registry import WORLDS, WorldEntry
 from voltarena.errors import InputError
+from voltarena.evaluation.results import Progress
 from voltarena.storage import write_json
-from voltarena.training.results import Progress
 
 Outcome = TypeVar("Outcome")
 CONNECT_SECONDS = 10

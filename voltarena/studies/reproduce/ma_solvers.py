@@ -9,8 +9,8 @@ import numpy as np
 from voltarena.baselines.dial_a_ride.recharge import plan_recharge, priced_plan
 from voltarena.baselines.problems import solve
 from voltarena.envs.dial_a_ride.scenario import HOURLY_DEMAND, Prices
-from voltarena.training.reproduce.experiment import Experiment, Row
-from voltarena.training.reproduce.fleet_days import saving_percent
+from voltarena.studies.reproduce.experiment import Experiment, Row
+from voltarena.studies.reproduce.fleet_days import saving_percent
 
 BATTERY_KWH = 35.8
 

@@ -19,10 +19,10 @@ from voltarena.envs.scenario import Scenario
 from voltarena.envs.seeds import seeds_of
 from voltarena.envs.views.central import flattened
 from voltarena.errors import InputError
-from voltarena.training.evaluate import check_options
-from voltarena.training.policies import PolicyLike, make_policy, policy_label
-from voltarena.training.results import Progress
-from voltarena.training.scoring import score_policy
+from voltarena.evaluation.evaluate import check_options
+from voltarena.evaluation.policies import PolicyLike, make_policy, policy_label
+from voltarena.evaluation.results import Progress
+from voltarena.evaluation.scoring import score_policy
 
 
 def write_dataset(

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from voltarena.training.reproduce import ma_solvers
-from voltarena.training.reproduce.experiment import Experiment, Row
-from voltarena.training.reproduce.fleet_days import LABELS, played, rows_of, saving_percent
-from voltarena.training.siting_days import Days
+from voltarena.studies.reproduce import ma_solvers
+from voltarena.studies.reproduce.experiment import Experiment, Row
+from voltarena.studies.reproduce.fleet_days import LABELS, played, rows_of, saving_percent
+from voltarena.studies.siting_days import Days
 
 PAPER = "dial-a-ride-paper"
 NETWORKS = {"22 kW": "dial-a-ride-l2", "50 kW": "dial-a-ride-dc", "both": PAPER}

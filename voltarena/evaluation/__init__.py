@@ -1,0 +1,1 @@
+"""Playing and scoring policies: evaluations, the benchmark suite, statistics and datasets."""
