@@ -22,7 +22,7 @@ test: .venv/installed-dev
 	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
 docs: .venv/installed
-	$(BIN)/python docs/generate.py
+	$(BIN)/python -m docs.generate
 
 speed: .venv/installed .venv-ev2gym/installed
 	$(BIN)/python -m benchmarks.speed --peer .venv-ev2gym/bin/python

@@ -44,7 +44,7 @@ VARIANTS: dict[str, dict[str, Any]] = {
     "four times the size": {"stations.count": 160, "fleet.vehicles": 400, "trips.per_day": 6000},
 }
 #: Smaller gains in tuning are noise.
-LEAST_GAIN = 10
+MIN_GAIN = 10
 GREEDY_GRID = {
     "low_charge": [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.8, 1.0],
     "cheap_price": [0.0, 0.5, 1.0],
@@ -119,7 +119,7 @@ def climb(start: Choice, grid: Mapping[str, list[Any]], score: Callable[[Choice]
         for name, values in grid.items():
             for value in values:
                 trial = best._replace(**{name: value})  # type: ignore[attr-defined]
-                if trial != best and (profit := score(trial)) > most + LEAST_GAIN:
+                if trial != best and (profit := score(trial)) > most + MIN_GAIN:
                     best, most, improved = trial, profit, True
     print(f"{most:.0f} {best}")
     return best

@@ -21,9 +21,9 @@ from voltarena.baselines.layouts import Layouts
 from voltarena.baselines.surrogate import surrogate_search
 from voltarena.envs.dial_a_ride.region import region_of
 from voltarena.envs.seeds import seeds_of
-from voltarena.training.jobs import Workers
-from voltarena.training.reproduce.ma_solvers import random_assignment
-from voltarena.training.siting_days import LowerLevel
+from voltarena.evaluation.jobs import Workers
+from voltarena.studies.reproduce.ma_solvers import random_assignment
+from voltarena.studies.siting_days import LowerLevel
 
 FLEXIBUS = "dial-a-ride-flexibus"
 #: Method, vehicles, chargers and target.

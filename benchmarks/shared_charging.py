@@ -22,7 +22,7 @@ from voltarena.baselines.shared_charging.market import Market
 from voltarena.baselines.shared_charging.negotiation import load_kernels, model_of, negotiate
 from voltarena.baselines.shared_charging.pattern_model import EVEN, PatternModel
 from voltarena.envs.seeds import seeds_of
-from voltarena.training.reproduce.zhou import market_of
+from voltarena.studies.reproduce.zhou import market_of
 
 TIME_LIMIT_S = 300
 #: Case, method, days and target.

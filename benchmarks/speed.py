@@ -20,7 +20,7 @@ import numpy as np
 import voltarena
 from benchmarks.parts import head, row, run_parts
 from voltarena.envs.episodes import Episodes
-from voltarena.training.policies import make_policy
+from voltarena.evaluation.policies import make_policy
 
 SECONDS = 1.5
 TURN_SECONDS = 25
