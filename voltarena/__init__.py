@@ -11,27 +11,13 @@ from voltarena.errors import InputError
 from voltarena.exports import lazy_exports
 
 if TYPE_CHECKING:
-    from voltarena.api import (
-        Briefing,
-        Policy,
-        Result,
-        Situation,
-        aec_env,
-        batch_env,
-        benchmark,
-        evaluate,
-        export_dataset,
-        gym_env,
-        load_result,
-        load_scenario,
-        parallel_env,
-        report,
-        sb3_env,
-        site,
-        solve,
-        sweep,
-        train,
-    )
+    from voltarena.api.environments import aec_env, batch_env, gym_env, parallel_env, sb3_env
+    from voltarena.api.reporting import load_result, report
+    from voltarena.api.runs import benchmark, evaluate, export_dataset, site, sweep, train
+    from voltarena.baselines.problems import solve
+    from voltarena.envs.loading import load_scenario
+    from voltarena.envs.policy import Briefing, Policy, Situation
+    from voltarena.reports.result import Result
 
 __version__ = "0.1.0"
 __all__ = [

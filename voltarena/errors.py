@@ -5,7 +5,7 @@ from difflib import get_close_matches
 
 
 class InputError(ValueError):
-    """Input that cannot be used. The command line prints the message alone and exits 2."""
+    """Input that cannot be used; a `ValueError`. Commands print its message alone and exit 2."""
 
 
 def unknown(kind: str, name: str, valid: Iterable[str]) -> InputError:

@@ -55,7 +55,7 @@ def test_observations_that_are_dropped_are_not_copied(depot):
     for _ in range(30):
         observations, *_, info = env.step(CHARGE)
         addresses.add(observations["van"]["observation"].ctypes.data)
-    whole = np.frombuffer(env._worlds._own.board._memory, np.uint8)
+    whole = np.frombuffer(env._worlds._own.buffers._memory, np.uint8)
     assert all(0 <= address - whole.ctypes.data < whole.size for address in addresses)
     assert not info
 

@@ -10,9 +10,9 @@ import voltarena
 from examples import new_world
 from voltarena import InputError
 from voltarena.evaluation import benchmark
+from voltarena.evaluation.folders import no_progress
 from voltarena.evaluation.jobs import Workers
 from voltarena.evaluation.reference import instance_hashes, read_suite
-from voltarena.evaluation.results import no_progress
 
 
 @pytest.fixture
@@ -102,6 +102,19 @@ def test_finished_jobs_are_skipped_until_the_agent_changes_or_the_record_is_cut(
 def test_local_processes_give_the_same_results(suite):
     alone, shared = (voltarena.benchmark(["random"], suite=suite, workers=n) for n in (1, 2))
     assert returns_in(alone) == returns_in(shared)
+
+
+@pytest.mark.filterwarnings("error:workers")
+def test_a_closure_in_the_working_folder_reaches_the_workers(suite, cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "with_closure.py").write_text(
+        "def make(action):\n"
+        "    return lambda role, observation, mask: action * mask[:, action]\n"
+        "charge = make(1)\n"
+    )
+    arguments = "--suite", suite, "--policy", "mine=with_closure:charge", "--workers", 2, "--json"
+    code, out, _ = cli("benchmark", *arguments)
+    assert (code, json.loads(out)["beats"]["mine"]["rule"]["mean"]) == (0, 0.5)
 
 
 def test_a_cluster_gives_the_local_results_even_when_a_worker_is_lost(suite, depot, tmp_path):

@@ -142,3 +142,15 @@ def test_bad_input_is_named_and_exits_2(depot, cli, arguments, message):
     code, out, err = cli("evaluate", depot, *arguments)
     assert (code, out) == (2, "")
     assert message in err
+
+
+def test_a_world_is_built_once_to_ask_about_it_and_once_for_each_policy(depot, monkeypatch):
+    sizes, build = [], new_world.Depot.__init__
+
+    def counted(world, scenario, num_worlds):
+        sizes.append(num_worlds)
+        build(world, scenario, num_worlds)
+
+    monkeypatch.setattr(new_world.Depot, "__init__", counted)
+    voltarena.evaluate(depot, ["random", "at-once", "optimum"], episodes=4)
+    assert sizes == [1, 4, 4, 4]

@@ -19,7 +19,7 @@ class Page(HTMLParser):
 
     def __init__(self, path):
         super().__init__()
-        self.text, self.tags, self.films = "", [], []
+        self.text, self.tags, self.replays = "", [], []
         self.feed(path.read_text(encoding="utf-8"))
 
     def handle_starttag(self, tag, attributes):
@@ -28,7 +28,7 @@ class Page(HTMLParser):
     def handle_data(self, data):
         tag, attributes = self.tags[-1] if self.tags else ("", {})
         if attributes.get("type") == "application/json" and data.strip():
-            self.films.append(json.loads(data))
+            self.replays.append(json.loads(data))
         elif tag not in ("script", "style"):
             self.text += data
 

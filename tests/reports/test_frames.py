@@ -25,13 +25,13 @@ def wandering(vehicles, horizon):
 
 
 def test_packed_vehicles_are_where_the_scenes_put_them():
-    film, _ = record(wandering(5, 20))
-    data = packed([film])
+    frames, _ = record(wandering(5, 20))
+    data = packed([frames])
     (track,) = data["tracks"]
     changes = np.frombuffer(zlib.decompress(base64.b64decode(track["vehicles"])), "<i2")
     east, north, activity, charge = changes.reshape(4, 5, 21).cumsum(axis=2).transpose(0, 2, 1)
     km = np.stack([east, north], axis=2) * data["kmPerUnit"]
-    truth = film.vehicles
+    truth = frames.vehicles
     assert km - km[0, 0] == pytest.approx(truth[..., :2] - truth[0, 0, :2], abs=11 / GRID)
     assert (activity == truth[..., 2]).all()
     assert charge / 50 == pytest.approx(truth[..., 3], abs=0.01)
@@ -43,7 +43,7 @@ def test_a_far_off_place_does_not_shrink_the_map():
 
 
 def test_a_huge_episode_is_thinned_but_counted_in_full():
-    film, _ = record(wandering(1000, 3001))
-    assert (film.clocks[0], film.clocks[-1], film.returns[-1]) == ("0", "3001", 3001)
-    assert (film.counts.sum(axis=1) == 1000).all()
-    assert len(json.dumps(packed([film]))) < 1_000_000
+    frames, _ = record(wandering(1000, 3001))
+    assert (frames.clocks[0], frames.clocks[-1], frames.returns[-1]) == ("0", "3001", 3001)
+    assert (frames.counts.sum(axis=1) == 1000).all()
+    assert len(json.dumps(packed([frames]))) < 1_000_000

@@ -5,7 +5,7 @@ from PIL import Image
 
 import voltarena
 from voltarena.envs.registry import SCENARIOS
-from voltarena.reports.tables import number
+from voltarena.reports.formats import number
 
 SMALL = [name for name in SCENARIOS if name.endswith("-small")]
 
@@ -19,9 +19,9 @@ def test_an_evaluation_shows_its_figures_and_replays_every_policy(copied, cli, r
         assert all(number(at).replace("-", "−") in page.text for at in entry["return"].values())
         assert f"−{-entry['accounts']['energy']:.0f}" in page.text
     assert "full share" in page.text
-    (film,) = page.films
+    (replay,) = page.replays
     first_returns = [entry["returns"][0] for entry in result["policies"].values()]
-    assert sorted(track["returns"][-1] for track in film["tracks"]) == pytest.approx(
+    assert sorted(track["returns"][-1] for track in replay["tracks"]) == pytest.approx(
         sorted(first_returns), abs=0.01
     )
     assert all(link.startswith(("data:", "#")) for link in page.values("src") + page.values("href"))
@@ -44,7 +44,7 @@ def test_a_training_report_replays_the_agent_beside_the_rule(copied, read_page):
     page, result = read_page(voltarena.report(folder)), voltarena.load_result(folder)
     assert "curve" in page.values("alt")
     assert "best agent" in page.text and "at-once" in page.text
-    assert len(page.films[0]["tracks"]) == 2
+    assert len(page.replays[0]["tracks"]) == 2
     assert number(result["best"]["mean"]).replace("-", "−") in page.text
 
 
@@ -52,7 +52,7 @@ def test_a_benchmark_report_has_scores_money_and_a_replay(copied, read_page, hos
     page = read_page(voltarena.report(copied("benchmark")))
     assert {"scores", "wins", "gaps", "money"} <= set(page.values("alt"))
     assert "rule (at-once)" in page.text and hostile in page.text
-    assert len(page.films[0]["tracks"]) == 2
+    assert len(page.replays[0]["tracks"]) == 2
 
 
 def test_a_sweep_report_draws_the_curves_that_are_left(copied, read_page):
@@ -70,7 +70,7 @@ def test_a_siting_report_replays_the_layouts(copied, read_page):
 
     page = read_page(voltarena.report(copied("site", two_methods)))
     assert {"map", "convergence", "money"} <= set(page.values("alt"))
-    sited, bare = page.films[0]["tracks"]
+    sited, bare = page.replays[0]["tracks"]
     assert sum(map(len, sited["places"])) > sum(map(len, bare["places"]))
 
 
@@ -91,7 +91,7 @@ def test_every_world_has_pictures_and_a_replay(scenario, tmp_path, read_page):
     page = read_page(voltarena.report(result, tmp_path / "report.html"))
     assert sum(name.startswith("rule: ") for name in page.values("alt")) >= 2
     assert "No replay" not in page.text and "are missing" not in page.text
-    (track,) = page.films[0]["tracks"]
+    (track,) = page.replays[0]["tracks"]
     assert track["returns"][-1] == pytest.approx(result["policies"]["rule"]["returns"][0], abs=0.01)
 
 

@@ -9,12 +9,15 @@ from matplotlib.figure import Figure
 import voltarena
 from voltarena.reports import playback, sections
 from voltarena.reports.contents import contents_of
-from voltarena.reports.stored import checked, stored_result
+from voltarena.reports.result import checked_result
+from voltarena.reports.stored import stored_result
 
 
 def outline(source):
     """The labels that are replayed, what is said to be missing, and the plots' names."""
-    result = checked(source) if isinstance(source, voltarena.Result) else stored_result(source)
+    result = (
+        checked_result(source) if isinstance(source, voltarena.Result) else stored_result(source)
+    )
     contents = contents_of(result)
     (played,) = contents.playbacks()
     labels = [track.label for track in played.tracks]
@@ -50,7 +53,7 @@ def test_cut_replays_leave_the_rest_of_the_page(copied, cli, read_page):
     code, _, err = cli("report", folder)
     page = read_page(folder / "report.html")
     assert code == 0 and "replays.npz" in err and "replays.npz" in page.text
-    assert not page.films and "gaps" in page.values("alt")
+    assert not page.replays and "gaps" in page.values("alt")
 
 
 def test_commands_of_another_shape_are_not_shown(copied):
@@ -65,7 +68,7 @@ def test_a_data_file_that_moved_is_named(tmp_path):
     file.unlink()
     labels, problems, plots = outline(result)
     assert not labels and str(file) in problems and "returns" in plots
-    assert "chargers from plugs.csv" in contents_of(checked(result)).summary
+    assert "chargers from plugs.csv" in contents_of(checked_result(result)).summary
 
 
 def test_a_missing_agent_leaves_the_rule(copied):
@@ -105,7 +108,7 @@ def test_a_worlds_picture_that_cannot_be_drawn_is_the_only_loss(
     result = voltarena.evaluate(depot, "optimum", 1)
     page = read_page(voltarena.report(result, tmp_path / "report.html"))
     assert "The picture bad of optimum is missing" in page.text
-    assert "optimum: good" in page.values("alt") and page.films
+    assert "optimum: good" in page.values("alt") and page.replays
 
 
 def test_slow_solver_pictures_are_given_up_but_the_replay_is_not(copied, monkeypatch):

@@ -6,7 +6,6 @@ import pytest
 from voltarena.errors import InputError
 from voltarena.reports import contents
 from voltarena.reports.dataframes import frame_of
-from voltarena.reports.result import Result
 from voltarena.reports.stored import checked, stored_result
 from voltarena.reports.tables import tables_of
 
@@ -66,7 +65,7 @@ def test_whatever_passes_the_check_can_be_tabulated(copied, kind):
             else:
                 del parent[key]
             try:
-                result = checked(Result(whole))
+                result = checked(whole)
             except InputError:
                 refused += 1
             else:

@@ -10,7 +10,7 @@ import voltarena
 from voltarena.envs.dial_a_ride.region import region_of
 from voltarena.envs.seeds import seeds_of, split_of
 from voltarena.errors import InputError
-from voltarena.reports.siting import pictures
+from voltarena.reports.siting import figures
 from voltarena.studies.siting_days import play_days, yearly_co2_t
 
 TINY = {"chargers.sites": 4, "chargers.plugs": 4, "fleet.vehicles": 5, "requests.count": 70}
@@ -66,7 +66,7 @@ def test_evaluate_repeats_the_fresh_days_from_the_written_scenario(result):
 def test_the_folder_alone_gives_the_tables_and_pictures(result):
     stored = voltarena.load_result(result.folder)
     assert (stored["format"], stored["kind"], str(stored)) == (1, "site", str(result))
-    files = {"result.json", "scenario.yaml", *(f"{name}.png" for name in pictures(stored))}
+    files = {"result.json", "scenario.yaml", *(f"{name}.png" for name in figures(stored))}
     assert {path.name for path in result.folder.iterdir()} == files
 
 

@@ -7,14 +7,16 @@ from pathlib import Path
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, with_config
 from safetensors import SafetensorError, safe_open
 from safetensors.numpy import save
+from typing_extensions import TypedDict
 
 from voltarena.data.validation import Settings, validate
 from voltarena.envs.episodes import Episodes
 from voltarena.envs.world import Role
 from voltarena.errors import InputError
+from voltarena.results import Fields, Validation
 from voltarena.storage import to_json, write_atomically
 
 CHECKPOINT_FORMAT = 1
@@ -47,6 +49,18 @@ class Layout(Settings):
         )
 
 
+@with_config(extra="allow")
+class Provenance(TypedDict, total=False):
+    """Where a checkpoint came from."""
+
+    scenario: str
+    scenario_version: int
+    recipe: Fields
+    seed: int
+    #: The validation for which this agent was kept.
+    validation: Validation
+
+
 class Header(Settings):
     format: int = CHECKPOINT_FORMAT
     voltarena: str
@@ -56,8 +70,7 @@ class Header(Settings):
     others: str = ""
     #: Whether it plays its likeliest action rather than drawing one.
     deterministic: bool = True
-    #: Where it came from: scenario and its version, recipe, seed, steps, validation score.
-    training: dict[str, Any] = Field(default_factory=dict)
+    training: Provenance = Provenance()
 
 
 @dataclass(frozen=True)
@@ -70,19 +83,19 @@ class Checkpoint:
     def save(self, path: Path) -> None:
         write_arrays(path, self.weights, self.header.model_dump())
 
-    def check_fits(self, episodes: Episodes) -> None:
-        """Raise an `InputError` that says what differs, unless it can play these episodes."""
-        scenario = episodes.world.scenario
+    def check_fits(self, probe: Episodes) -> None:
+        """Raise an `InputError` that says what differs, unless it can play this scenario."""
+        scenario = probe.scenario
         misfit = f"{self.path} does not fit {scenario.name}"
         if self.header.world != scenario.world:
             raise InputError(f"{misfit}: its world is {self.header.world}, not {scenario.world}")
-        if not self.header.roles.keys() & episodes.roles.keys():
-            trained, needed = (", ".join(roles) for roles in (self.header.roles, episodes.roles))
+        if not self.header.roles.keys() & probe.roles.keys():
+            trained, needed = (", ".join(roles) for roles in (self.header.roles, probe.roles))
             raise InputError(f"{misfit}: it plays {trained}, and the scenario has {needed}")
-        for name in self.header.roles.keys() & episodes.roles.keys():
+        for name in self.header.roles.keys() & probe.roles.keys():
             for part in ("features", "actions", "action_features"):
                 mine = getattr(self.header.roles[name], part)
-                theirs = tuple(getattr(episodes.roles[name], part))
+                theirs = tuple(getattr(probe.roles[name], part))
                 if mine != theirs:
                     odd = ", ".join(sorted(set(mine) ^ set(theirs))[:6]) or "their order"
                     raise InputError(
@@ -112,7 +125,8 @@ def write_arrays(path: Path, arrays: Mapping[str, np.ndarray], header: Mapping[s
     write_atomically(path, save(contiguous, {"voltarena": to_json(header, indent=None)}))
 
 
-def read_arrays(path: Path, newest_format: int) -> tuple[dict[str, np.ndarray], dict[str, Any]]:
+def read_arrays(path: Path, newest_format: int) -> tuple[dict[str, np.ndarray], object]:
+    """A file's arrays, and its header for the caller to validate."""
     if not path.is_file():
         raise InputError(f"{path}: no such file; `voltarena train --out DIR` writes it")
     try:

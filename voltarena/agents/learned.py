@@ -39,9 +39,9 @@ class LearnedPolicy(Policy):
         for role in situation.roles:
             if role not in self.actors:
                 continue
-            seen = situation.observe(role)
-            actions: np.ndarray = np.zeros(seen.action_mask.shape[:2], np.int64)
-            deciding, observation, mask = decisions_in(seen)
+            observed = situation.observe(role)
+            actions: np.ndarray = np.zeros(observed.action_mask.shape[:2], np.int64)
+            deciding, observation, mask = decisions_in(observed)
             draws = None
             if not self.deterministic:
                 draws = np.array([rng.random(actions.shape[1]) for rng in self._rngs]).take(
@@ -54,9 +54,9 @@ class LearnedPolicy(Policy):
             situation.decode(role, actions, command)
 
 
-def decisions_in(seen: Observation) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def decisions_in(observed: Observation) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The flat indices, observations and masks of the units that have a choice to make."""
-    observation, mask = (array.reshape(-1, array.shape[2]) for array in seen)
+    observation, mask = (array.reshape(-1, array.shape[2]) for array in observed)
     deciding = np.flatnonzero(mask[:, 1:].any(axis=1))
     return deciding, observation.take(deciding, axis=0), mask.take(deciding, axis=0)
 
@@ -68,13 +68,13 @@ def choose(
     """Actions and their log-probabilities: drawn with uniform `draws`, or else the likeliest."""
     device = actor.head.weight.device
     logits = actor(torch.from_numpy(observation).to(device), torch.from_numpy(mask).to(device))
-    chances = logits.softmax(dim=1).cpu().numpy()
+    probabilities = logits.softmax(dim=1).cpu().numpy()
     if draws is None:
-        actions = chances.argmax(axis=1)
+        actions = probabilities.argmax(axis=1)
     else:
-        cumulative = chances.cumsum(axis=1, dtype=np.float64)
+        cumulative = probabilities.cumsum(axis=1, dtype=np.float64)
         actions = (cumulative > (draws * cumulative[:, -1])[:, None]).argmax(axis=1)
-    return actions, np.log(chances[np.arange(len(actions)), actions])
+    return actions, np.log(probabilities[np.arange(len(actions)), actions])
 
 
 def weights_of(module: torch.nn.Module, prefix: str) -> dict[str, np.ndarray]:

@@ -10,11 +10,11 @@ from torch import Tensor, nn
 
 from voltarena.agents.checkpoint import Layout
 
-#: A feature that barely varies in the first episodes may vary later, so it is not blown up.
-MIN_SPREAD = 0.05
+#: A feature that barely varies in the first episodes may vary later, so its scale is capped.
+MIN_STD = 0.05
 MASKED_LOGIT = -1e8
 #: Divided by this, a feature is too small to change any sum that it enters.
-IGNORED_SPREAD = 1e15
+IGNORED_STD = 1e15
 
 _generator_in_use = threading.Lock()
 
@@ -38,9 +38,10 @@ def cpu_threads(count: int) -> Iterator[None]:
 
 
 class Standardise(nn.Module):
-    """Shifts and scales inputs by figures that are measured once, before learning starts."""
+    """Standardises inputs by a mean and standard deviation measured before learning starts."""
 
     mean: Tensor
+    #: The standard deviation, under the name that checkpoints store.
     spread: Tensor
 
     def __init__(self, size: int) -> None:
@@ -51,7 +52,7 @@ class Standardise(nn.Module):
     def calibrate(self, rows: Tensor) -> None:
         if rows.numel():
             self.mean.copy_(rows.mean(dim=0))
-            self.spread.copy_(rows.std(dim=0, correction=0).clamp(min=MIN_SPREAD))
+            self.spread.copy_(rows.std(dim=0, correction=0).clamp(min=MIN_STD))
 
     def forward(self, rows: Tensor) -> Tensor:
         return (rows - self.mean) / self.spread
@@ -89,10 +90,10 @@ class Actor(nn.Module):
         """Stop reading some features. That is stored with the weights, until `calibrate`."""
         for index, name in enumerate(self.layout.features):
             if name in names:
-                self.inputs.spread[index] = IGNORED_SPREAD
+                self.inputs.spread[index] = IGNORED_STD
         for index, name in enumerate(self.layout.action_features):
             if name in names:
-                self.action_inputs.spread[index] = IGNORED_SPREAD
+                self.action_inputs.spread[index] = IGNORED_STD
 
     def forward(self, observation: Tensor, mask: Tensor) -> Tensor:
         summary = self.trunk(self.inputs(observation[:, : len(self.layout.features)]))
@@ -113,13 +114,14 @@ class Actor(nn.Module):
 
 
 class Critic(nn.Module):
-    """Estimates what a unit will go on to earn, in standard units; `money` converts them.
+    """The value function: what a unit will go on to earn, normalised as in PopArt.
 
-    The units follow the earnings as they change, without changing the estimates. See van Hasselt
+    The normalisation follows the returns, without changing the estimates. See van Hasselt
     et al., *Learning values across many orders of magnitude*.
     """
 
     mean: Tensor
+    #: The standard deviation, under the name that checkpoints store.
     spread: Tensor
 
     def __init__(self, size: int, hidden: Sequence[int]) -> None:
@@ -134,21 +136,21 @@ class Critic(nn.Module):
         values: Tensor = self.head(self.trunk(self.inputs(rows))).squeeze(1)
         return values
 
-    def money(self, rows: Tensor) -> Tensor:
+    def denormalised(self, rows: Tensor) -> Tensor:
         return self.forward(rows) * self.spread + self.mean
 
-    def standard(self, money: Tensor) -> Tensor:
-        return (money - self.mean) / self.spread
+    def normalise(self, returns: Tensor) -> Tensor:
+        return (returns - self.mean) / self.spread
 
     @torch.no_grad()
     def rescale(self, targets: Tensor, keep_estimates: bool) -> None:
-        mean, spread = targets.mean(), targets.std(correction=0).clamp(min=1e-3)
+        mean, std = targets.mean(), targets.std(correction=0).clamp(min=1e-3)
         if keep_estimates:
-            mean, spread = self.mean.lerp(mean, 0.2), self.spread.lerp(spread, 0.2)
-            self.head.weight.mul_(self.spread / spread)
-            self.head.bias.copy_((self.head.bias * self.spread + self.mean - mean) / spread)
+            mean, std = self.mean.lerp(mean, 0.2), self.spread.lerp(std, 0.2)
+            self.head.weight.mul_(self.spread / std)
+            self.head.bias.copy_((self.head.bias * self.spread + self.mean - mean) / std)
         self.mean.copy_(mean)
-        self.spread.copy_(spread)
+        self.spread.copy_(std)
 
 
 def _linear(inputs: int, outputs: int, gain: float = 2**0.5) -> nn.Linear:

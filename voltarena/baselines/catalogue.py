@@ -29,21 +29,23 @@ class Baselines:
     main: tuple[str, ...]
     #: The simple rule: it scores 0 in the benchmark, and plays the roles that nobody else does.
     rule: str
-    #: The name of the policy that gaps are measured against, in a scenario.
+    #: Given a scenario, names the policy that gaps are measured against; by default `optimum`.
     reference: Callable[[Any], str] = _optimum
     #: Metrics of finished episodes that need a solver, given the time limit of one solve.
     metrics: Callable[[Episodes, float | None], dict[str, np.ndarray]] | None = None
     #: Figures of one finished episode that need a solver, given its index and the time limit.
     pictures: "Callable[[Episodes, int, float | None], dict[str, Figure]] | None" = None
-    #: `deviations(scenario, make_policy, seeds, time_limit)` gives, by name, each episode's gain
-    #: from deviating from a policy and like figures, and whether each is exact.
+    #: `deviations(scenario, make_policy, seeds, time_limit)` gives figures such as one agent's
+    #: gain from deviating: by name, a value for each episode and whether those are exact.
     deviations: Callable[..., dict[str, tuple[np.ndarray, bool]]] | None = None
 
     @property
     def names(self) -> list[str]:
+        """Every policy's name."""
         return ["random", *self.policies]
 
     def make(self, name: str) -> Policy:
+        """A new policy of this name."""
         makers = {"random": "voltarena.baselines.generic:RandomPolicy", **self.policies}
         policy: Policy = resolve_name(makers[name])()
         return policy

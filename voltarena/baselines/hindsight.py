@@ -37,7 +37,7 @@ class Plan:
     note: str = ""
     #: Figures that join the policy's metrics, such as `converged`.
     metrics: Mapping[str, float] = field(default_factory=dict)
-    #: How long it took to find. `cached_plan` fills it in.
+    #: How long it took to find. `HindsightPolicy` fills it in.
     seconds: float = 0.0
 
 
@@ -46,9 +46,13 @@ Planner = Callable[[Any, Any, float], Plan]
 
 
 class HindsightPolicy(Policy):
-    """Replays a planner's plans. They are cached on disk by instance and solver settings.
+    """Replays a planner's plans, which it caches on disk by instance and solver settings.
 
-    Raise `revision` when the planner changes, so that its older plans are not reused.
+    Args:
+        name: Keeps its plans apart from other planners' in the cache.
+        planner: A function `(scenario, instance, time_limit)` that gives a `Plan`.
+        time_limit: Seconds for one episode, unless the user gives another limit.
+        revision: Raise it when the planner changes, so that its older plans are not reused.
     """
 
     def __init__(self, name: str, planner: Planner, time_limit: float, revision: int = 0) -> None:
@@ -60,6 +64,7 @@ class HindsightPolicy(Policy):
         self._revision = revision
 
     def plan(self, scenario: Scenario, instance: Any, time_limit: float | None = None) -> Plan:
+        """One instance's plan: from the cache, or else solved now."""
         limit = float(time_limit or self.time_limit)
         settings = (PLAN_FORMAT, __version__, self.name, self._revision, limit)
         key = f"{instance_key(scenario, instance)}-{fingerprint(settings)}"

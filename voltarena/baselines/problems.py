@@ -13,6 +13,7 @@ from pydantic import BaseModel
 
 from voltarena.data.documents import read_json
 from voltarena.data.validation import validate, with_plain_keys
+from voltarena.envs.registry import CONFIGS
 from voltarena.errors import InputError, unknown
 
 SOLUTION_FORMAT = 1
@@ -51,9 +52,29 @@ def solve(
     time_limit: float | None = None,
     **options: Any,
 ) -> dict[str, Any]:
-    """Solve an instance file, or its parsed JSON. The answer is what `solve --json` prints."""
+    """Solve one of the papers' optimization problems. Each world's page describes its own.
+
+    Args:
+        instance: A JSON file or a dict, whose `problem` is `assignment`, `recharge-plan`,
+            `carsharing` or `shared-charging`. One of these names alone is a small shipped example.
+        method: The algorithm. By default, the problem's best.
+        time_limit: Seconds that it may take. By default, the method's own limit.
+        **options: The other options of `voltarena solve`, such as `tolerance` or `pi`.
+
+    Returns:
+        What `solve --json` prints: `problem`, `method`, `seconds`, `status` and the solution.
+
+    Raises:
+        InputError: The instance is invalid or too large, or the problem has no such method or
+            option.
+
+    Examples:
+        >>> answer = voltarena.solve("assignment")
+        >>> answer["status"], round(answer["objective"], 2)
+        ('optimal', 182.92)
+    """
     origin = "instance" if isinstance(instance, Mapping) else instance
-    document = instance if isinstance(instance, Mapping) else read_json(Path(instance))
+    document = instance if isinstance(instance, Mapping) else read_json(_file_of(instance))
     fields = (
         with_plain_keys(document, ("problem", "format")) if isinstance(document, Mapping) else {}
     )
@@ -82,6 +103,13 @@ def solve(
     seconds = time.perf_counter() - start
     head = {"format": SOLUTION_FORMAT, "problem": name, "method": method, "seconds": seconds}
     return head | answer
+
+
+def _file_of(instance: str | Path) -> Path:
+    """The user's file, or else the shipped example of the problem with that name."""
+    if str(instance) in PROBLEMS and not Path(instance).is_file():
+        return CONFIGS / "instances" / f"{instance}.json"
+    return Path(instance)
 
 
 def check_time_limit(seconds: float | None) -> None:

@@ -37,7 +37,7 @@ def benchmark(
     as_json: JsonOption = False,
 ) -> None:
     """Score policies on the fixed test suite of all four worlds. It needs no solver."""
-    from voltarena import api
+    from voltarena.api import runs
     from voltarena.evaluation.benchmark import regenerate_suite
     from voltarena.evaluation.jobs import Workers, available_cores
     from voltarena.evaluation.reference import SUITE_PATH
@@ -47,7 +47,7 @@ def benchmark(
         if regenerate:
             with Workers(workers, cluster) as pool:
                 regenerate_suite(suite, scenario or (), episodes, pool, progress)
-        result = api.benchmark(
+        result = runs.benchmark(
             policy or (),
             scenarios=scenario or (),
             episodes=episodes,

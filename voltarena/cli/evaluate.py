@@ -35,12 +35,12 @@ def evaluate(
     as_json: JsonOption = False,
 ) -> None:
     """Score policies on the same instances, each with its gap to the reference."""
-    from voltarena import api
+    from voltarena.api import runs
 
     options: dict[str, Any] = {"seed": seed, "split": split, "time_limit": time_limit, "out": out}
     with progress_bar() as progress:
         loaded = scenario_from(scenario, settings)
-        result = api.evaluate(
+        result = runs.evaluate(
             loaded, policy or (), episodes, deviations=deviations, progress=progress, **options
         )
     emit_result(result, as_json)

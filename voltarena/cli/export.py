@@ -27,11 +27,11 @@ def export(
     as_json: JsonOption = False,
 ) -> None:
     """Write a policy's episodes as a Minari dataset."""
-    from voltarena import api
+    from voltarena.api import runs
 
     with progress_bar() as progress:
         loaded = scenario_from(scenario, settings)
-        summary = api.export_dataset(
+        summary = runs.export_dataset(
             loaded, policy, out, episodes, seed=seed, time_limit=time_limit, progress=progress
         )
     text = (

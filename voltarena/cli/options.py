@@ -26,7 +26,10 @@ PolicyOption = Annotated[
         help="A policy to play; LABEL=POLICY renames it. Repeatable. Default: the main baselines.",
     ),
 ]
-StepsOption = Annotated[int | None, typer.Option(help="Train for this many agent-steps.")]
+StepsOption = Annotated[
+    int | None,
+    typer.Option(help="Train for this many unit-steps: episodes × steps × learning units."),
+]
 MinutesOption = Annotated[float | None, typer.Option(help="Train for this long instead.")]
 RecipeOption = Annotated[
     str | None, typer.Option(help="A recipe's name or YAML file. Default: the scenario's own.")

@@ -23,9 +23,10 @@ def report(
 ) -> None:
     """Turn a result into one HTML file, with plots and a replay, that works offline."""
     with progress_bar():
-        from voltarena.reports.page import write_all
+        from voltarena.reports.page import write_report
+        from voltarena.reports.stored import stored_result
 
-        page, pictures, problems = write_all(folder, out, png)
+        page, pictures, problems = write_report(stored_result(folder), out, png)
     for problem in problems:
         print(f"note: {problem}", file=sys.stderr)
     lines = [f"The report is {page}", *[f"Its {len(pictures)} plots are in {png}"] * bool(png)]

@@ -30,10 +30,10 @@ def reproduce(
     """Rerun the papers' experiments, and show each published figure beside ours."""
     from rich.console import Group
 
-    from voltarena.evaluation.results import claim_folder
+    from voltarena.evaluation.folders import claim_folder
     from voltarena.reports import reproduction
     from voltarena.reports.style import save_png
-    from voltarena.reports.tables import for_terminal
+    from voltarena.reports.tables import finding_table, for_terminal
     from voltarena.storage import write_atomically
     from voltarena.studies.reproduce import runner
 
@@ -60,11 +60,11 @@ def reproduce(
                 findings.append(finding := kept[experiment.name])
                 runner.store(finding, folder)
                 write_atomically(folder / "rows.csv", reproduction.as_csv(kept.values()))
-                save_png(reproduction.picture(finding), folder / f"{finding.name}.png")
+                save_png(reproduction.figure_of(finding), folder / f"{finding.name}.png")
     finally:
         if findings:
             where = f"The rows are in {folder / 'rows.csv'}, and the plots beside it."
             if len(findings) < len(experiments):
                 where += f" {len(findings)} of {len(experiments)} finished; --resume goes on."
-            tables = for_terminal([reproduction.table(finding) for finding in findings])
+            tables = for_terminal([finding_table(finding) for finding in findings])
             emit(runner.summary(findings), as_json, lambda: Group(tables, "", where))

@@ -46,12 +46,12 @@ def site(
     as_json: JsonOption = False,
 ) -> None:
     """Place fast chargers for a dial-a-ride fleet, and write the scenario that has them."""
-    from voltarena import api
+    from voltarena.api import runs
     from voltarena.evaluation.jobs import available_cores
 
     folders = (Path("runs", f"site-{number}") for number in count(1))
     with progress_bar() as progress:
-        result = api.site(
+        result = runs.site(
             scenario_from(scenario, settings),
             chargers,
             policy=policy,

@@ -9,7 +9,9 @@ from voltarena.cli.options import JsonOption, TimeLimitOption, emit, given, prog
 
 
 def solve(
-    instance: Annotated[Path, Argument(help="A JSON file whose `problem` names its kind.")],
+    instance: Annotated[
+        Path, Argument(help="A JSON file, or the name of a problem to solve its shipped example.")
+    ],
     method: Annotated[str | None, Option(help="Default: the problem's best.")] = None,
     time_limit: TimeLimitOption = None,
     formulation: Annotated[

@@ -38,11 +38,11 @@ def sweep(
     as_json: JsonOption = False,
 ) -> None:
     """Train scenarios × algorithms × seeds side by side. A rerun skips finished runs."""
-    from voltarena import api
+    from voltarena.api import runs
     from voltarena.evaluation.jobs import available_cores
 
     with progress_bar() as progress:
-        result = api.sweep(
+        result = runs.sweep(
             [scenario_from(name, settings) for name in scenarios],
             out,
             algos=algo or (),

@@ -43,7 +43,7 @@ def train(
     as_json: JsonOption = False,
 ) -> None:
     """Train one shared network for each role, keeping the best by validation seeds."""
-    from voltarena import api
+    from voltarena.api import runs
 
     changes = parse_settings(tune, "--tune") | given(
         algo=algo, steps=steps, minutes=minutes, teacher=teacher, roles=role, others=others
@@ -51,7 +51,7 @@ def train(
     with progress_bar() as progress:
         loaded = scenario_from(scenario, settings)
         changes |= {"recipe": recipe, "seed": seed, "init": init, "resume": resume}
-        result = api.train(loaded, out, progress=progress, **changes)
+        result = runs.train(loaded, out, progress=progress, **changes)
     emit_result(result, as_json)
     sets = [word for setting in settings or [] for word in ("--set", setting)]
     command = shlex.join(["voltarena", "evaluate", scenario, *sets, "--policy", str(out)])

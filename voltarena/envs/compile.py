@@ -24,9 +24,24 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def kernel(function: Function) -> Function:
-    """Compile `function` on first use. It releases the GIL and checks no bounds.
+    """Compile a function with Numba on first use, and cache the machine code on disk.
 
-    Import the kernels and constants that it uses by name, at the top of its module.
+    It releases the GIL and checks no bounds. Import the kernels and constants that it uses by
+    name, at the top of its module, so that the cache notices when they change.
+
+    Args:
+        function: A function that Numba compiles in nopython mode.
+
+    Returns:
+        The compiled function.
+
+    Raises:
+        numba.TypingError: On the first call, if it cannot be compiled.
+
+    Examples:
+        >>> from voltarena.envs import kernel
+        >>> kernel(lambda kwh, kw: 60 * kwh / kw)(11.0, 22.0)
+        30.0
     """
     compiled = numba.njit(nogil=True, error_model="numpy")(function)
     if is_jitted(compiled):
@@ -35,10 +50,24 @@ def kernel(function: Function) -> Function:
 
 
 def lean_kernel(function: Function) -> Function:
-    """A `kernel` that neither creates nor returns arrays, and so need not count references.
+    """A `kernel` without reference counting, for short functions that are called very often.
 
-    Counting them, with an atomic operation for each array of a named tuple, takes longer than
-    the work of a short kernel that is called for every event.
+    Counting references takes an atomic operation for each array of a named tuple, which can take
+    longer than the function's own work.
+
+    Args:
+        function: A function that neither creates nor returns arrays.
+
+    Returns:
+        The compiled function.
+
+    Raises:
+        numba.NumbaError: On the first call, if it cannot be compiled or creates an array.
+
+    Examples:
+        >>> from voltarena.envs import lean_kernel
+        >>> lean_kernel(lambda level: min(level + 4, 10))(8)
+        10
     """
     compiled: Any = kernel(function)
     if is_jitted(compiled):
@@ -47,7 +76,22 @@ def lean_kernel(function: Function) -> Function:
 
 
 def inline_kernel(function: Function) -> Function:
-    """A small helper of other kernels, pasted into its callers so that a call costs nothing."""
+    """A small helper that Numba inlines into the kernels that call it.
+
+    Args:
+        function: A function that Numba compiles in nopython mode.
+
+    Returns:
+        The compiled function. It has no cache of its own.
+
+    Raises:
+        numba.TypingError: On the first call, if it cannot be compiled.
+
+    Examples:
+        >>> from voltarena.envs import inline_kernel
+        >>> inline_kernel(lambda share: max(0.0, min(share, 1.0)))(1.5)
+        1.0
+    """
     return cast(Function, numba.njit(inline="always", error_model="numpy")(function))
 
 

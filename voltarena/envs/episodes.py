@@ -17,6 +17,7 @@ class Episodes:
     """Checks actions, applies masks, and keeps the future away from online policies."""
 
     def __init__(self, scenario: Scenario, num_worlds: int) -> None:
+        self.scenario = scenario
         self.world: World[Any, Any, Any] = world_type(scenario.world)(scenario, num_worlds)
         self.roles = {name: role for name, role in self.world.roles.items() if role.num_units}
         self._sizes = {
@@ -47,7 +48,7 @@ class Episodes:
         now = _read_only(self.world.present())
         return Situation(self.world.steps_done, tuple(self.roles), now, self.observe, self.decode)
 
-    def room_for(self, role: str, num_worlds: int) -> Observation:
+    def empty_observation(self, role: str, num_worlds: int) -> Observation:
         """Arrays for `observe_into` to fill."""
         if role not in self.roles:
             raise unknown("role", role, self.roles)
@@ -60,17 +61,17 @@ class Episodes:
     def observe(self, role: str) -> Observation:
         """What a role's units see now, computed once a step."""
         if role not in self._observed:
-            self.observe_into(role, self.room_for(role, self.world.num_worlds))
+            self.observe_into(role, self.empty_observation(role, self.world.num_worlds))
         return self._observed[role]
 
-    def observe_into(self, role: str, room: Observation) -> None:
+    def observe_into(self, role: str, arrays: Observation) -> None:
         # Zeroed here rather than when allocated, so that each process does its own share.
-        room.observation.view(np.uint8).fill(0)
-        room.action_mask.fill(False)
-        self.roles[role].observe(*room)
-        self._observed[role] = room
+        arrays.observation.view(np.uint8).fill(0)
+        arrays.action_mask.fill(False)
+        self.roles[role].observe(*arrays)
+        self._observed[role] = arrays
         # Kernels trust the mask, so the one that is enforced is out of the caller's reach.
-        self._masks[role] = room.action_mask.copy()
+        self._masks[role] = arrays.action_mask.copy()
 
     def decode(self, role: str, actions: np.ndarray, command: Any) -> None:
         """Write a role's actions into `command`. A masked action becomes 0, and is counted."""
@@ -96,6 +97,14 @@ class Episodes:
 
     def metrics(self) -> dict[str, np.ndarray]:
         return {**self.world.metrics(), "masked_actions": self.masked_actions.astype(float)}
+
+
+def probe_of(scenario: Scenario | Episodes) -> Episodes:
+    """A batch of one episode, to ask about a scenario's roles, horizon and instances.
+
+    Building a world can take long, so a caller with several questions passes its probe on.
+    """
+    return scenario if isinstance(scenario, Episodes) else Episodes(scenario, 1)
 
 
 def checked_actions(role: str, actions: Any, mask_shape: tuple[int, ...]) -> np.ndarray:

@@ -19,10 +19,25 @@ FILE_BLOCKS = ("chargers", "prices", "requests", "trips", "stations")
 def load_scenario(
     scenario: ScenarioLike, overrides: Mapping[str, Any] | None = None, /, **fields: Any
 ) -> Scenario:
-    """A scenario by name, YAML path or as a result's `settings`, with some fields changed.
+    """Read and validate a scenario, with some of its fields changed.
 
-    An override names a nested field with dots (`"chargers.file"`) or gives a dict. A file with
-    `extends: NAME` or `extends: other.yaml` lists only what it changes.
+    Args:
+        scenario: A name from `voltarena list`, a YAML path, a loaded scenario, or a dict of fields
+            such as a result's `settings`. A file with `extends: NAME` lists only what it changes.
+        overrides: Fields to change. A nested one is named with dots, as `"chargers.file"`, or
+            given in a dict.
+        **fields: More fields to change.
+
+    Returns:
+        The world's `Scenario`, which is read-only. Data files are not read until it is played.
+
+    Raises:
+        InputError: The name is unknown, the file cannot be read, or a field is unknown or invalid.
+
+    Examples:
+        >>> scenario = voltarena.load_scenario("carsharing-small", {"fleet.vehicles": 6}, v2g=False)
+        >>> scenario.fleet.vehicles, scenario.v2g
+        (6, False)
     """
     overrides = {**(overrides or {}), **fields}
     if isinstance(scenario, Scenario):

@@ -3,18 +3,21 @@
 import hashlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, Generic, Literal, NamedTuple, Protocol, TypeVar
+from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
-Sight = Literal["online", "hindsight"]
+from voltarena.results import Sight
+
 PresentT = TypeVar("PresentT", covariant=True)
 
 
 class Observation(NamedTuple):
-    """What one role's units see: (worlds, units, size) features, (worlds, units, actions) mask."""
+    """What one role's units observe."""
 
+    #: (worlds, units, size) float32 features in [-1, 1].
     observation: np.ndarray
+    #: (worlds, units, actions) whether each action is allowed.
     action_mask: np.ndarray
 
 
@@ -22,8 +25,9 @@ class Observation(NamedTuple):
 class Briefing:
     """What a policy is told before its episodes start."""
 
+    #: The validated scenario, of the world's own `Scenario` class.
     scenario: Any
-    #: A random generator for each episode. The episode's seed cannot be recovered from it.
+    #: A random generator for each episode, independent of the one that made its instance.
     rngs: Sequence[np.random.Generator]
     #: The whole instances for a hindsight policy, and nothing for an online one.
     instances: Sequence[Any] = ()
@@ -32,28 +36,39 @@ class Briefing:
 
     @property
     def num_worlds(self) -> int:
+        """How many episodes are played side by side."""
         return len(self.rngs)
 
 
 @dataclass(frozen=True)
 class Situation(Generic[PresentT]):
-    """What a policy may use at one step. Nothing in it reveals the future."""
+    """What a policy may use at one step. `Situation[Present]` types it for one world."""
 
+    #: How many steps have been played.
     step: int
     #: The names of the roles that have agents.
     roles: tuple[str, ...]
-    #: The world's own named tuple of read-only arrays, valid during this step.
+    #: The world's `Present`: a named tuple of read-only arrays, valid during this step.
     now: PresentT
-    #: `observe(role)` gives what that role's agents see.
+    #: `observe(role)` gives the `Observation` of that role's units.
     observe: Callable[[str], Observation]
     #: `decode(role, actions, command)` writes (worlds, units) actions into the command.
     decode: Callable[[str, np.ndarray, Any], None]
 
 
 class Policy(Protocol):
-    """Plays a batch of episodes. Subclass it to inherit the defaults.
+    """A rule, optimizer or network that plays a batch of episodes. Subclass it.
 
     What it does in one episode must not depend on the other episodes of the batch.
+
+    Examples:
+        >>> from voltarena.envs.dial_a_ride import Command, Present
+        >>> class NeverCharge(voltarena.Policy):
+        ...     def act(self, situation: voltarena.Situation[Present], command: Command) -> None:
+        ...         command.plug[:] = -1
+        >>> result = voltarena.evaluate("dial-a-ride-small", {"never": NeverCharge()}, episodes=1)
+        >>> result["policies"]["never"]["metrics"]["charges"]
+        0.0
     """
 
     #: A `hindsight` policy is given the whole instance; an `online` one only the present.
@@ -64,11 +79,20 @@ class Policy(Protocol):
     notes: Sequence[str] = ()
 
     def reset(self, briefing: Briefing) -> None:
-        """Get ready for new episodes."""
+        """Get ready for new episodes.
+
+        Args:
+            briefing: The scenario, and a random generator for each episode.
+        """
         return
 
     def act(self, situation: Situation, command: Any) -> None:
-        """Write this step's decisions into `command`: all of its roles' part, and no more."""
+        """Write this step's decisions: all of its own roles' part of the command, and no more.
+
+        Args:
+            situation: The present.
+            command: The world's `Command`, whose arrays it fills in place.
+        """
 
 
 def policy_rng(seed: int) -> np.random.Generator:

@@ -38,12 +38,42 @@ SCENARIOS: dict[str, Path] = {}
 
 
 def register_world(name: str, world: str, baselines: str) -> None:
-    """Add a world of your own: its `World` subclass and its `Baselines`, as `module:object`."""
+    """Add a world of your own, so that scenarios can name it. Nothing is imported yet.
+
+    Args:
+        name: What a scenario gives as its `world`.
+        world: Its `World` subclass, as `module:object`.
+        baselines: Its `Baselines`, as `module:object`.
+
+    Raises:
+        ImportError: Only later, on the world's first use, if a module cannot be imported.
+
+    Examples:
+        >>> example = "examples.new_world"  # in a clone of Voltarena
+        >>> voltarena.register_world("depot", f"{example}:Depot", f"{example}:BASELINES")
+        >>> voltarena.batch_env({"world": "depot"}, num_worlds=2).horizon
+        12
+    """
     WORLDS[name] = WorldEntry(world, baselines)
 
 
 def register_scenario(path: str | Path, version: int = 0) -> None:
-    """Make a scenario file known by its name, and by the id `voltarena/<name>-v<version>`."""
+    """Make a scenario file known by its name, and by the id `voltarena/<name>-v<version>`.
+
+    Args:
+        path: The YAML file. Its name without the suffix becomes the scenario's.
+        version: The N of the id's `-vN`.
+
+    Raises:
+        InputError: Only later, on the scenario's first use, if the file is missing or invalid.
+
+    Examples:
+        >>> import gymnasium, pathlib
+        >>> _ = pathlib.Path("no-v2g.yaml").write_text("{extends: carsharing-small, v2g: false}")
+        >>> voltarena.register_scenario("no-v2g.yaml")
+        >>> gymnasium.make("voltarena/no-v2g-v0").unwrapped.scenario.v2g
+        False
+    """
     name = Path(path).stem
     SCENARIOS[name] = Path(path).resolve()
     env_id, arguments = f"voltarena/{name}-v{version}", {"scenario": name}

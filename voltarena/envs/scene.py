@@ -9,15 +9,23 @@ PALETTE = ("#8c8c8c", "#0072b2", "#009e73", "#e69f00", "#d55e00", "#cc79a7", "#5
 
 
 class Scene(NamedTuple):
+    """One instant of one episode, as points on a map."""
+
+    #: The time, as text.
     clock: str
-    #: Fixed for the whole episode: (places, 2) positions, and each one's index in `place_names`.
+    #: (places, 2) km east and north of stations, depots and the like. Fixed for the episode.
     place_km: np.ndarray
+    #: (places,) each one's index in `place_names`.
     place_kind: np.ndarray
+    #: The kinds of place, for the legend.
     place_names: tuple[str, ...]
-    #: (vehicles, 2) positions, each one's index in `activity_names`, and its charge from 0 to 1.
+    #: (vehicles, 2) km east and north.
     vehicle_km: np.ndarray
+    #: (vehicles,) each one's index in `activity_names`.
     activity: np.ndarray
+    #: The activities, for the legend.
     activity_names: tuple[str, ...]
+    #: (vehicles,) state of charge, from 0 to 1.
     charge: np.ndarray
 
 

@@ -1,4 +1,4 @@
-"""The two things a world implements: its dynamics (`World`) and its agents' senses (`Role`)."""
+"""The two things a world implements: its dynamics (`World`) and its kinds of agent (`Role`)."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
@@ -41,14 +41,17 @@ class Role(ABC, Generic[CommandT]):
 
     @property
     def num_units(self) -> int:
+        """How many units there are in one episode."""
         return len(self.owner)
 
     @property
     def num_agents(self) -> int:
+        """How many agents own them."""
         return int(self.owner.max(initial=-1)) + 1
 
     @property
     def observation_size(self) -> int:
+        """The length of one unit's observation."""
         return len(self.features) + len(self.actions) * len(self.action_features)
 
     @abstractmethod
@@ -78,9 +81,9 @@ class Role(ABC, Generic[CommandT]):
         """Money that each agent (worlds, agents) has earned so far, read from the ledger."""
 
     def credit(self) -> np.ndarray:
-        """A running score (worlds, units) whose changes make a better training signal.
+        """A running score (worlds, units) whose change in a step is the shaped reward.
 
-        This is the place for shaping and credit assignment; neither rewards nor the return use it.
+        `train` learns from it by default. Neither the views' rewards nor the return use it.
         """
         return self.earnings()[:, self.owner]
 
@@ -92,12 +95,15 @@ class World(ABC, Generic[ScenarioT, InstanceT, CommandT]):
     first axis is the episode. A world pickles, and its episodes never affect each other.
     """
 
+    #: The world's `Scenario` subclass.
     scenario_type: ClassVar[type[Scenario]]
     #: The unit of the return.
     currency: str = "EUR"
     #: The few metrics that the comparison table shows.
     headline: ClassVar[tuple[str, ...]] = ()
+    #: Steps in an episode.
     horizon: int
+    #: Each role by name.
     roles: Mapping[str, Role[CommandT]]
 
     def __init__(self, scenario: ScenarioT, num_worlds: int) -> None:
@@ -118,12 +124,13 @@ class World(ABC, Generic[ScenarioT, InstanceT, CommandT]):
 
     @property
     def finished(self) -> bool:
+        """Whether the last step has been played."""
         return self.steps_done == self.horizon
 
     def step(self, command: CommandT, *, decoded: bool = False) -> None:
         """Play `command`. A malformed one raises `ValueError` and changes nothing.
 
-        One that the roles alone have `decoded` from valid actions is not checked again.
+        With `decoded`, the caller vouches that `Role.decode` wrote all of it, so it is not checked.
         """
         if self.finished:
             raise ValueError("the episode is over; reset before the next step")
@@ -163,7 +170,7 @@ class World(ABC, Generic[ScenarioT, InstanceT, CommandT]):
 
     @abstractmethod
     def _advance(self, command: CommandT) -> None:
-        """Play step `steps_done`. The last one also closes the books."""
+        """Play step `steps_done`. The last one also books the end-of-episode costs."""
 
     @abstractmethod
     def present(self) -> Any:

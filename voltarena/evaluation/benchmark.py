@@ -1,38 +1,44 @@
 """Policies over the fixed suite of test instances, scored against its stored baselines."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from voltarena import __version__
 from voltarena.baselines.catalogue import baselines_of
-from voltarena.envs.episodes import Episodes
+from voltarena.envs.episodes import Episodes, probe_of
 from voltarena.envs.loading import load_scenario
 from voltarena.envs.policy import Policy
 from voltarena.envs.scenario import Scenario
 from voltarena.envs.seeds import seeds_of
 from voltarena.errors import InputError, unknown
-from voltarena.evaluation.jobs import Job, Workers, run_keeping
+from voltarena.evaluation.folders import Progress, claim_folder, result_head, write_result
+from voltarena.evaluation.jobs import Job, Workers, run_resumably
 from voltarena.evaluation.policies import Policies, labelled, make_policy, policy_key, true_name
 from voltarena.evaluation.reference import (
     Record,
-    Reference,
     Suite,
     SuiteEntry,
     instance_hashes,
     read_suite,
+    reference_of,
 )
 from voltarena.evaluation.replays import write_replays
-from voltarena.evaluation.results import Progress, claim_folder, result_head, write_result
 from voltarena.evaluation.scoring import score_policy
 from voltarena.evaluation.statistics import (
     gap_interval,
     interquartile_mean,
     mean_interval,
     win_probability,
+)
+from voltarena.results import (
+    BenchmarkPolicy,
+    BenchmarkResult,
+    BenchmarkScenario,
+    Interval,
+    PooledScore,
+    Sight,
 )
 from voltarena.storage import fingerprint, write_json
 
@@ -44,7 +50,7 @@ SUITE_SCENARIOS = (
 )
 SUITE_EPISODES = 20
 #: A reference that is only the best rule can be close to the simple one. The step from score 0
-#: to score 1 is then at least this share of the simple rule's return.
+#: to score 1 is then at min_share this share of the simple rule's return.
 MIN_SCALE = 0.05
 
 
@@ -56,12 +62,12 @@ def run_benchmark(
     workers: Workers,
     out: Path | None,
     progress: Progress,
-) -> dict[str, Any]:
+) -> BenchmarkResult:
     suite = read_suite(suite_path)
     entries = _chosen(suite, suite_path, names, episodes)
-    scenarios = {name: load_scenario(name) for name in entries}
+    probes = {name: probe_of(load_scenario(name)) for name in entries}
     for name, entry in entries.items():
-        if instance_hashes(scenarios[name], entry.seeds) != entry.hashes:
+        if instance_hashes(probes[name], entry.seeds) != entry.hashes:
             raise InputError(
                 f"{suite_path}: {name}: its values belong to other instances than this "
                 "installation generates; `voltarena benchmark --regenerate` rebuilds them"
@@ -71,7 +77,7 @@ def run_benchmark(
     for label, policy in labelled(policies or ("random", "pretrained")):
         refusals = []
         for name, entry in entries.items():
-            scenario = scenarios[name]
+            scenario = probes[name].scenario
             stored = entry.policies.get(
                 true_name(policy, scenario) if isinstance(policy, str) else ""
             )
@@ -81,7 +87,7 @@ def run_benchmark(
             if label in _stored_runs(entry):
                 raise InputError(f"policy: the label {label!r} belongs to a stored baseline")
             try:
-                made = make_policy(policy, scenario)
+                made = make_policy(policy, probes[name])
             except InputError as refusal:
                 refusals.append(refusal)
                 continue
@@ -93,19 +99,21 @@ def run_benchmark(
             raise refusals[0]
     if out is not None:
         claim_folder(out, "benchmark")
-    records = run_keeping(workers, record_of, jobs, out, progress)
+    records = run_resumably(workers, record_of, jobs, Record, out, progress)
     for (name, label), record in zip(places, records, strict=True):
-        runs[name].setdefault(label, []).append(Record(**record))
-    scored = {name: _scored(scenarios[name], entry, runs[name]) for name, entry in entries.items()}
-    result = result_head("benchmark") | {"suite": suite.name, "scenarios": scored} | _pooled(scored)
+        runs[name].setdefault(label, []).append(record)
+    scored = {name: _scored(probes[name], entry, runs[name]) for name, entry in entries.items()}
+    result = _pooled(suite.name, scored)
     if out is not None:
-        for name, scenario in scenarios.items():
-            players = {"rule": make_policy("rule", scenario)} | {
+        for name, probe in probes.items():
+            players = {"rule": make_policy("rule", probe)} | {
                 label: job.arguments[1]
                 for (place, label), job in zip(places, jobs, strict=True)
                 if place == name and len(runs[name][label]) == 1
             }
-            _write_first_episode(out / scenario.name, scenario, players, entries[name].seeds[0])
+            _write_first_episode(
+                out / scored[name]["folder"], probe, players, entries[name].seeds[0]
+            )
         write_result(out, result)
     return result
 
@@ -130,9 +138,7 @@ def regenerate_suite(
             slow = made.sees == "hindsight" or policy in extra
             batches = [[seed] for seed in seeds] if slow else [seeds]
             jobs = [Job(f"{policy} on {name}", (scenario, made, batch), None) for batch in batches]
-            parts = [
-                Record(**part) for part in run_keeping(workers, record_of, jobs, None, progress)
-            ]
+            parts = run_resumably(workers, record_of, jobs, Record, None, progress)
             records[policy] = Record.joined(parts) if slow else parts[0]
         entries[name] = SuiteEntry(
             version=scenario.version,
@@ -146,16 +152,16 @@ def regenerate_suite(
         write_json(path, suite.model_dump())
 
 
-def record_of(scenario: Scenario, policy: Policy, seeds: Sequence[int]) -> dict[str, Any]:
-    return Record.of(score_policy(scenario, policy, seeds, solver_metrics=False)).model_dump()
+def record_of(scenario: Scenario, policy: Policy, seeds: Sequence[int]) -> Record:
+    return Record.of(score_policy(scenario, policy, seeds, solver_metrics=False))
 
 
 def _write_first_episode(
-    folder: Path, scenario: Scenario, players: Mapping[str, Policy], seed: int
+    folder: Path, probe: Episodes, players: Mapping[str, Policy], seed: int
 ) -> None:
     """Store what a report needs to replay the policies that were played here."""
     outcomes = {
-        label: score_policy(scenario, policy, [seed], solver_metrics=False)
+        label: score_policy(probe, policy, [seed], solver_metrics=False)
         for label, policy in players.items()
     }
     write_replays(folder, {label: outcome.first_commands for label, outcome in outcomes.items()})
@@ -186,24 +192,27 @@ def _stored_runs(entry: SuiteEntry) -> dict[str, list[Record]]:
 
 
 def _scored(
-    scenario: Scenario, entry: SuiteEntry, runs: Mapping[str, Sequence[Record]]
-) -> dict[str, Any]:
-    reference = Reference.of(entry.reference, entry.policies[entry.reference])
-    floor, top = (np.array(entry.policies[name].returns) for name in (entry.rule, entry.reference))
+    probe: Episodes, entry: SuiteEntry, runs: Mapping[str, Sequence[Record]]
+) -> BenchmarkScenario:
+    scenario = probe.scenario
+    reference = reference_of(entry.reference, entry.policies[entry.reference])
+    at_zero, at_one = (
+        np.array(entry.policies[name].returns) for name in (entry.rule, entry.reference)
+    )
     # One scale for all of a scenario's instances: each one's own could be close to zero.
-    least = MIN_SCALE if reference.kind == "best-baseline" else 1e-9
-    scale = max((top - floor).mean(), least * abs(floor.mean()), 1e-9)
-    policies = {}
+    min_share = MIN_SCALE if reference["kind"] == "best-baseline" else 1e-9
+    scale = max((at_one - at_zero).mean(), min_share * abs(at_zero.mean()), 1e-9)
+    policies: dict[str, BenchmarkPolicy] = {}
     for label, records in runs.items():
         returns = np.mean([record.returns for record in records], axis=0)
-        scores = (returns - floor) / scale
+        scores = (returns - at_zero) / scale
         policies[label] = {
-            "sees": "hindsight" if any(r.sees == "hindsight" for r in records) else "online",
+            "sees": _widest([record.sees for record in records]),
             "runs": len(records),
             "returns": returns.tolist(),
             "scores": scores.tolist(),
             "return": mean_interval(returns),
-            "gap": gap_interval(reference.returns, returns),
+            "gap": gap_interval(reference["returns"], returns),
             "score": mean_interval(scores),
             "accounts": {
                 name: float(np.mean([record.accounts[name] for record in records]))
@@ -216,35 +225,44 @@ def _scored(
         "version": entry.version,
         "folder": scenario.name,
         "settings": scenario.model_dump(mode="json"),
-        "currency": Episodes(scenario, 1).world.currency,
+        "currency": probe.world.currency,
         "seeds": list(entry.seeds),
         "hashes": list(entry.hashes),
         "rule": entry.rule,
-        "reference": asdict(reference) | {"returns": list(reference.returns)},
+        "reference": reference,
         "scale": float(scale),
         "policies": policies,
     }
 
 
-def _pooled(scored: Mapping[str, Any]) -> dict[str, Any]:
-    """Figures across scenarios, for the policies that played all of them."""
-    strata: dict[str, list[Any]] = {}
+def _widest(sights: Sequence[Sight]) -> Sight:
+    return "hindsight" if "hindsight" in sights else "online"
+
+
+def _pooled(suite: str, scored: dict[str, BenchmarkScenario]) -> BenchmarkResult:
+    """The result, with figures across scenarios for the policies that played all of them."""
+    strata: dict[str, list[BenchmarkPolicy]] = {}
     for entry in scored.values():
         for label, outcome in entry["policies"].items():
             strata.setdefault(label, []).append(outcome)
     whole = {label: each for label, each in strata.items() if len(each) == len(scored)}
-    pooled = {
-        label: interquartile_mean([outcome["scores"] for outcome in each])
-        | {"sees": "hindsight" if any(o["sees"] == "hindsight" for o in each) else "online"}
+    pooled: dict[str, PooledScore] = {
+        label: {
+            **interquartile_mean([outcome["scores"] for outcome in each]),
+            "sees": _widest([outcome["sees"] for outcome in each]),
+        }
         for label, each in whole.items()
     }
-    pooled = dict(sorted(pooled.items(), key=lambda pair: -float(pair[1]["mean"])))
+    pooled = dict(sorted(pooled.items(), key=lambda pair: -pair[1]["mean"]))
 
-    def beats(label: str, other: str) -> dict[str, float]:
+    def beats(label: str, other: str) -> Interval:
         pairs = zip(whole[label], whole[other], strict=True)
         return win_probability([np.subtract(a["returns"], b["returns"]) for a, b in pairs])
 
     return {
+        **result_head("benchmark"),
+        "suite": suite,
+        "scenarios": scored,
         "pooled": pooled,
         "beats": {a: {b: beats(a, b) for b in pooled if b != a} for a in pooled},
         "notes": [

@@ -20,9 +20,10 @@ from voltarena.envs.seeds import seeds_of
 from voltarena.envs.views.central import flattened
 from voltarena.errors import InputError
 from voltarena.evaluation.evaluate import check_options
+from voltarena.evaluation.folders import Progress
 from voltarena.evaluation.policies import PolicyLike, make_policy, policy_label
-from voltarena.evaluation.results import Progress
 from voltarena.evaluation.scoring import score_policy
+from voltarena.results import DatasetSummary
 
 
 def write_dataset(
@@ -33,7 +34,7 @@ def write_dataset(
     seed: int,
     time_limit: float | None,
     progress: Progress,
-) -> dict[str, Any]:
+) -> DatasetSummary:
     """Write the dataset `voltarena/<scenario>/<policy>-v0` under the Minari root `out`.
 
     A rule or optimizer writes commands, which can be finer than any action. The dataset plays the
@@ -58,7 +59,7 @@ def write_dataset(
         kwargs={"scenario": scenario.model_dump(mode="json")},
     )
     returns = []
-    with _draft_root(target) as draft, warnings.catch_warnings():
+    with _temporary_root(target) as temporary, warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)  # Minari asks for an author and a link
         dataset = minari.create_dataset_from_buffers(
             dataset_id,
@@ -72,7 +73,7 @@ def write_dataset(
             episode = _recorded(scenario, player, each, time_limit)
             dataset.update_dataset_from_buffer([EpisodeBuffer(seed=each, **episode)])
             returns.append(sum(episode["rewards"]))
-        (draft / dataset_id).rename(target)
+        (temporary / dataset_id).rename(target)
     own = score_policy(scenario, player, seeds, time_limit, solver_metrics=False).returns
     return {
         "dataset": dataset_id,
@@ -90,9 +91,11 @@ def _recorded(
     episodes.reset([seed])
     policy.reset(episodes.briefing(policy, time_limit))
     world = episodes.world
-    seen, actions, returns = [], [], [0.0]
+    observations, actions, returns = [], [], [0.0]
     while True:
-        seen.append(flattened({role: episodes.observe(role)._asdict() for role in episodes.roles}))
+        observations.append(
+            flattened({role: episodes.observe(role)._asdict() for role in episodes.roles})
+        )
         if world.finished:
             break
         wanted, command = episodes.command_of(policy), world.blank_command()
@@ -103,7 +106,9 @@ def _recorded(
         actions.append(np.hstack(list(nearest.values()))[0])
         returns.append(float(world.returns()[0]))
     return {
-        "observations": {key: np.vstack([step[key] for step in seen]) for key in seen[0]},
+        "observations": {
+            key: np.vstack([step[key] for step in observations]) for key in observations[0]
+        },
         "actions": np.array(actions),
         "rewards": np.diff(returns).tolist(),
         "terminations": [False] * (world.horizon - 1) + [True],
@@ -112,17 +117,17 @@ def _recorded(
 
 
 @contextmanager
-def _draft_root(target: Path) -> Iterator[Path]:
+def _temporary_root(target: Path) -> Iterator[Path]:
     """A Minari root beside `target`, from which a whole dataset is moved into place at once."""
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"{target.parent}: cannot be made: {error.strerror}") from None
     users_root = os.environ.get("MINARI_DATASETS_PATH")
-    with tempfile.TemporaryDirectory(dir=target.parent, prefix=".") as draft:
-        os.environ["MINARI_DATASETS_PATH"] = draft
+    with tempfile.TemporaryDirectory(dir=target.parent, prefix=".") as temporary:
+        os.environ["MINARI_DATASETS_PATH"] = temporary
         try:
-            yield Path(draft)
+            yield Path(temporary)
         finally:
             del os.environ["MINARI_DATASETS_PATH"]
             if users_root is not None:

@@ -2,33 +2,32 @@
 
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import asdict
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from voltarena.baselines.catalogue import baselines_of
 from voltarena.baselines.hindsight import HindsightPolicy
 from voltarena.baselines.problems import check_time_limit
-from voltarena.envs.episodes import Episodes
+from voltarena.envs.episodes import Episodes, probe_of
 from voltarena.envs.policy import Policy
 from voltarena.envs.scenario import Scenario
 from voltarena.envs.seeds import FIRST_SEED, Split, seeds_of
 from voltarena.errors import InputError, unknown
-from voltarena.evaluation.policies import Policies, labelled, make_policy, true_name
-from voltarena.evaluation.reference import Record, Reference, stored_record
-from voltarena.evaluation.replays import Commands, write_replays
-from voltarena.evaluation.results import (
+from voltarena.evaluation.folders import (
     Progress,
     claim_folder,
     no_progress,
     result_head,
     write_result,
 )
+from voltarena.evaluation.policies import Policies, labelled, make_policy, true_name
+from voltarena.evaluation.reference import Record, reference_of, stored_record
+from voltarena.evaluation.replays import Commands, write_replays
 from voltarena.evaluation.scoring import Outcome, score_policy
 from voltarena.evaluation.statistics import gap_interval, mean_interval
+from voltarena.results import EvaluatedPolicy, EvaluationResult, Reference
 
 MAX_EPISODES = 100_000
 
@@ -44,7 +43,7 @@ def evaluate(
     deviations: bool = False,
     out: Path | None = None,
     progress: Progress = no_progress,
-) -> tuple[dict[str, Any], dict[str, Commands]]:
+) -> tuple[EvaluationResult, dict[str, Commands]]:
     """Play each policy on `episodes` seeds of a split, from its `seed`-th on.
 
     Returns the result, and each policy's commands in the first episode.
@@ -59,37 +58,38 @@ def evaluate(
     for label, count in Counter(label for label, _ in pairs).items():
         if count > 1:
             raise InputError(f"policy: {count} different policies are labelled {label!r}")
-    made = {label: make_policy(policy, scenario) for label, policy in pairs}
+    probe = probe_of(scenario)
+    made = {label: make_policy(policy, probe) for label, policy in pairs}
     if out is not None:
         claim_folder(out, "evaluate")
 
     def outcome_of(label: str, policy: Policy, share: float, listed: bool = True) -> Outcome:
-        _plan_ahead(policy, scenario, seeds, time_limit, partial(progress, share), label)
+        _plan_ahead(policy, probe, seeds, time_limit, partial(progress, share), label)
         progress(share, f"playing {label}")
-        return score_policy(scenario, policy, seeds, time_limit, solver_metrics=listed)
+        return score_policy(probe, policy, seeds, time_limit, solver_metrics=listed)
 
     outcomes: dict[str, Outcome] = {}
     name = true_name("reference", scenario)
     listed = dict(pairs).get(name) == name
-    record = None if listed or time_limit else stored_record(scenario, name, seeds)
+    record = None if listed or time_limit else stored_record(probe, name, seeds)
     if record is None:
-        played = outcome_of(name, made[name] if listed else make_policy(name, scenario), 0, listed)
+        played = outcome_of(name, made[name] if listed else make_policy(name, probe), 0, listed)
         record = Record.of(played)
         if listed or name not in made:
             outcomes[name] = played
-    reference = Reference.of(name, record)
-    result = _head(scenario, seeds, reference)
+    reference = reference_of(name, record)
+    result = _head(probe, seeds, reference)
     for done, (label, source) in enumerate(pairs, 1):
         share = done / (len(pairs) + 1)
         if label not in outcomes:
             outcomes[label] = outcome_of(label, made[label], share)
-        summary = result["policies"][label] = summarised(outcomes[label], reference)
+        summary = result["policies"][label] = _summary(outcomes[label], reference)
         if deviations and baselines.deviations is not None:
             progress(share, f"deviating from {label}")
-            maker = partial(make_policy, source, scenario)
+            maker = partial(make_policy, source, probe)
             found = baselines.deviations(scenario, maker, seeds, time_limit)
             summary["deviations"] = {
-                what: mean_interval(gains) | {"exact": exact}
+                what: {**mean_interval(gains), "exact": exact}
                 for what, (gains, exact) in found.items()
             }
         result["complete"] = done == len(pairs)
@@ -100,15 +100,15 @@ def evaluate(
     return result, replays
 
 
-def summarised(outcome: Outcome, reference: Reference) -> dict[str, Any]:
+def _summary(outcome: Outcome, reference: Reference) -> EvaluatedPolicy:
     return {
         "sees": outcome.sees,
         "returns": outcome.returns,
         "return": mean_interval(outcome.returns),
-        "gap": gap_interval(reference.returns, outcome.returns),
+        "gap": gap_interval(reference["returns"], outcome.returns),
         "decision_seconds": outcome.seconds / len(outcome.returns),
         "accounts": _means(outcome.accounts),
-        "metrics": _means(outcome.metrics),
+        "metrics": {**_means(outcome.metrics)},
         "notes": outcome.notes,
     }
 
@@ -121,9 +121,10 @@ def check_options(episodes: int, split: str, time_limit: float | None) -> None:
     check_time_limit(time_limit)
 
 
-def _head(scenario: Scenario, seeds: Sequence[int], reference: Reference) -> dict[str, Any]:
-    world = Episodes(scenario, 1).world
-    return result_head("evaluate") | {
+def _head(probe: Episodes, seeds: Sequence[int], reference: Reference) -> EvaluationResult:
+    world, scenario = probe.world, probe.scenario
+    return {
+        **result_head("evaluate"),
         "scenario": scenario.name,
         "world": scenario.world,
         "currency": world.currency,
@@ -131,15 +132,15 @@ def _head(scenario: Scenario, seeds: Sequence[int], reference: Reference) -> dic
         "settings": scenario.model_dump(mode="json"),
         "episodes": len(seeds),
         "seeds": list(seeds),
-        "reference": asdict(reference)
-        | {"returns": list(reference.returns), "return": mean_interval(reference.returns)},
+        "reference": {**reference, "return": mean_interval(reference["returns"])},
         "policies": {},
+        "complete": False,
     }
 
 
 def _plan_ahead(
     policy: Policy,
-    scenario: Scenario,
+    probe: Episodes,
     seeds: Sequence[int],
     time_limit: float | None,
     say: Callable[[str], None],
@@ -147,10 +148,9 @@ def _plan_ahead(
 ) -> None:
     """Fill the plan cache one episode at a time, so that a long wait shows its progress."""
     if isinstance(policy, HindsightPolicy):
-        world = Episodes(scenario, 1).world
         for number, seed in enumerate(seeds, 1):
             say(f"solving {label}, episode {number} of {len(seeds)}")
-            policy.plan(scenario, world.generate(seed), time_limit)
+            policy.plan(probe.scenario, probe.world.generate(seed), time_limit)
 
 
 def _means(lists: Mapping[str, Sequence[float]]) -> dict[str, float]:

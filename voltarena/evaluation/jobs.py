@@ -1,43 +1,48 @@
 """Independent jobs, run in this process, in local processes or on a Dask cluster."""
 
-import multiprocessing
 import os
-import signal
-import threading
+import pickle
+import warnings
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor, as_completed
 from contextlib import suppress
 from pathlib import Path
 from types import TracebackType
-from typing import Any, NamedTuple, Self, TypeVar
+from typing import Any, Generic, Literal, NamedTuple, Self, TypeVar
+
+from pydantic import TypeAdapter, ValidationError
+from typing_extensions import TypedDict
 
 from voltarena.data.documents import read_json
 from voltarena.envs.registry import WORLDS, WorldEntry
+from voltarena.envs.views.pool.worker import HAS_WORKERS, Worker, pickled, usable_workers
 from voltarena.errors import InputError
-from voltarena.evaluation.results import Progress
+from voltarena.evaluation.folders import Progress
 from voltarena.storage import write_json
 
 Outcome = TypeVar("Outcome")
 CONNECT_SECONDS = 10
-JOB_FORMAT = 1
 
 
 def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """How many processes are worth starting."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return (os.cpu_count() or 1) if HAS_WORKERS else 1
 
 
 class Workers:
-    """Runs module-level functions on picklable arguments. Use it in a `with` block.
+    """Runs a function on many tuples of arguments. Use it in a `with` block.
 
-    One worker is this process itself. Leaving the block, by Ctrl-C too, stops all work at once.
+    With a count of 1 the work is done in this process. Leaving the block, by Ctrl-C too, stops all
+    work at once.
     """
 
     def __init__(self, count: int = 1, cluster: str | None = None) -> None:
         if count < 1:
             raise InputError(f"workers: must be at least 1 (got {count})")
-        self.count = count
+        self.count = usable_workers(count)
         self._cluster = cluster
-        self._pool: ProcessPoolExecutor | None = None
+        self._workers: list[Worker] = []
         self._client: Any = None
 
     def __enter__(self) -> Self:
@@ -50,33 +55,23 @@ class Workers:
     ) -> None:
         if self._client is not None:
             self._client.close()
-        if self._pool is not None:
-            for process in list(self._pool._processes.values()):
-                process.kill()
-            self._pool.shutdown(cancel_futures=True)
+        while self._workers:
+            self._workers.pop().stop()
 
     def each(
         self, function: Callable[..., Outcome], jobs: Sequence[tuple[Any, ...]]
     ) -> Iterator[tuple[int, Outcome]]:
         """Yield `(index, function(*jobs[index]))` as the jobs finish."""
+        calls = (pickled((function, job), "the scenario and the policy") for job in jobs)
         if self._client is not None:
-            import distributed
-
-            # The scheduler gives a lost worker's jobs to another.
-            submit = self._client.submit
-            futures = [submit(_call, function, _Sealed(job), WORLDS, pure=False) for job in jobs]
-            finished: Iterator[Any] = distributed.as_completed(futures, loop=self._client.loop)
-        elif self.count > 1 and (len(jobs) > 1 or self._pool):
-            context = multiprocessing.get_context("spawn")
-            self._pool = self._pool or ProcessPoolExecutor(self.count, context, _prepare_worker)
-            futures = [self._pool.submit(_call, function, _Sealed(job), WORLDS) for job in jobs]
-            finished = as_completed(futures)
-        else:
-            yield from enumerate(function(*job) for job in jobs)
-            return
-        numbers = {future: index for index, future in enumerate(futures)}
-        for future in finished:
-            yield numbers[future], future.result()
+            return self._on_cluster(list(calls))
+        if self.count > 1 and (len(jobs) > 1 or self._workers):
+            try:
+                return self._in_processes(list(calls))
+            except InputError as error:
+                warnings.warn(f"{error}. All jobs run in this process.", stacklevel=2)
+                self.count = 1
+        return enumerate(function(*job) for job in jobs)
 
     def map(
         self, function: Callable[..., Outcome], jobs: Sequence[tuple[Any, ...]]
@@ -85,29 +80,39 @@ class Workers:
         outcomes = dict(self.each(function, jobs))
         return [outcomes[index] for index in range(len(jobs))]
 
+    def _in_processes(self, calls: Sequence[bytes]) -> Iterator[tuple[int, Any]]:
+        while len(self._workers) < min(self.count, len(calls)):
+            self._workers.append(Worker(pickle.dumps(_run)))
+        waiting = enumerate(calls)
+        busy: dict[Worker, int] = {}
 
-class _Sealed:
-    """Keeps Dask from searching a job's arguments for tasks of its own."""
+        def give_next_job(worker: Worker) -> None:
+            if job := next(waiting, None):
+                busy[worker], call = job
+                worker.send("__call__", call, WORLDS)
 
-    def __init__(self, arguments: tuple[Any, ...]) -> None:
-        self.arguments = arguments
+        for worker in self._workers:
+            give_next_job(worker)
+        while busy:
+            worker = Worker.first_to_answer(busy)
+            finished = busy.pop(worker), worker.receive()
+            give_next_job(worker)
+            yield finished
+
+    def _on_cluster(self, calls: Sequence[bytes]) -> Iterator[tuple[int, Any]]:
+        import distributed
+
+        # The scheduler gives a lost worker's jobs to another.
+        futures = [self._client.submit(_run, call, WORLDS, pure=False) for call in calls]
+        indices = {future: index for index, future in enumerate(futures)}
+        for future in distributed.as_completed(futures, loop=self._client.loop):
+            yield indices[future], future.result()
 
 
-def _call(function: Callable[..., Outcome], job: _Sealed, worlds: dict[str, WorldEntry]) -> Outcome:
+def _run(call: bytes, worlds: dict[str, WorldEntry]) -> Any:
     WORLDS.update(worlds)  # a user's own worlds are registered only where they were imported
-    return function(*job.arguments)
-
-
-def _prepare_worker() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    os.environ["OMP_NUM_THREADS"] = "1"
-    threading.Thread(target=_exit_with_parent, daemon=True).start()
-
-
-def _exit_with_parent() -> None:
-    if parent := multiprocessing.parent_process():
-        parent.join()
-        os._exit(1)
+    function, arguments = pickle.loads(call)
+    return function(*arguments)
 
 
 def _connect(address: str) -> Any:
@@ -124,39 +129,44 @@ def _connect(address: str) -> Any:
 class Job(NamedTuple):
     label: str
     arguments: tuple[Any, ...]
-    #: Names everything that the outcome depends on. Without one, the outcome is not kept.
+    #: A hash of everything that the outcome depends on. Without one, the outcome is not stored.
     key: str | None
 
 
-def run_keeping(
+class FinishedJob(TypedDict, Generic[Outcome]):
+    """The file `jobs/<key>.json`."""
+
+    format: Literal[1]
+    outcome: Outcome
+
+
+def run_resumably(
     workers: Workers,
     function: Callable[..., Any],
     jobs: Sequence[Job],
+    outcome_type: type[Outcome],
     folder: Path | None,
     progress: Progress,
-    receive: Callable[[Job, Any], Any] = lambda job, outcome: outcome,
-) -> list[Any]:
-    """Each job's outcome as JSON. It is kept in `folder`, and the job is skipped on a rerun.
+    receive: Callable[[Job, Any], Outcome] = lambda job, outcome: outcome,
+) -> list[Outcome]:
+    """Each job's outcome. It is stored in `folder`, and the job is skipped on a rerun.
 
-    `receive` runs in this process, and turns what the worker sent into what is kept.
+    `receive` runs in this process, and turns what the worker sent into the outcome.
     """
+    files: TypeAdapter[FinishedJob[Outcome]] = TypeAdapter(FinishedJob[outcome_type])  # type: ignore[valid-type]
     paths = [folder / "jobs" / f"{job.key}.json" if folder and job.key else None for job in jobs]
-    outcomes = [_kept(path) for path in paths]
-    waiting = [index for index, outcome in enumerate(outcomes) if outcome is None]
-    done = len(jobs) - len(waiting)
-    progress(done / max(1, len(jobs)), f"{len(waiting)} jobs to run, {done} already finished")
-    for number, outcome in workers.each(function, [jobs[index].arguments for index in waiting]):
-        index, done = waiting[number], done + 1
-        outcomes[index] = receive(jobs[index], outcome)
+    outcomes = {}
+    for index, path in enumerate(paths):
+        if path is not None and path.exists():
+            with suppress(InputError, ValidationError):  # a damaged job is run again
+                outcomes[index] = files.validate_python(read_json(path))["outcome"]
+    waiting = [index for index in range(len(jobs)) if index not in outcomes]
+    status = f"{len(waiting)} jobs to run, {len(outcomes)} already finished"
+    progress(len(outcomes) / max(1, len(jobs)), status)
+    for number, sent in workers.each(function, [jobs[index].arguments for index in waiting]):
+        index = waiting[number]
+        outcomes[index] = receive(jobs[index], sent)
         if path := paths[index]:
-            write_json(path, {"format": JOB_FORMAT, "outcome": outcomes[index]})
-        progress(done / len(jobs), f"finished {jobs[index].label}")
-    return outcomes
-
-
-def _kept(path: Path | None) -> Any:
-    if path is not None and path.exists():
-        with suppress(InputError, KeyError, TypeError):  # a damaged job is run again
-            stored = read_json(path)
-            return stored["outcome"] if stored["format"] == JOB_FORMAT else None
-    return None
+            write_json(path, files.dump_python(FinishedJob(format=1, outcome=outcomes[index])))
+        progress(len(outcomes) / len(jobs), f"finished {jobs[index].label}")
+    return [outcomes[index] for index in range(len(jobs))]

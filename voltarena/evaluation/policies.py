@@ -13,7 +13,7 @@ from typing import Any
 from voltarena.agents.checkpoint import CHECKPOINT_NAME, pretrained_checkpoints, read_checkpoint
 from voltarena.baselines.catalogue import baselines_of
 from voltarena.baselines.generic import ActionFunction, FunctionPolicy, Team
-from voltarena.envs.episodes import Episodes
+from voltarena.envs.episodes import Episodes, probe_of
 from voltarena.envs.policy import Policy
 from voltarena.envs.scenario import Scenario
 from voltarena.errors import InputError, unknown
@@ -25,24 +25,25 @@ PolicyLike = str | Path | Policy | ActionFunction
 Policies = PolicyLike | Sequence[PolicyLike] | Mapping[str, PolicyLike]
 
 
-def make_policy(policy: PolicyLike, scenario: Scenario) -> Policy:
+def make_policy(policy: PolicyLike, scenario: Scenario | Episodes) -> Policy:
     """A policy that plays every role: the world's simple rule takes those that it leaves."""
-    episodes = Episodes(scenario, 1)
-    members = _members(policy, episodes)
+    probe = probe_of(scenario)
+    scenario = probe.scenario
+    members = _members(policy, probe)
     # A part of a pair may have nothing to play, as prices do where every station's is fixed.
-    needed = [m for m in members if m.roles is None or set(m.roles) & set(episodes.roles)]
+    needed = [m for m in members if m.roles is None or set(m.roles) & set(probe.roles)]
     if not needed:
         raise InputError(
             f"{policy_label(policy)}: plays {' and '.join(members[0].roles or ())}, but "
-            f"{scenario.name} has {' and '.join(episodes.roles)}"
+            f"{scenario.name} has {' and '.join(probe.roles)}"
         )
     members = needed
     # The broadest go first, so that `random+flat` leaves the prices to `flat`.
-    members.sort(key=lambda member: -len(member.roles or episodes.roles))
-    played = {role for member in members for role in member.roles or episodes.roles}
-    if not played >= episodes.roles.keys():
-        rule = _members(baselines_of(scenario.world).rule, episodes)
-        members[:0] = [part for part in rule if not played >= set(part.roles or episodes.roles)]
+    members.sort(key=lambda member: -len(member.roles or probe.roles))
+    played = {role for member in members for role in member.roles or probe.roles}
+    if not played >= probe.roles.keys():
+        rule = _members(baselines_of(scenario.world).rule, probe)
+        members[:0] = [part for part in rule if not played >= set(part.roles or probe.roles)]
     return members[0] if len(members) == 1 else Team(members)
 
 
@@ -116,20 +117,20 @@ def _is_import_path(name: str) -> bool:
     return bool(colon) and all(map(str.isidentifier, [*module.split("."), *attribute.split(".")]))
 
 
-def _members(policy: PolicyLike, episodes: Episodes) -> list[Policy]:
+def _members(policy: PolicyLike, probe: Episodes) -> list[Policy]:
     if not isinstance(policy, str | Path):
         return [_from_object(policy, policy_label(policy))]
-    scenario = episodes.world.scenario
+    scenario = probe.scenario
     baselines = baselines_of(scenario.world)
     name = str(policy)
     if name in baselines.names:
         return [baselines.make(name)]
     if name in ("rule", "reference"):
-        return _members(true_name(name, scenario), episodes)
+        return _members(true_name(name, scenario), probe)
     if name and os.path.exists(path := checkpoint_path(name, scenario.world)):  # noqa: PTH110
-        return _learned(path, episodes)
+        return _learned(path, probe)
     if "+" in name:
-        return [member for part in name.split("+") for member in _members(part, episodes)]
+        return [member for part in name.split("+") for member in _members(part, probe)]
     if _is_import_path(name):
         return [_from_object(_imported(name), name)]
     if os.sep in name:
@@ -137,9 +138,9 @@ def _members(policy: PolicyLike, episodes: Episodes) -> list[Policy]:
     raise unknown(f"{scenario.world} policy", name, policy_names(scenario.world))
 
 
-def _learned(path: Path, episodes: Episodes) -> list[Policy]:
+def _learned(path: Path, probe: Episodes) -> list[Policy]:
     checkpoint = read_checkpoint(path)
-    checkpoint.check_fits(episodes)
+    checkpoint.check_fits(probe)
     from voltarena.agents.learned import LearnedPolicy  # loads torch
 
     # It plays beside the baselines that it trained with. A file never gets to name code.

@@ -1,7 +1,6 @@
 """The values that gaps are measured against, and the benchmark suite's stored ones."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal, Self
 
@@ -9,10 +8,11 @@ from pydantic import model_validator
 
 from voltarena.data.documents import read_json
 from voltarena.data.validation import Settings, validate
-from voltarena.envs.episodes import Episodes
+from voltarena.envs.episodes import Episodes, probe_of
 from voltarena.envs.registry import CONFIGS
 from voltarena.envs.scenario import LABEL_FIELDS, Scenario
 from voltarena.evaluation.scoring import Outcome
+from voltarena.results import Reference, Sight
 from voltarena.storage import fingerprint
 
 SUITE_PATH = CONFIGS / "suites" / "v0.json"
@@ -21,7 +21,7 @@ SUITE_PATH = CONFIGS / "suites" / "v0.json"
 class Record(Settings):
     """One policy's results on some episodes. Only an optimizer has `bounds` and `optimal`."""
 
-    sees: Literal["online", "hindsight"]
+    sees: Sight
     returns: tuple[float, ...]
     decision_seconds: float
     accounts: dict[str, tuple[float, ...]]
@@ -96,39 +96,33 @@ class Suite(Settings):
     scenarios: dict[str, SuiteEntry]
 
 
-@dataclass(frozen=True)
-class Reference:
-    policy: str
-    #: `optimal` and `bound` are proved. A `best-baseline` can be beaten.
-    kind: Literal["optimal", "bound", "best-baseline"]
-    returns: tuple[float, ...]
-
-    @classmethod
-    def of(cls, policy: str, record: Record) -> "Reference":
-        if not record.bounds:
-            return cls(policy, "best-baseline", record.returns)
-        if all(record.optimal):
-            return cls(policy, "optimal", record.returns)
-        return cls(policy, "bound", record.bounds)
+def reference_of(policy: str, record: Record) -> Reference:
+    """The optimum where it is proved, or else the bound. With neither it can be beaten."""
+    if not record.bounds:
+        return Reference(policy=policy, kind="best-baseline", returns=list(record.returns))
+    if all(record.optimal):
+        return Reference(policy=policy, kind="optimal", returns=list(record.returns))
+    return Reference(policy=policy, kind="bound", returns=list(record.bounds))
 
 
 def read_suite(path: Path = SUITE_PATH) -> Suite:
     return validate(Suite, read_json(path), path)
 
 
-def instance_hashes(scenario: Scenario, seeds: Sequence[int]) -> tuple[str, ...]:
+def instance_hashes(scenario: Scenario | Episodes, seeds: Sequence[int]) -> tuple[str, ...]:
     """Fields at their defaults are left out, so that a suite outlives the addition of one."""
-    world = Episodes(scenario, 1).world
-    settings = scenario.model_dump(exclude=LABEL_FIELDS, exclude_defaults=True)
-    return tuple(fingerprint(scenario.world, settings, world.generate(seed)) for seed in seeds)
+    probe = probe_of(scenario)
+    name, world = probe.scenario.world, probe.world
+    settings = probe.scenario.model_dump(exclude=LABEL_FIELDS, exclude_defaults=True)
+    return tuple(fingerprint(name, settings, world.generate(seed)) for seed in seeds)
 
 
-def stored_record(scenario: Scenario, policy: str, seeds: Sequence[int]) -> Record | None:
+def stored_record(probe: Episodes, policy: str, seeds: Sequence[int]) -> Record | None:
     """The suite's record of a policy on exactly these instances, if it has one."""
-    entry = read_suite().scenarios.get(scenario.name) if SUITE_PATH.exists() else None
+    entry = read_suite().scenarios.get(probe.scenario.name) if SUITE_PATH.exists() else None
     if entry is None or policy not in entry.policies or not set(seeds) <= set(entry.seeds):
         return None
     rows = [entry.seeds.index(seed) for seed in seeds]
-    if instance_hashes(scenario, seeds) != tuple(entry.hashes[row] for row in rows):
+    if instance_hashes(probe, seeds) != tuple(entry.hashes[row] for row in rows):
         return None
     return entry.policies[policy].rows(rows)

@@ -11,9 +11,10 @@ from numba.core.event import install_timer
 
 from voltarena.baselines.catalogue import baselines_of
 from voltarena.baselines.hindsight import HindsightPolicy, Plan
-from voltarena.envs.episodes import Episodes
+from voltarena.envs.episodes import Episodes, probe_of
 from voltarena.envs.policy import Policy
 from voltarena.envs.scenario import Scenario
+from voltarena.results import Sight
 
 #: Episodes are played in batches of about this many units, so that memory stays level.
 UNITS_AT_ONCE = 50_000
@@ -23,7 +24,7 @@ UNITS_AT_ONCE = 50_000
 class Outcome:
     """Each list has an entry for every episode."""
 
-    sees: str
+    sees: Sight
     returns: list[float] = field(default_factory=list)
     accounts: dict[str, list[float]] = field(default_factory=dict)
     metrics: dict[str, list[float]] = field(default_factory=dict)
@@ -37,19 +38,19 @@ class Outcome:
 
 
 def score_policy(
-    scenario: Scenario,
+    scenario: Scenario | Episodes,
     policy: Policy,
     seeds: Sequence[int],
     time_limit: float | None = None,
     solver_metrics: bool = True,
 ) -> Outcome:
-    outcome = Outcome(policy.sees)
-    units = sum(role.num_units for role in Episodes(scenario, 1).roles.values())
+    outcome, probe = Outcome(policy.sees), probe_of(scenario)
+    units = sum(role.num_units for role in probe.roles.values())
     size = max(1, UNITS_AT_ONCE // units)
-    extra_metrics = baselines_of(scenario.world).metrics if solver_metrics else None
+    extra_metrics = baselines_of(probe.scenario.world).metrics if solver_metrics else None
     for first in range(0, len(seeds), size):
         batch = seeds[first : first + size]
-        episodes = Episodes(scenario, len(batch))
+        episodes = Episodes(probe.scenario, len(batch))
         episodes.reset(batch)
         _play_timed(episodes, policy, time_limit, outcome)
         metrics = episodes.metrics()
@@ -86,7 +87,7 @@ def _play_timed(
 
 @contextmanager
 def _stopwatch(outcome: Outcome) -> Iterator[None]:
-    """Count the time inside as deciding, but for any spent compiling or loading kernels."""
+    """Count the time inside as deciding, less any spent compiling or loading kernels."""
     compiling: list[float] = []
     with install_timer("numba:compiler_lock", compiling.append):
         start = time.perf_counter()

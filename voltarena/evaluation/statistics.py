@@ -1,14 +1,14 @@
 """Means, gaps and pooled scores with 95 % bootstrap intervals. The resampling is seeded."""
 
 from collections.abc import Callable, Sequence
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-RESAMPLES = 2000
+from voltarena.results import Interval, Ratio
 
-#: `{"mean": ..., "low": ..., "high": ...}`
-Interval = dict[str, float]
+RESAMPLES = 2000
 
 
 def mean_interval(samples: ArrayLike) -> Interval:
@@ -16,7 +16,7 @@ def mean_interval(samples: ArrayLike) -> Interval:
     return _bootstrap([np.ravel(samples)], lambda values: values.mean(axis=-1))
 
 
-def gap_interval(reference: ArrayLike, returns: ArrayLike) -> Interval:
+def gap_interval(reference: ArrayLike, returns: ArrayLike) -> Ratio:
     """(reference − return) / |reference| of the means, resampling episodes in pairs."""
 
     def gap(pairs: np.ndarray) -> np.ndarray:
@@ -24,7 +24,7 @@ def gap_interval(reference: ArrayLike, returns: ArrayLike) -> Interval:
         with np.errstate(divide="ignore", invalid="ignore"):
             return np.where(best == found, 0.0, (best - found) / np.abs(best))
 
-    return _bootstrap([np.array([reference, returns])], gap)
+    return cast(Ratio, _bootstrap([np.array([reference, returns])], gap))
 
 
 def interquartile_mean(strata: Sequence[ArrayLike]) -> Interval:

@@ -3,11 +3,11 @@
 from pathlib import Path
 
 from voltarena.reports.dataframes import as_csv, frame_of
-from voltarena.reports.tables import Json
+from voltarena.results import BenchmarkResult
 from voltarena.storage import write_atomically
 
 
-def write_benchmark_csv(result: Json, folder: Path) -> None:
+def write_benchmark_csv(result: BenchmarkResult, folder: Path) -> None:
     """A row for each scenario and policy, and one for each episode. All carry the versions."""
     versions = {"suite": result["suite"], "voltarena": result["versions"]["voltarena"]}
     for name, episodes in (("summary.csv", False), ("episodes.csv", True)):

@@ -12,11 +12,13 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import EngFormatter, MaxNLocator
 
 from voltarena.envs.scene import PALETTE
+from voltarena.reports.formats import hundredths, in_words, number, with_minus
 from voltarena.reports.style import FAINT, INK, MUTED, house_style, plain
-from voltarena.reports.tables import Json, hundredths, in_words, number, with_minus
+from voltarena.reports.tables import Json
+from voltarena.results import TrainingResult
 
 #: Inches. Two charts stand side by side on a desk, and one fits a phone.
-WIDTH, ROW_HEIGHT, TALLEST = 6.4, 0.4, 40
+WIDTH, ROW_HEIGHT, MAX_HEIGHT = 6.4, 0.4, 40
 COLOURS = {"online": PALETTE[1], "hindsight": PALETTE[3]}
 SEES = {"online": "decides online", "hindsight": "sees the whole episode"}
 SERIES = (*PALETTE[1:-1], "#7b5ea7", "#8c6d31", "#b5cf6b", PALETTE[0], "#393b79", "#f0e442")
@@ -43,7 +45,7 @@ def interval_chart(
     for row, (label, (mean, low, high)) in enumerate(zip(intervals, parts, strict=True)):
         colour = COLOURS[sees[label] if sees else "online"]
         _value_beside(axes, row, "undefined" if np.isnan(mean) else form(mean))
-        if row == len(parts) - 1 and _worst_is_stray(parts):
+        if row == len(parts) - 1 and _worst_is_outlier(parts):
             left = mean < parts[0, 0]
             words, x, side = ("◀ off scale", 0, "left") if left else ("off scale ▶", 1, "right")
             place = axes.get_yaxis_transform()
@@ -61,7 +63,7 @@ def interval_chart(
     return figure
 
 
-def _worst_is_stray(parts: np.ndarray) -> bool:
+def _worst_is_outlier(parts: np.ndarray) -> bool:
     """Whether the last row, such as a random policy's, would squeeze the others together."""
     if len(parts) < 3 or not np.isfinite(parts).all():
         return False
@@ -115,7 +117,7 @@ def wins_chart(beats: Mapping[str, Json]) -> Figure:
 
 
 @house_style()
-def learning_curve(result: Json) -> Figure:
+def learning_curve(result: TrainingResult) -> Figure:
     """The agent's validation score as it learned, with the baselines as lines."""
     title = f"{result['scenario']}, {result['recipe']['algo']}"
     return curves_chart(title, {"agent": [result]})
@@ -154,7 +156,7 @@ def curves_chart(title: str, groups: Mapping[str, Sequence[Json]]) -> Figure:
 
 
 def _rows(title: str, x_label: str, labels: Sequence[str]) -> tuple[Figure, Axes]:
-    height = min(1.6 + ROW_HEIGHT * len(labels), TALLEST)
+    height = min(1.6 + ROW_HEIGHT * len(labels), MAX_HEIGHT)
     figure = Figure(figsize=(WIDTH, height), layout="constrained")
     figure.suptitle(plain(title, 58), x=0.01, ha="left")
     axes = figure.subplots()
@@ -181,7 +183,7 @@ def _legend(figure: Figure, keys: Sequence[Any], names: Sequence[str]) -> None:
     spacing = {"handlelength": 1.4, "handletextpad": 0.2, "columnspacing": 1.2}
     figure.legend(keys, labels, loc="outside lower center", ncols=columns, fontsize=9.5, **spacing)
     lines = -(-len(names) // columns)
-    figure.set_figheight(min(figure.get_figheight() + 0.2 * (lines - 1), TALLEST))
+    figure.set_figheight(min(figure.get_figheight() + 0.2 * (lines - 1), MAX_HEIGHT))
 
 
 def _tick(value: float, position: float) -> str:

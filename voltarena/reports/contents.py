@@ -5,37 +5,44 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from statistics import fmean
+from typing import Any, Literal
 
 from voltarena.envs.seeds import seeds_of
 from voltarena.errors import InputError
 from voltarena.evaluation.policies import true_name
 from voltarena.reports import reproduction, siting
 from voltarena.reports.charts import curves_chart, interval_chart, learning_curve, wins_chart
+from voltarena.reports.formats import hundredths, in_words, number, percent
 from voltarena.reports.outline import Contents, Fact, Section
 from voltarena.reports.playback import Playback, play_again
-from voltarena.reports.result import Result
 from voltarena.reports.sections import (
     comparison_charts,
     gap_chart,
     played_sections,
     stored_sections,
 )
-from voltarena.reports.stored import stored_result
+from voltarena.reports.stored import CheckedResult, stored_result
 from voltarena.reports.style import house_style
 from voltarena.reports.tables import (
     REFERENCE_KINDS,
+    SITING_LABELS,
     Json,
     benchmark_label,
     benchmark_policies,
     comparison_table,
     deviation_tables,
-    hundredths,
-    in_words,
-    number,
-    percent,
+    finding_table,
     ranked,
     side_by_side,
     tables_of,
+)
+from voltarena.results import (
+    BenchmarkResult,
+    EvaluationResult,
+    SitingResult,
+    SweepResult,
+    SweepRun,
+    TrainingResult,
 )
 from voltarena.studies.reproduce.runner import Finding
 
@@ -44,17 +51,14 @@ EPISODES_PLAYED_AGAIN = 50
 
 
 @house_style()
-def contents_of(result: Result) -> Contents:
-    """`result` has been checked."""
-    return KINDS[result["kind"]](result)
+def contents_of(source: CheckedResult[Any]) -> Contents:
+    return KINDS[source.document["kind"]](source)
 
 
-def _evaluation(result: Result) -> Contents:
-    policies, reference, currency = (
-        ranked(result["policies"]),
-        result["reference"],
-        result["currency"],
-    )
+def _evaluation(source: CheckedResult[EvaluationResult]) -> Contents:
+    result = source.document
+    policies, reference = ranked(result["policies"]), result["reference"]
+    currency = result["currency"]
     facts = [
         Fact(
             f"Reference: {reference['policy']}",
@@ -85,13 +89,14 @@ def _evaluation(result: Result) -> Contents:
         f"{_counted(len(policies), 'policy', 'policies')} on "
         f"{_counted(len(result['seeds']), 'episode')}. {_described(result['settings'])}",
         facts,
-        [comparison, *stored_sections(result, result.replays or result.folder)],
+        [comparison, *stored_sections(result, source.replays or source.folder)],
         {"Scenario": result["settings"]},
         [] if result["complete"] else ["The evaluation is unfinished: some policies are missing."],
     )
 
 
-def _training(result: Result) -> Contents:
+def _training(source: CheckedResult[TrainingResult]) -> Contents:
+    result = source.document
     recipe, best, score = result["recipe"], result["best"], in_words(result["recipe"]["score"])
     unit = f" {result['currency']}" * (recipe["score"] == "return")
     facts = [Fact(f"Best agent's {score}", number(best["mean"]) + unit, _range(best))]
@@ -107,9 +112,9 @@ def _training(result: Result) -> Contents:
     with playback.attempt("No replay"):
         scenario = playback.scenario(result["settings"])
         with playback.attempt("No replay of the best agent"):
-            if result.folder is None:
+            if source.folder is None:
                 raise InputError("the result does not say which folder holds it")
-            played["best agent"] = scenario, play_again(scenario, result.folder, seeds)
+            played["best agent"] = scenario, play_again(scenario, source.folder, seeds)
         rule = true_name("rule", scenario)
         played[rule] = scenario, play_again(scenario, rule, seeds)
     return Contents(
@@ -125,7 +130,8 @@ def _training(result: Result) -> Contents:
     )
 
 
-def _benchmark(result: Result) -> Contents:
+def _benchmark(source: CheckedResult[BenchmarkResult]) -> Contents:
+    result = source.document
     *by_scenario, pooled_table, wins_table = tables_of(result)
     pooled = result["pooled"]
     sees = {label: entry["sees"] for label, entry in pooled.items()}
@@ -141,7 +147,7 @@ def _benchmark(result: Result) -> Contents:
     for (name, entry), table in zip(result["scenarios"].items(), by_scenario, strict=True):
         charts = comparison_charts(benchmark_policies(entry), entry["reference"], entry["currency"])
         labels = {label: benchmark_label(label, entry) for label in entry["policies"]}
-        folder = result.folder and result.folder / Path(entry["folder"]).name
+        folder = source.folder and source.folder / Path(entry["folder"]).name
         for section in (
             Section("Comparison", "", charts, [table._replace(title="")]),
             *stored_sections(entry, folder, labels),
@@ -161,22 +167,23 @@ def _benchmark(result: Result) -> Contents:
     )
 
 
-def _sweep(result: Result) -> Contents:
+def _sweep(source: CheckedResult[SweepResult]) -> Contents:
+    result = source.document
     sections, facts = [Section("Runs", tables=tables_of(result))], []
     for name, runs in _grouped(result["runs"], "scenario").items():
         for algo, seeds in _grouped(runs, "algo").items():
             gaps = [run["gap"]["mean"] for run in seeds]
-            mean = None if None in gaps else fmean(gaps)
+            mean = None if None in gaps else fmean(gap or 0 for gap in gaps)
             detail = f"{name}, {_counted(len(seeds), 'training seed')}"
             facts.append(Fact(f"Mean gap of {algo}", _share(mean), detail))
         labelled = ranked({f"{run['algo']}, seed {run['seed']}": run for run in runs})
-        metrics = {label: run.get("metrics", {}) for label, run in labelled.items()}
+        metrics = {label: run["metrics"] for label, run in labelled.items()}
         figures = {"gaps": gap_chart(labelled, "the reference")}
         section = Section("Gaps and learning", "", figures, [side_by_side("metric", metrics)])
         curves = {
             algo: trained
             for algo, seeds in _grouped(runs, "algo").items()
-            if (trained := list(_trained(seeds, result.folder)))
+            if (trained := list(_trained(seeds, source.folder)))
         }
         if curves:
             figures["curves"] = curves_chart("Learning curves", curves)
@@ -187,31 +194,32 @@ def _sweep(result: Result) -> Contents:
     return Contents("Training sweep", summary, facts, sections)
 
 
-def _grouped(runs: list[Json], key: str) -> dict[str, list[Json]]:
+def _grouped(runs: list[SweepRun], key: Literal["scenario", "algo"]) -> dict[str, list[SweepRun]]:
     return {run[key]: [each for each in runs if each[key] == run[key]] for run in runs}
 
 
-def _trained(runs: list[Json], folder: Path | None) -> Iterator[Result]:
+def _trained(runs: list[SweepRun], folder: Path | None) -> Iterator[TrainingResult]:
     """The training results of those runs whose folders can be read."""
     for run in runs:
         with contextlib.suppress(InputError):
             held = folder and stored_result(folder / Path(run["folder"]).name)
-            if held and held["kind"] == "train":
-                yield held
+            if held and held.document["kind"] == "train":
+                yield held.document
 
 
-def _siting(result: Result) -> Contents:
+def _siting(source: CheckedResult[SitingResult]) -> Contents:
+    result = source.document
     methods, winner, metric = result["methods"], result["winner"], result["metric"]
     best = methods[winner]["fresh"]
     avoided, served = result["co2_avoided_t_per_year"], best["served_share"]
-    name = siting.LABELS[metric]
+    name = SITING_LABELS[metric]
     facts = [
         Fact(name[0].upper() + name[1:], number(best[metric]["mean"]), _range(best[metric])),
         Fact("Requests served", _share(served["mean"]), _range(served, _share)),
         Fact("CO2 avoided", f"{number(avoided['mean'])} t a year", _range(avoided)),
     ]
     layout, comparison = tables_of(result)
-    figures = siting.pictures(result)
+    figures = siting.figures(result)
     where = {"map": figures.pop("map")}
 
     seeds = result["seeds"]["fresh"][:EPISODES_PLAYED_AGAIN]
@@ -236,13 +244,14 @@ def _siting(result: Result) -> Contents:
     )
 
 
-def _reproduction(result: Result) -> Contents:
+def _reproduction(source: CheckedResult[Json]) -> Contents:
+    result = source.document
     findings = [Finding(**finding) for finding in result["findings"]]
     sections = [
         Section(
             each.name,
-            figures={each.name: reproduction.picture(each)},
-            tables=[reproduction.table(each)._replace(title="")],
+            figures={each.name: reproduction.figure_of(each)},
+            tables=[finding_table(each)._replace(title="")],
         )
         for each in findings
     ]
@@ -282,7 +291,7 @@ def _range(interval: Json, form: Callable[[float], str] = number) -> str:
     return f"95 % interval: {form(interval['low'])} to {form(interval['high'])}"
 
 
-KINDS: dict[str, Callable[[Result], Contents]] = {
+KINDS: dict[str, Callable[[CheckedResult[Any]], Contents]] = {
     "evaluate": _evaluation,
     "train": _training,
     "benchmark": _benchmark,

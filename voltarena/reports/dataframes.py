@@ -8,8 +8,16 @@ import pandas as pd
 from voltarena.data.clean import inert
 from voltarena.errors import InputError
 from voltarena.reports.tables import Json
+from voltarena.results import (
+    BenchmarkResult,
+    EvaluationResult,
+    SitingResult,
+    SweepResult,
+    TrainingResult,
+)
 
 Rows = Iterator[dict[str, Any]]
+SWEEP_COLUMNS = ("scenario", "algo", "seed", "steps", "training_seconds")
 
 
 def frame_of(result: Json, episodes: bool = False) -> pd.DataFrame:
@@ -39,7 +47,7 @@ def _interval(name: str, interval: Json) -> dict[str, Any]:
     }
 
 
-def _figures(entry: Json) -> dict[str, Any]:
+def _columns(entry: Json) -> dict[str, Any]:
     """What is known of one policy. Dotted names keep a world's own from clashing with ours."""
     row: dict[str, Any] = {}
     for name in ("return", "gap", "score"):
@@ -53,12 +61,12 @@ def _figures(entry: Json) -> dict[str, Any]:
     return row
 
 
-def _evaluation(result: Json) -> Rows:
+def _evaluation(result: EvaluationResult) -> Rows:
     for label, entry in result["policies"].items():
-        yield {"policy": label, "sees": entry["sees"], **_figures(entry)}
+        yield {"policy": label, "sees": entry["sees"], **_columns(entry)}
 
 
-def _evaluation_episodes(result: Json) -> Rows:
+def _evaluation_episodes(result: EvaluationResult) -> Rows:
     for label, entry in result["policies"].items():
         for row in zip(
             result["seeds"], entry["returns"], result["reference"]["returns"], strict=True
@@ -66,18 +74,18 @@ def _evaluation_episodes(result: Json) -> Rows:
             yield {"policy": label} | dict(zip(("seed", "return", "reference"), row, strict=True))
 
 
-def _training(result: Json) -> Rows:
+def _training(result: TrainingResult) -> Rows:
     for label, score in {"best agent": result["best"], **result["baselines"]}.items():
         yield {"policy": label, **_interval(result["recipe"]["score"], score)}
 
 
-def _benchmark(result: Json) -> Rows:
+def _benchmark(result: BenchmarkResult) -> Rows:
     for name, scenario in result["scenarios"].items():
         for label, entry in scenario["policies"].items():
-            yield {"scenario": name, "policy": label, "sees": entry["sees"], **_figures(entry)}
+            yield {"scenario": name, "policy": label, "sees": entry["sees"], **_columns(entry)}
 
 
-def _benchmark_episodes(result: Json) -> Rows:
+def _benchmark_episodes(result: BenchmarkResult) -> Rows:
     for name, scenario in result["scenarios"].items():
         for label, entry in scenario["policies"].items():
             columns = {
@@ -91,19 +99,19 @@ def _benchmark_episodes(result: Json) -> Rows:
                 yield {"scenario": name, "policy": label} | dict(zip(columns, row, strict=True))
 
 
-def _sweep(result: Json) -> Rows:
+def _sweep(result: SweepResult) -> Rows:
     for run in result["runs"]:
-        facts = ("scenario", "algo", "seed", "steps", "training_seconds")
-        yield {"run": run["folder"], **{name: run[name] for name in facts}, **_figures(run)}
+        facts = {name: value for name, value in run.items() if name in SWEEP_COLUMNS}
+        yield {"run": run["folder"], **facts, **_columns(run)}
 
 
-def _sweep_episodes(result: Json) -> Rows:
+def _sweep_episodes(result: SweepResult) -> Rows:
     for run in result["runs"]:
         for seed, earned in zip(run["seeds"], run["returns"], strict=True):
             yield {"run": run["folder"], "seed": seed, "return": earned}
 
 
-def _siting(result: Json) -> Rows:
+def _siting(result: SitingResult) -> Rows:
     for name, method in result["methods"].items():
         row = {"method": name, "layouts_tried": len(method["values"])}
         for metric, interval in method["fresh"].items():
@@ -111,7 +119,7 @@ def _siting(result: Json) -> Rows:
         yield row | _interval("winner_saves", method["winner_saves"])
 
 
-def _siting_episodes(result: Json) -> Rows:
+def _siting_episodes(result: SitingResult) -> Rows:
     for name, method in result["methods"].items():
         for seed, value in zip(result["seeds"]["fresh"], method["fresh_values"], strict=True):
             yield {"method": name, "seed": seed, result["metric"]: value}
@@ -122,7 +130,7 @@ def _reproduction(result: Json) -> Rows:
         yield from finding["rows"]
 
 
-SUMMARY_ROWS: dict[str, Callable[[Json], Rows]] = {
+SUMMARY_ROWS: dict[str, Callable[[Any], Rows]] = {
     "evaluate": _evaluation,
     "train": _training,
     "benchmark": _benchmark,
@@ -130,7 +138,7 @@ SUMMARY_ROWS: dict[str, Callable[[Json], Rows]] = {
     "site": _siting,
     "reproduce": _reproduction,
 }
-EPISODE_ROWS: dict[str, Callable[[Json], Rows]] = {
+EPISODE_ROWS: dict[str, Callable[[Any], Rows]] = {
     "evaluate": _evaluation_episodes,
     "benchmark": _benchmark_episodes,
     "sweep": _sweep_episodes,

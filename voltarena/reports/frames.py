@@ -11,7 +11,7 @@ import numpy as np
 from voltarena.envs.episodes import Episodes
 from voltarena.envs.scene import PALETTE, Scene
 
-#: These keep a film under about 300 kB, however large the world.
+#: These keep a replay under about 300 kB, however large the world.
 MAX_FRAMES = 1500
 MAX_VEHICLE_FRAMES = 120_000
 MAX_VEHICLES = 600
@@ -20,12 +20,12 @@ MAX_PLACES = 1500
 GRID = 2000
 #: The map may leave out this share of positions at each edge, so that one far trip does not
 #: shrink it.
-STRAY_SHARE = 0.002
+OUTLIER_SHARE = 0.002
 
 
-class Film(NamedTuple):
+class Frames(NamedTuple):
     #: The last scene, for its names and places: a policy may choose their kinds as it sets up.
-    stage: Scene
+    scene: Scene
     clocks: list[str]
     #: The return so far, at each frame.
     returns: np.ndarray
@@ -35,8 +35,8 @@ class Film(NamedTuple):
     vehicles: np.ndarray
 
 
-def record(instants: Iterable[Episodes]) -> tuple[Film, Episodes]:
-    """The film of one episode that is given at each of its steps, and the finished episode."""
+def record(instants: Iterable[Episodes]) -> tuple[Frames, Episodes]:
+    """The frames of one episode that is given at each of its steps, and the finished episode."""
     clocks, returns, counts, vehicles = [], [], [], []
     for episodes in instants:
         world = episodes.world
@@ -46,17 +46,17 @@ def record(instants: Iterable[Episodes]) -> tuple[Film, Episodes]:
         scene = world.scene(0)
         if world.steps_done == 0:
             room = MAX_VEHICLE_FRAMES // (world.horizon // stride + 1)
-            drawn = _spread(len(scene.activity), min(room, MAX_VEHICLES))
+            drawn = _evenly_spaced(len(scene.activity), min(room, MAX_VEHICLES))
         clocks.append(scene.clock)
         returns.append(world.returns()[0])
         counts.append(np.bincount(scene.activity, minlength=len(scene.activity_names)))
         vehicles.append(np.column_stack([scene.vehicle_km, scene.activity, scene.charge])[drawn])
-    return Film(scene, clocks, np.array(returns), np.array(counts), np.array(vehicles)), episodes
+    return Frames(scene, clocks, np.array(returns), np.array(counts), np.array(vehicles)), episodes
 
 
-def packed(films: Sequence[Film]) -> dict[str, Any]:
-    """Films of one episode, on one map, as the JSON that `assets/replay.js` plays."""
-    low, high = _view(films)
+def packed(recordings: Sequence[Frames]) -> dict[str, Any]:
+    """Several policies' frames of one episode, as the JSON that `assets/replay.js` plays."""
+    low, high = _view(recordings)
     km_per_unit = (high - low).max() / GRID
     size = np.rint((high - low) / km_per_unit)
 
@@ -64,47 +64,48 @@ def packed(films: Sequence[Film]) -> dict[str, Any]:
         return np.clip(np.rint((km - low) / km_per_unit), 0, size)
 
     tracks = []
-    for film in films:
-        stage, (*_, activity, charge) = film.stage, film.vehicles.T
-        east, north = on_grid(film.vehicles[..., :2]).T
-        in_view = ((low <= stage.place_km) & (stage.place_km <= high)).all(axis=1)
+    for frames in recordings:
+        scene, (*_, activity, charge) = frames.scene, frames.vehicles.T
+        east, north = on_grid(frames.vehicles[..., :2]).T
+        in_view = ((low <= scene.place_km) & (scene.place_km <= high)).all(axis=1)
         places = []
-        for kind in range(len(stage.place_names)):
-            km = stage.place_km[in_view & (stage.place_kind == kind)]
-            places.append(on_grid(km[_spread(len(km), MAX_PLACES)]).astype(int).tolist())
+        for kind in range(len(scene.place_names)):
+            km = scene.place_km[in_view & (scene.place_kind == kind)]
+            places.append(on_grid(km[_evenly_spaced(len(km), MAX_PLACES)]).astype(int).tolist())
         tracks.append(
             {
                 "places": places,
-                "returns": film.returns.round(2).tolist(),
-                "counts": film.counts.tolist(),
-                "drawn": film.vehicles.shape[1],
+                "returns": frames.returns.round(2).tolist(),
+                "counts": frames.counts.tolist(),
+                "drawn": frames.vehicles.shape[1],
                 "vehicles": _deflated(np.array([east, north, activity, 50 * charge.clip(0, 1)])),
             }
         )
-    stage = films[0].stage
+    scene = recordings[0].scene
     return {
-        "clocks": films[0].clocks,
-        "placeNames": stage.place_names,
-        "activityNames": stage.activity_names,
-        "colours": [PALETTE[index % len(PALETTE)] for index in range(len(stage.activity_names))],
+        "clocks": recordings[0].clocks,
+        "placeNames": scene.place_names,
+        "activityNames": scene.activity_names,
+        "colours": [PALETTE[index % len(PALETTE)] for index in range(len(scene.activity_names))],
         "size": size.tolist(),
         "kmPerUnit": km_per_unit,
         "tracks": tracks,
     }
 
 
-def _spread(count: int, most: int) -> np.ndarray:
+def _evenly_spaced(count: int, most: int) -> np.ndarray:
     """Up to `most` of `count` indices, evenly spaced."""
     return np.linspace(0, count - 1, min(count, most)).round().astype(int)
 
 
-def _view(films: Sequence[Film]) -> tuple[np.ndarray, np.ndarray]:
+def _view(recordings: Sequence[Frames]) -> tuple[np.ndarray, np.ndarray]:
     """The map's corners: where the vehicles are, and all the places too if that costs little."""
-    driven = np.concatenate([film.vehicles[..., :2].reshape(-1, 2) for film in films])
-    everything = np.concatenate([driven, *(film.stage.place_km for film in films)])
+    driven = np.concatenate([frames.vehicles[..., :2].reshape(-1, 2) for frames in recordings])
+    everything = np.concatenate([driven, *(frames.scene.place_km for frames in recordings)])
     if not len(everything):
         return np.zeros(2), np.ones(2)
-    usual = np.quantile(driven if len(driven) else everything, [STRAY_SHARE, 1 - STRAY_SHARE], 0)
+    sample = driven if len(driven) else everything
+    usual = np.quantile(sample, [OUTLIER_SHARE, 1 - OUTLIER_SHARE], axis=0)
     for points in (everything, driven, usual):
         if np.ptp(points, axis=0).max() <= 1.4 * np.ptp(usual, axis=0).max():
             break

@@ -54,5 +54,5 @@ class Contents:
             for name, figure in section.figures.items():
                 yield section.group, "", name, figure
             for track in section.playback.tracks if section.playback else ():
-                for name, figure in track.pictures.items():
+                for name, figure in track.figures.items():
                     yield section.group, track.label, name, figure

@@ -3,6 +3,7 @@
 import base64
 import hashlib
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import yaml
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
@@ -12,28 +13,27 @@ from matplotlib.figure import Figure
 from voltarena.errors import InputError
 from voltarena.reports.contents import contents_of
 from voltarena.reports.dataframes import as_csv, frame_of
+from voltarena.reports.formats import with_minus
 from voltarena.reports.frames import packed
 from voltarena.reports.outline import Contents
-from voltarena.reports.result import Result
-from voltarena.reports.stored import checked, stored_result
+from voltarena.reports.stored import CheckedResult
 from voltarena.reports.style import as_webp, save_pngs
-from voltarena.reports.tables import with_minus
+from voltarena.reports.tables import Json
 from voltarena.storage import write_atomically
 
 ASSETS = Path(__file__).with_name("assets")
 REPORT_NAME = "report.html"
 
 
-def write_report(source: Path | Result, out: Path | None = None, png: Path | None = None) -> Path:
+class Report(NamedTuple):
+    page: Path
+    pngs: list[Path]
+    #: What the page had to leave out, and why.
+    problems: list[str]
+
+
+def write_report(result: CheckedResult[Any], out: Path | None, png: Path | None) -> Report:
     """Write the page, by default into the result's folder, and every plot into the folder `png`."""
-    return write_all(source, out, png)[0]
-
-
-def write_all(
-    source: Path | Result, out: Path | None, png: Path | None
-) -> tuple[Path, list[Path], list[str]]:
-    """The page's path, the plots' paths, and what the page has to leave out."""
-    result = checked(source) if isinstance(source, Result) else stored_result(source)
     out = out or result.folder
     if out is None:
         raise InputError(
@@ -44,11 +44,11 @@ def write_all(
     elif out.exists() and out.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{out}: exists and is not an HTML file; choose another name")
     contents = contents_of(result)
-    write_atomically(out, _html(result, contents).encode(errors="replace"))
-    return out, save_pngs(contents.figures(), png) if png else [], contents.problems()
+    write_atomically(out, _html(result.document, contents).encode(errors="replace"))
+    return Report(out, save_pngs(contents.figures(), png) if png else [], contents.problems())
 
 
-def _html(result: Result, contents: Contents) -> str:
+def _html(result: Json, contents: Contents) -> str:
     # Everything that the template prints is escaped, except our own style sheet and script.
     templates = Environment(
         loader=FileSystemLoader(ASSETS),
@@ -84,12 +84,12 @@ def _images(contents: Contents) -> dict[Figure, dict[str, str | int]]:
     """Each figure's `img` attributes. A world's figure that cannot be drawn is taken out."""
     images = {}
     for playback in contents.playbacks():
-        for label, _, pictures in playback.tracks:
-            for name, figure in list(pictures.items()):
+        for label, _, figures in playback.tracks:
+            for name, figure in list(figures.items()):
                 with playback.attempt(f"The picture {name} of {label} is missing"):
                     images[figure] = _image(figure)
                 if figure not in images:
-                    del pictures[name]
+                    del figures[name]
     return images | {
         figure: _image(figure) for part in contents.sections for figure in part.figures.values()
     }

@@ -22,17 +22,17 @@ from voltarena.errors import InputError
 from voltarena.evaluation.policies import make_policy, names_code, policy_names
 from voltarena.evaluation.replays import Commands, replay
 from voltarena.evaluation.scoring import Outcome, score_policy
-from voltarena.reports.frames import Film, record
+from voltarena.reports.frames import Frames, record
 
-#: The limit for one policy's pictures that need a solver. Once the policies after the first
+#: The limit for one policy's figures that need a solver. Once the policies after the first
 #: have used as much between them, the rest go without.
 SOLVER_SECONDS = 10.0
 
 
 class Track(NamedTuple):
     label: str
-    film: Film
-    pictures: dict[str, Figure]
+    frames: Frames
+    figures: dict[str, Figure]
 
 
 @dataclass
@@ -73,24 +73,24 @@ class Playback:
     ) -> None:
         """Replay `commands`, provided that they still earn the `stored` return."""
         with self.attempt(f"No replay of {label}"):
-            film, episodes = record(replay(scenario, self.seed, commands))
+            frames, episodes = record(replay(scenario, self.seed, commands))
             if stored is not None:
-                _check_return(float(film.returns[-1]), stored, is_bound)
+                _check_return(float(frames.returns[-1]), stored, is_bound)
             self.currency = episodes.world.currency
-            self.tracks.append(Track(label, film, self._pictures(label, episodes)))
+            self.tracks.append(Track(label, frames, self._figures(label, episodes)))
 
-    def _pictures(self, label: str, episodes: Episodes) -> dict[str, Figure]:
-        pictures: dict[str, Figure] = {}
+    def _figures(self, label: str, episodes: Episodes) -> dict[str, Figure]:
+        figures: dict[str, Figure] = {}
         with self.attempt(f"Pictures of {label} are missing"):
-            pictures |= episodes.world.pictures(0)
+            figures |= episodes.world.pictures(0)
             if solved := baselines_of(episodes.world.scenario.world).pictures:
                 if self._solver_seconds > SOLVER_SECONDS:
                     raise InputError("their solver takes too long for a report")
                 start = time.perf_counter()
-                pictures = solved(episodes, 0, SOLVER_SECONDS) | pictures
+                figures = solved(episodes, 0, SOLVER_SECONDS) | figures
                 # The first policy pays for what all of them share.
                 self._solver_seconds += (time.perf_counter() - start) * bool(self.tracks)
-        return pictures
+        return figures
 
 
 def play_again(scenario: Scenario, policy: str | Path, seeds: Sequence[int]) -> Outcome:

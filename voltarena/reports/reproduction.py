@@ -1,4 +1,4 @@
-"""Published figures beside ours: as a table, as CSV and as a plot."""
+"""Published figures beside ours: as CSV and as a plot."""
 
 import csv
 import io
@@ -13,44 +13,13 @@ from matplotlib.lines import Line2D
 
 from voltarena.envs.scene import PALETTE
 from voltarena.reports.style import house_style, plain
-from voltarena.reports.tables import TextTable, number
+from voltarena.reports.tables import finding_title
 from voltarena.studies.reproduce.runner import Comparison, Finding
 
 #: Inches.
 PANEL_WIDTH, SWEEP_HEIGHT, ROW_HEIGHT = 6.4, 3.2, 0.24
 #: Values that span this ratio, and crowd at the low end, get a logarithmic axis.
 LOG_FROM = 30
-
-
-def table(finding: Finding) -> TextTable:
-    """Each distinct note stands once, below the table."""
-    notes = list(dict.fromkeys(row.note for row in finding.rows if row.note))
-    rows = [
-        [
-            row.figure + (f" ({notes.index(row.note) + 1})" if row.note else ""),
-            "-" if row.published is None else f"{row.published:,.6g}",
-            _number(row.ours),
-            "" if row.low == row.high else f"[{_number(row.low)}, {_number(row.high)}]",
-            str(row.samples),
-        ]
-        for row in finding.rows
-    ]
-    footnotes = [f"({index}) {note}" for index, note in enumerate(notes, 1)]
-    header = ["figure", "published", "ours", "95 % interval", "samples"]
-    return TextTable(f"{finding.name}: {_title(finding)}", header, rows, footnotes)
-
-
-def _title(finding: Finding) -> str:
-    return finding.title + " (quick run: shrunk, so not comparable with the paper)" * finding.quick
-
-
-def _number(value: float | None) -> str:
-    """As exact as the papers' tables, which give decimals to figures in the hundreds."""
-    if value is None:
-        return "-"
-    if abs(value) >= 1000:
-        return f"{value:,.1f}"
-    return f"{value:.2f}" if abs(value) >= 1 else number(round(value, 4) + 0.0)
 
 
 def as_csv(findings: Iterable[Finding]) -> str:
@@ -63,7 +32,7 @@ def as_csv(findings: Iterable[Finding]) -> str:
 
 
 @house_style()
-def picture(finding: Finding) -> Figure:
+def figure_of(finding: Finding) -> Figure:
     """A chart for each panel. Ours are dots with intervals, and the paper's are open diamonds."""
     charts = _grouped(finding.rows, lambda row: (row.panel, row.x is not None))
     across = 1 if len(charts) < 2 else 2 if len(charts) < 7 else 3
@@ -82,7 +51,7 @@ def picture(finding: Finding) -> Figure:
             _draw_figures(axes, rows)
         axes.set_title(_wrapped(rows[0].panel, 55), fontsize=10)
         axes.grid()
-    figure.suptitle(_wrapped(_title(finding), int(width * 9)))
+    figure.suptitle(_wrapped(finding_title(finding), int(width * 9)))
     keys = [
         Line2D([], [], color=PALETTE[1], marker="o", label="ours, with its 95 % interval"),
         Line2D([], [], color=PALETTE[-1], marker="D", mfc="none", ls="", label="published"),
@@ -138,9 +107,8 @@ def _draw_figures(axes: Axes, rows: Sequence[Comparison]) -> None:
     axes.set_yticks(y, [_wrapped(label, 48) for label in labels], fontsize=8)
     axes.set(ylim=(len(rows) - 0.5, -0.5), xlabel="ours / published" if relative else "")
     axes.set_xscale(_scale(values[:2]))
-    if (
-        axes.get_xscale() == "linear"
-    ):  # an axis that leaves out zero makes any difference look large
+    # An axis that leaves out zero makes any difference look large.
+    if axes.get_xscale() == "linear":
         axes.axvline(0, color=PALETTE[0], linewidth=0.8)
 
 

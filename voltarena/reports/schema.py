@@ -1,30 +1,25 @@
-"""What a report relies on in each kind of result. Anything more is let through."""
+"""Checks a stored result against its type in `voltarena.results`, and its parts for agreement."""
 
 from collections.abc import Collection, Iterable, Sized
-from typing import Annotated, Any, Literal, Self
+from typing import Self
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import BaseModel, ConfigDict, Field, RootModel, model_validator
 
+from voltarena.results import (
+    BenchmarkResult,
+    EvaluationResult,
+    SitingResult,
+    SweepResult,
+    TrainingResult,
+)
 from voltarena.studies.reproduce.runner import Finding
 
-#: Far beyond any sum of money, and small enough for the arithmetic of an axis.
-LARGEST = 1e30
-
-Number = Annotated[float, Field(ge=-LARGEST, le=LARGEST)]
-Count = Annotated[int, Field(ge=0, lt=2**63)]
-Numbers = Annotated[list[Number], Field(min_length=1)]
-Seeds = Annotated[list[Count], Field(min_length=1)]
-Points = list[Annotated[list[Number], Field(min_length=2, max_length=2)]]
-Sees = Literal["online", "hindsight"]
+STRICT = ConfigDict(strict=True)
 
 
-class Part(BaseModel):
-    model_config = ConfigDict(strict=True)
-
-
-def _one_each(seeds: Sized, lists: Iterable[Sized]) -> None:
+def _one_each(field: str, seeds: Sized, lists: Iterable[Sized]) -> None:
     if any(len(values) != len(seeds) for values in lists):
-        raise ValueError(f"seeds: there are {len(seeds)}, but not as many values in every list")
+        raise ValueError(f"{field}: there are {len(seeds)}, but not as many values in every list")
 
 
 def _among(field: str, name: str, names: Collection[str]) -> None:
@@ -32,226 +27,68 @@ def _among(field: str, name: str, names: Collection[str]) -> None:
         raise ValueError(f"{field}: {name!r} is not one of {', '.join(names)}")
 
 
-class Interval(Part):
-    mean: Number
-    low: Number
-    high: Number
-
-
-class Ratio(Part):
-    """An interval that is undefined where it would divide by zero."""
-
-    mean: Number | None
-    low: Number | None
-    high: Number | None
-
-
-class Deviation(Ratio):
-    exact: bool
-
-
-class Reference(Part):
-    policy: str
-    kind: Literal["optimal", "bound", "best-baseline"]
-    returns: Numbers
-
-
-class Scored(Part):
-    returns: Numbers
-    return_: Interval = Field(alias="return")
-    gap: Ratio
-    accounts: dict[str, Number] = {}
-    metrics: dict[str, Number | None] = {}
-    deviations: dict[str, Deviation] = {}
-
-
-class Head(Part):
-    versions: dict[str, str]
-
-
-class EvaluatedPolicy(Scored):
-    sees: Sees
-    decision_seconds: Number
-    metrics: dict[str, Number | None]
-    notes: list[str]
-
-
-class EvaluatedReference(Reference):
-    accounts: dict[str, Number] = {}
-    return_: Interval = Field(alias="return")
-
-
-class Evaluation(Head):
-    scenario: str
-    currency: str
-    headline: list[str]
-    settings: dict[str, Any]
-    episodes: Count
-    seeds: Seeds
-    reference: EvaluatedReference
-    policies: dict[str, EvaluatedPolicy] = Field(min_length=1)
-    complete: bool
+class Evaluation(RootModel[EvaluationResult]):
+    model_config = STRICT
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        _one_each(
-            self.seeds, [self.reference.returns, *(p.returns for p in self.policies.values())]
-        )
+        returns = [policy["returns"] for policy in self.root["policies"].values()]
+        _one_each("seeds", self.root["seeds"], [self.root["reference"]["returns"], *returns])
         return self
 
 
-class CurvePoint(Interval):
-    steps: Count
+class Training(RootModel[TrainingResult]):
+    model_config = STRICT
 
 
-class Recipe(Part):
-    algo: str
-    score: str
-    teacher: str | None
-    validation_episodes: Count = Field(ge=1)
-
-
-class Training(Head):
-    scenario: str
-    currency: str
-    settings: dict[str, Any]
-    recipe: Recipe
-    roles: list[str]
-    complete: bool
-    steps: Count
-    seconds: Number
-    best: CurvePoint
-    curve: list[CurvePoint] = Field(min_length=1)
-    baselines: dict[str, Interval]
-
-
-class BenchmarkPolicy(Scored):
-    sees: Sees
-    decision_seconds: Number
-    scores: Numbers
-    score: Interval
-
-
-class BenchmarkScenario(Part):
-    currency: str
-    settings: dict[str, Any]
-    folder: str
-    seeds: Seeds
-    hashes: list[str]
-    rule: str
-    reference: Reference
-    policies: dict[str, BenchmarkPolicy] = Field(min_length=1)
+class Benchmark(RootModel[BenchmarkResult]):
+    model_config = STRICT
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        _one_each(self.seeds, [self.hashes, self.reference.returns])
-        for policy in self.policies.values():
-            _one_each(self.seeds, [policy.returns, policy.scores])
+        for name, entry in self.root["scenarios"].items():
+            lists: list[Sized] = [entry["hashes"], entry["reference"]["returns"]]
+            for policy in entry["policies"].values():
+                lists += [policy["returns"], policy["scores"]]
+            _one_each(f"scenarios.{name}.seeds", entry["seeds"], lists)
         return self
 
 
-class Pooled(Interval):
-    sees: Sees
-
-
-class Benchmark(Head):
-    suite: str
-    scenarios: dict[str, BenchmarkScenario] = Field(min_length=1)
-    pooled: dict[str, Pooled] = Field(min_length=1)
-    beats: dict[str, dict[str, Interval]]
-    notes: list[str]
-
-
-class Run(Scored):
-    folder: str
-    scenario: str
-    algo: str
-    seed: Count
-    steps: Count
-    training_seconds: Number
-    seeds: Seeds
+class Sweep(RootModel[SweepResult]):
+    model_config = STRICT
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        _one_each(self.seeds, [self.returns])
+        for index, run in enumerate(self.root["runs"]):
+            _one_each(f"runs.{index}.seeds", run["seeds"], [run["returns"]])
         return self
 
 
-class Sweep(Head):
-    episodes: Count
-    runs: list[Run] = Field(min_length=1)
-
-
-class Site(Part):
-    latitude: Number
-    longitude: Number
-    plugs: Count
-
-
-class Method(Part):
-    settings: dict[str, Any]
-    charger_km: Points
-    values: list[Number]
-    stopped_by: str | None
-    fresh: dict[str, Interval]
-    fresh_values: Numbers
-    winner_saves: Ratio
-
-
-class SitingSettings(Part):
-    chargers: Count
-    days: Count
-    fresh_days: Count
-    days_per_year: Count
-
-
-class SitingSeeds(Part):
-    fresh: Seeds
-
-
-class Petrol(Part):
-    vehicle_km: Interval
-    served_share: Interval
-
-
-class SitingMap(Part):
-    site_km: Points = Field(min_length=1)
-    depot_km: Points = Field(min_length=1)
-    dropoff_km: Points = Field(min_length=1)
-
-
-class Siting(Head):
-    scenario: str
-    policy: str
-    settings: SitingSettings
-    metric: Literal["charging_idle_hours", "cost_eur"]
-    seeds: SitingSeeds
-    winner: str
-    layout: list[Site]
-    co2_avoided_t_per_year: Interval
-    petrol: Petrol
-    methods: dict[Literal["surrogate", "k-means", "random", "none"], Method]
-    map: SitingMap
-    warnings: list[str] = []
+class Siting(RootModel[SitingResult]):
+    model_config = STRICT
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        _among("winner", self.winner, self.methods)
-        _among("methods", "surrogate", self.methods)
-        for name, method in self.methods.items():
-            _one_each(self.seeds.fresh, [method.fresh_values])
-            for metric in (self.metric, "served_share"):
-                _among(f"methods.{name}.fresh", metric, method.fresh)
-            if not method.charger_km and (name != "none" or name == self.winner):
+        result, methods = self.root, self.root["methods"]
+        _among("winner", result["winner"], methods)
+        _among("methods", "surrogate", methods)
+        for name, method in methods.items():
+            _among("methods", name, ("surrogate", "k-means", "random", "none"))
+            _one_each("seeds", result["seeds"]["fresh"], [method["fresh_values"]])
+            for metric in (result["metric"], "served_share"):
+                _among(f"methods.{name}.fresh", metric, method["fresh"])
+            if not method["charger_km"] and (name != "none" or name == result["winner"]):
                 raise ValueError(f"methods.{name}.charger_km: the layout is empty")
         return self
 
 
-class Reproduction(Head):
+class Reproduction(BaseModel):
+    model_config = STRICT
+    versions: dict[str, str]
     findings: list[Finding] = Field(min_length=1)
 
 
-SCHEMAS: dict[str, type[Head]] = {
+SCHEMAS: dict[str, type[BaseModel]] = {
     "evaluate": Evaluation,
     "train": Training,
     "benchmark": Benchmark,

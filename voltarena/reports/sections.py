@@ -12,9 +12,10 @@ from voltarena.errors import InputError
 from voltarena.evaluation.replays import Commands, read_replays
 from voltarena.evaluation.scoring import Outcome
 from voltarena.reports.charts import accounts_chart, interval_chart
+from voltarena.reports.formats import percent
 from voltarena.reports.outline import Section
 from voltarena.reports.playback import Playback, play_again
-from voltarena.reports.tables import Json, percent, ranked, side_by_side
+from voltarena.reports.tables import Json, ranked, side_by_side
 
 MAX_REPLAYED = 8
 

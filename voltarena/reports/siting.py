@@ -1,4 +1,4 @@
-"""A siting result as tables, a map and a convergence plot."""
+"""A siting result as a map and a convergence plot."""
 
 from pathlib import Path
 from typing import Any
@@ -8,78 +8,35 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from voltarena.envs.scene import PALETTE
+from voltarena.reports.formats import percent
 from voltarena.reports.style import house_style, plain, save_pngs
-from voltarena.reports.tables import Json, TextTable, number, percent, with_interval
+from voltarena.reports.tables import SITING_LABELS, siting_title
+from voltarena.results import SitingResult
 
-LABELS = {"charging_idle_hours": "charging idle time (h a day)", "cost_eur": "cost (EUR a day)"}
 COLOURS = {"surrogate": PALETTE[4], "k-means": PALETTE[1], "random": PALETTE[2]}
 #: The map shows this share of the drop-offs, so that a few far-off ones do not shrink it.
 SHARE_IN_VIEW = 0.99
 
 
-def tables(result: Json) -> list[TextTable]:
-    settings, winner, petrol = result["settings"], result["winner"], result["petrol"]
-    rows = [
-        [f"{site['latitude']:.6f}", f"{site['longitude']:.6f}", str(site["plugs"])]
-        for site in result["layout"]
-    ]
-    layout = TextTable(_title(result), ["latitude", "longitude", "chargers"], rows, [])
-    rows = [
-        [
-            name,
-            str(len(method["values"]) or "-"),
-            _tenths(min(method["values"])) if method["values"] else "-",
-            with_interval(method["fresh"][result["metric"]], _tenths),
-            percent(method["fresh"]["served_share"]["mean"]),
-            "" if name == winner else with_interval(method["winner_saves"], percent),
-        ]
-        for name, method in result["methods"].items()
-    ]
-    header = ["method", "layouts", "search days", "fresh days", "served (%)", "winner saves (%)"]
-    notes = [
-        f"{winner} won on the {settings['days']} search days. The other columns come from "
-        f"{settings['fresh_days']} fresh days, with 95 % intervals.",
-        f"The surrogate search stopped by: {result['methods']['surrogate']['stopped_by']}.",
-        f"CO2 avoided: {with_interval(result['co2_avoided_t_per_year'])} t in a year of "
-        f"{settings['days_per_year']} days. A petrol fleet drives "
-        f"{number(petrol['vehicle_km']['mean'])} km a vehicle a day, and serves "
-        f"{percent(petrol['served_share']['mean'])} %.",
-    ]
-    notes += result.get("warnings", [])
-    if file := result.get("scenario_file"):
-        notes.append(f"The winning scenario is {file}, with a map and a plot beside it.")
-    title = f"Each method's best layout under {result['policy']}: {LABELS[result['metric']]}"
-    return [layout, TextTable(title, header, rows, notes)]
-
-
-def _title(result: Json) -> str:
-    chargers = result["settings"]["chargers"]
-    return f"{result['scenario']}: {chargers} fast charger{'s' * (chargers > 1)}"
-
-
-def _tenths(value: float) -> str:
-    return f"{value:,.1f}"
-
-
 @house_style()
-def pictures(result: Json) -> dict[str, Figure]:
+def figures(result: SitingResult) -> dict[str, Figure]:
     return {"map": _map(result), "convergence": _convergence(result)}
 
 
-def save_pictures(result: Json, folder: Path) -> None:
-    save_pngs(pictures(result), folder)
+def save_figures(result: SitingResult, folder: Path) -> None:
+    save_pngs(figures(result), folder)
 
 
-def _map(result: Json) -> Figure:
+def _map(result: SitingResult) -> Figure:
     figure = Figure(figsize=(7.5, 7.5), layout="constrained")
     axes = figure.subplots()
 
     def dots(points_km: np.ndarray, **look: Any) -> None:
         axes.scatter(points_km[:, 0], points_km[:, 1], **look)
 
-    dropoffs, sites, depots = (
-        np.array(result["map"][name]) for name in ("dropoff_km", "site_km", "depot_km")
-    )
+    places = result["map"]
+    dropoffs, sites = np.array(places["dropoff_km"]), np.array(places["site_km"])
+    depots = np.array(places["depot_km"])
     dots(dropoffs, s=7, c=PALETTE[6], alpha=0.35, linewidths=0, label="drop-offs")
     dots(sites, s=6, c=PALETTE[0], linewidths=0, label="candidate sites")
     dots(depots, s=36, c="none", marker="s", edgecolors=PALETTE[-1], label="depots")
@@ -98,12 +55,12 @@ def _map(result: Json) -> Figure:
     middle, half = (in_view.min(0) + in_view.max(0)) / 2, 0.56 * np.ptp(in_view, axis=0).max() + 0.1
     axes.set(xlim=middle[0] + [-half, half], ylim=middle[1] + [-half, half], aspect="equal")
     axes.set(xlabel="km east", ylabel="km north")
-    axes.set_title(plain(_title(result), 70))
+    axes.set_title(plain(siting_title(result), 70))
     figure.legend(loc="outside lower center", ncols=3)
     return figure
 
 
-def _convergence(result: Json) -> Figure:
+def _convergence(result: SitingResult) -> Figure:
     figure = Figure(figsize=(10, 4.2), layout="constrained")
     search, fresh = figure.subplots(1, 2, sharey=True, width_ratios=(2, 1))
     # The network without new chargers is so much worse that it would flatten the searches.
@@ -121,7 +78,7 @@ def _convergence(result: Json) -> Figure:
         for name, method in methods.items()
     ]
     settings = result["settings"]
-    search.set(xlabel="layouts tried", ylabel=LABELS[result["metric"]])
+    search.set(xlabel="layouts tried", ylabel=SITING_LABELS[result["metric"]])
     search.set_title(f"Each layout, and the best so far, on {settings['days']} search days")
     search.xaxis.set_major_locator(MaxNLocator(integer=True))
     search.legend(ncols=3, loc="upper right")

@@ -1,24 +1,49 @@
 """Results as rows of text, shared by the terminal and the HTML report."""
 
-import math
-import re
-from collections.abc import Callable, Mapping, Sequence
-from statistics import median_high
-from typing import Any, NamedTuple
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple, TypeVar
 
 from rich import box
 from rich.console import Group, RenderableType
 from rich.table import Table
 
+from voltarena.reports.formats import (
+    aligned,
+    as_published,
+    duration,
+    hundredths,
+    in_words,
+    number,
+    percent,
+    tenths,
+    with_interval,
+)
+from voltarena.results import (
+    BenchmarkPolicy,
+    BenchmarkResult,
+    BenchmarkScenario,
+    EvaluatedPolicy,
+    EvaluationResult,
+    Interval,
+    Returns,
+    SitingResult,
+    SweepResult,
+    TrainingResult,
+)
+from voltarena.studies.reproduce.runner import Finding
+
 Json = Mapping[str, Any]
+ReturnsT = TypeVar("ReturnsT", bound=Returns)
 
 REFERENCE_KINDS = {
     "optimal": "proved optimal",
     "bound": "its proved upper bound",
     "best-baseline": "the best of the papers' policies on validation seeds, not an optimum",
 }
-SPELLINGS = {"kw": "kW", "kwh": "kWh", "mwh": "MWh", "eur": "EUR", "sek": "SEK", "co2": "CO2"}
-UNITS = ("kW", "kWh", "MWh", "EUR", "SEK", "min", "kg", "t")
+SITING_LABELS = {
+    "charging_idle_hours": "charging idle time (h a day)",
+    "cost_eur": "cost (EUR a day)",
+}
 
 
 class TextTable(NamedTuple):
@@ -44,30 +69,6 @@ def for_terminal(tables: list[TextTable]) -> RenderableType:
     return Group(*parts[:-1])
 
 
-def number(value: float | None) -> str:
-    if value is None:
-        return "-"
-    return f"{value:,.0f}" if abs(value) >= 99.95 else f"{round(value, 9):z.3g}"
-
-
-def with_interval(interval: Json, form: Callable[[float], str] = number) -> str:
-    if any(interval[part] is None for part in ("mean", "low", "high")):
-        return "-"
-    return f"{form(interval['mean'])} [{form(interval['low'])}, {form(interval['high'])}]"
-
-
-def percent(share: float) -> str:
-    return f"{100 * share:z.1f}"
-
-
-def hundredths(value: float) -> str:
-    return f"{value:z.2f}"
-
-
-def _seconds(value: float) -> str:
-    return f"{value:.1f} s" if value >= 1 else f"{number(1000 * value)} ms"
-
-
 def _marked(name: str, entry: Json) -> str:
     return f"{name} *" if entry["sees"] == "hindsight" else name
 
@@ -75,24 +76,12 @@ def _marked(name: str, entry: Json) -> str:
 HINDSIGHT_NOTE = "* Sees the whole episode in advance; the others decide online."
 
 
-def ranked(policies: Json) -> dict[str, Json]:
+def ranked(policies: Mapping[str, ReturnsT]) -> dict[str, ReturnsT]:
     """The highest mean return first."""
     return dict(sorted(policies.items(), key=lambda pair: -pair[1]["return"]["mean"]))
 
 
-def in_words(name: str) -> str:
-    """A metric's or an account's name, with its units spelled as usual."""
-    *words, last = (SPELLINGS.get(word, word) for word in name.split("_"))
-    is_unit = last in UNITS and words and words[-1] not in ("per", "of")
-    return " ".join([*words, f"({last})" if is_unit else last])
-
-
-def with_minus(text: str) -> str:
-    """Negative numbers with a minus sign in place of the hyphen."""
-    return re.sub(r"(?<![^\s\[])-(?=\d)", "−", text)
-
-
-def comparison_table(result: Json) -> TextTable:
+def comparison_table(result: EvaluationResult) -> TextTable:
     policies, reference = ranked(result["policies"]), result["reference"]
     header = ["policy", f"return ({result['currency']})", "gap (%)", "deciding"]
     rows = [
@@ -100,7 +89,7 @@ def comparison_table(result: Json) -> TextTable:
             _marked(name, entry),
             with_interval(entry["return"]),
             with_interval(entry["gap"], percent),
-            _seconds(entry["decision_seconds"]),
+            duration(entry["decision_seconds"]),
         ]
         for name, entry in policies.items()
     ]
@@ -114,7 +103,7 @@ def comparison_table(result: Json) -> TextTable:
     return TextTable(f"{result['scenario']}, {result['episodes']} episodes", header, rows, notes)
 
 
-def deviation_tables(policies: Json) -> list[TextTable]:
+def deviation_tables(policies: Mapping[str, EvaluatedPolicy]) -> list[TextTable]:
     rows = [
         [name, in_words(what), with_interval(at), "exact" if at["exact"] else "lower estimate"]
         for name, entry in ranked(policies).items()
@@ -126,20 +115,11 @@ def deviation_tables(policies: Json) -> list[TextTable]:
 def side_by_side(title: str, figures: Mapping[str, Json]) -> TextTable:
     """A column for each policy in `figures`, and a row for each name that any of them has."""
     names = dict.fromkeys(name for values in figures.values() for name in values)
-    rows = [[in_words(name), *_alike([at.get(name) for at in figures.values()])] for name in names]
+    rows = [[in_words(name), *aligned([at.get(name) for at in figures.values()])] for name in names]
     return TextTable("", [title, *figures], rows, [])
 
 
-def _alike(values: Sequence[float | None]) -> list[str]:
-    """Numbers with the same decimals: enough for three digits of a typical one."""
-    sizes = [size for value in values if (size := abs(round(value or 0, 6)))]
-    decimals = 0
-    if any(size % 1 for size in sizes):
-        decimals = min(max(3 - math.ceil(math.log10(median_high(sizes))), 0), 4)
-    return ["-" if value is None else f"{value:z,.{decimals}f}" for value in values]
-
-
-def _evaluation(result: Json) -> list[TextTable]:
+def _evaluation(result: EvaluationResult) -> list[TextTable]:
     tables = [comparison_table(result), *deviation_tables(result["policies"])]
     if headline := result["headline"]:
         rows = [
@@ -150,9 +130,9 @@ def _evaluation(result: Json) -> list[TextTable]:
     return tables
 
 
-def _training(result: Json) -> list[TextTable]:
+def _training(result: TrainingResult) -> list[TextTable]:
     recipe = result["recipe"]
-    scores = {"best agent": result["best"], **result["baselines"]}
+    scores: dict[str, Interval] = {"best agent": result["best"], **result["baselines"]}
     best_first = sorted(scores, key=lambda name: -scores[name]["mean"])
     rows = [[name, with_interval(scores[name])] for name in best_first]
     title = (
@@ -167,7 +147,7 @@ def _training(result: Json) -> list[TextTable]:
     return [TextTable(title, ["policy", in_words(recipe["score"])], rows, notes)]
 
 
-def benchmark_policies(entry: Json) -> dict[str, Json]:
+def benchmark_policies(entry: BenchmarkScenario) -> dict[str, BenchmarkPolicy]:
     """One scenario's policies, best first. `rule` and `reference` say which policy they are."""
     return {
         benchmark_label(label, entry): outcome
@@ -175,12 +155,12 @@ def benchmark_policies(entry: Json) -> dict[str, Json]:
     }
 
 
-def benchmark_label(label: str, entry: Json) -> str:
+def benchmark_label(label: str, entry: BenchmarkScenario) -> str:
     true_name = {"rule": entry["rule"], "reference": entry["reference"]["policy"]}.get(label)
     return f"{label} ({true_name})" if true_name else label
 
 
-def _benchmark(result: Json) -> list[TextTable]:
+def _benchmark(result: BenchmarkResult) -> list[TextTable]:
     tables = []
     for scenario, entry in result["scenarios"].items():
         reference = entry["reference"]
@@ -190,7 +170,7 @@ def _benchmark(result: Json) -> list[TextTable]:
                 number(at["return"]["mean"]),
                 with_interval(at["gap"], percent),
                 with_interval(at["score"], hundredths),
-                _seconds(at["decision_seconds"]),
+                duration(at["decision_seconds"]),
             ]
             for name, at in benchmark_policies(entry).items()
         ]
@@ -214,13 +194,13 @@ def _benchmark(result: Json) -> list[TextTable]:
     return [*tables, TextTable(title, ["policy", *pooled], rows, [])]
 
 
-def _sweep(result: Json) -> list[TextTable]:
+def _sweep(result: SweepResult) -> list[TextTable]:
     rows = [
         [
             run["folder"],
             with_interval(run["return"]),
             with_interval(run["gap"], percent),
-            _seconds(run["training_seconds"]),
+            duration(run["training_seconds"]),
         ]
         for run in result["runs"]
     ]
@@ -228,20 +208,73 @@ def _sweep(result: Json) -> list[TextTable]:
     return [TextTable(title, ["run", "return", "gap (%)", "training"], rows, [])]
 
 
-def _siting(result: Json) -> list[TextTable]:
-    from voltarena.reports.siting import tables  # loads matplotlib
+def _siting(result: SitingResult) -> list[TextTable]:
+    settings, winner, petrol = result["settings"], result["winner"], result["petrol"]
+    rows = [
+        [f"{site['latitude']:.6f}", f"{site['longitude']:.6f}", str(site["plugs"])]
+        for site in result["layout"]
+    ]
+    layout = TextTable(siting_title(result), ["latitude", "longitude", "chargers"], rows, [])
+    rows = [
+        [
+            name,
+            str(len(method["values"]) or "-"),
+            tenths(min(method["values"])) if method["values"] else "-",
+            with_interval(method["fresh"][result["metric"]], tenths),
+            percent(method["fresh"]["served_share"]["mean"]),
+            "" if name == winner else with_interval(method["winner_saves"], percent),
+        ]
+        for name, method in result["methods"].items()
+    ]
+    header = ["method", "layouts", "search days", "fresh days", "served (%)", "winner saves (%)"]
+    notes = [
+        f"{winner} won on the {settings['days']} search days. The other columns come from "
+        f"{settings['fresh_days']} fresh days, with 95 % intervals.",
+        f"The surrogate search stopped by: {result['methods']['surrogate']['stopped_by']}.",
+        f"CO2 avoided: {with_interval(result['co2_avoided_t_per_year'])} t in a year of "
+        f"{settings['days_per_year']} days. A petrol fleet drives "
+        f"{number(petrol['vehicle_km']['mean'])} km a vehicle a day, and serves "
+        f"{percent(petrol['served_share']['mean'])} %.",
+    ]
+    notes += result.get("warnings", [])
+    if file := result.get("scenario_file"):
+        notes.append(f"The winning scenario is {file}, with a map and a plot beside it.")
+    title = f"Each method's best layout under {result['policy']}: {SITING_LABELS[result['metric']]}"
+    return [layout, TextTable(title, header, rows, notes)]
 
-    return tables(result)
+
+def siting_title(result: SitingResult) -> str:
+    chargers = result["settings"]["chargers"]
+    return f"{result['scenario']}: {chargers} fast charger{'s' * (chargers > 1)}"
 
 
 def _reproduction(result: Json) -> list[TextTable]:
-    from voltarena.reports.reproduction import table  # loads matplotlib
-    from voltarena.studies.reproduce.runner import Finding
-
-    return [table(Finding(**finding)) for finding in result["findings"]]
+    return [finding_table(Finding(**finding)) for finding in result["findings"]]
 
 
-TABLES = {
+def finding_table(finding: Finding) -> TextTable:
+    """Each distinct note stands once, below the table."""
+    notes = list(dict.fromkeys(row.note for row in finding.rows if row.note))
+    rows = [
+        [
+            row.figure + (f" ({notes.index(row.note) + 1})" if row.note else ""),
+            "-" if row.published is None else f"{row.published:,.6g}",
+            as_published(row.ours),
+            "" if row.low == row.high else f"[{as_published(row.low)}, {as_published(row.high)}]",
+            str(row.samples),
+        ]
+        for row in finding.rows
+    ]
+    footnotes = [f"({index}) {note}" for index, note in enumerate(notes, 1)]
+    header = ["figure", "published", "ours", "95 % interval", "samples"]
+    return TextTable(f"{finding.name}: {finding_title(finding)}", header, rows, footnotes)
+
+
+def finding_title(finding: Finding) -> str:
+    return finding.title + " (quick run: shrunk, so not comparable with the paper)" * finding.quick
+
+
+TABLES: dict[str, Callable[[Any], list[TextTable]]] = {
     "evaluate": _evaluation,
     "train": _training,
     "benchmark": _benchmark,

@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from itertools import count
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal, cast
 
 import numpy as np
 import yaml
@@ -20,9 +20,7 @@ from voltarena.envs.dial_a_ride.scenario import DialARideScenario
 from voltarena.envs.scenario import Scenario
 from voltarena.envs.seeds import seeds_of
 from voltarena.errors import InputError
-from voltarena.evaluation.jobs import Workers
-from voltarena.evaluation.policies import PolicyLike, make_policy, policy_label
-from voltarena.evaluation.results import (
+from voltarena.evaluation.folders import (
     RESULT_NAME,
     Progress,
     claim_folder,
@@ -30,17 +28,23 @@ from voltarena.evaluation.results import (
     result_head,
     write_result,
 )
+from voltarena.evaluation.jobs import Workers
+from voltarena.evaluation.policies import PolicyLike, make_policy, policy_label
 from voltarena.evaluation.statistics import gap_interval, mean_interval
+from voltarena.results import SitingMethod, SitingOptions, SitingResult
 from voltarena.storage import write_atomically
 from voltarena.studies.siting_days import LowerLevel, play_petrol_days, yearly_co2_t
 
 #: The metric that each objective minimises.
-OBJECTIVES = {"idle": "charging_idle_hours", "cost": "cost_eur"}
+OBJECTIVES: dict[str, Literal["charging_idle_hours", "cost_eur"]] = {
+    "idle": "charging_idle_hours",
+    "cost": "cost_eur",
+}
 REPORTED = (*OBJECTIVES.values(), "served_share")
 SCENARIO_NAME = "scenario.yaml"
 INTERRUPTED_NAME = "best-so-far.yaml"
 DROPOFFS_ON_MAP = 2000
-DROPOFFS_A_RESTART = 1000
+DROPOFFS_PER_RESTART = 1000
 #: A winner whose served share is this far below another layout's gets a warning.
 SERVICE_SLACK = 0.03
 
@@ -71,12 +75,11 @@ def site(
     workers: int = 1,
     out: Path | None = None,
     progress: Progress = no_progress,
-) -> dict[str, Any]:
+) -> SitingResult:
     """Search on training days, choose the winner on those alone, and report it on test days.
 
     `out` receives the result and the winner's scenario, or on Ctrl-C the best layout so far.
     """
-    start = time.perf_counter()
     with Workers(workers) as pool:
         study = _Study(_electric_fleet(scenario), settings, policy, pool, progress)
         if out is not None:
@@ -88,7 +91,6 @@ def site(
                 write_atomically(out / INTERRUPTED_NAME, study.scenario_file())
                 progress(1, f"interrupted; the best layout so far is {out / INTERRUPTED_NAME}")
             raise
-    result["seconds"] = time.perf_counter() - start
     if out is not None:
         result["scenario_file"] = str(out / SCENARIO_NAME)
         write_atomically(out / SCENARIO_NAME, study.scenario_file())
@@ -124,6 +126,7 @@ class _Study:
         workers: Workers,
         progress: Progress,
     ) -> None:
+        self.started = time.perf_counter()
         self.scenario, self.settings, self.progress = scenario, settings, progress
         self.region = region_of(scenario)
         site_km = self.region.site_km
@@ -163,7 +166,7 @@ class _Study:
         sample_km = dropoff_km = self.region.demand.typical.dropoff_km
         while True:
             yield self.layouts.nearest_to(cluster_centres(sample_km, self.settings.chargers))
-            sample_km = rng.choice(dropoff_km, DROPOFFS_A_RESTART)
+            sample_km = rng.choice(dropoff_km, DROPOFFS_PER_RESTART)
 
     def _objective(self, method: str) -> Callable[[Sequence[Layout]], list[float]]:
         most = self.settings.layouts * (3 if self.settings.compare else 1)
@@ -178,7 +181,7 @@ class _Study:
 
         return objective
 
-    def report(self, searches: dict[str, Search]) -> dict[str, Any]:
+    def report(self, searches: dict[str, Search]) -> SitingResult:
         self.progress(1, "fresh days")
         best = {name: search.best for name, search in searches.items()}
         winner = min(best, key=lambda name: self.values[best[name]])
@@ -187,7 +190,7 @@ class _Study:
         seeds = seeds_of("test", self.settings.fresh_days)
         fresh = dict(self.lower.play(list(dict.fromkeys(best.values())), seeds))
         winning = fresh[best[winner]][self.metric]
-        methods = {
+        methods: dict[str, SitingMethod] = {
             name: {
                 "layout": self.lower.positions(layout),
                 "settings": self.lower.scenario_with(layout).model_dump(mode="json"),
@@ -203,10 +206,11 @@ class _Study:
         petrol = play_petrol_days(self.scenario, seeds)
         dropoff_km = self.region.demand.typical.dropoff_km
         shown_km = dropoff_km[:: len(dropoff_km) // DROPOFFS_ON_MAP + 1]
-        return result_head("site") | {
+        return {
+            **result_head("site"),
             "scenario": self.scenario.name,
             "policy": self.policy_label,
-            "settings": self.settings.model_dump(mode="json"),
+            "settings": cast(SitingOptions, self.settings.model_dump(mode="json")),
             "metric": self.metric,
             "seeds": {"search": self.seeds, "fresh": seeds},
             "winner": winner,
@@ -215,7 +219,10 @@ class _Study:
             "co2_avoided_t_per_year": mean_interval(
                 yearly_co2_t(petrol, self.settings.days_per_year)
             ),
-            "petrol": {key: mean_interval(petrol[key]) for key in ("vehicle_km", "served_share")},
+            "petrol": {
+                "vehicle_km": mean_interval(petrol["vehicle_km"]),
+                "served_share": mean_interval(petrol["served_share"]),
+            },
             "methods": methods,
             "warnings": self._warnings(best[winner]),
             "map": {
@@ -223,6 +230,7 @@ class _Study:
                 "depot_km": network_of(self.scenario, self.region).depot_km.round(3).tolist(),
                 "dropoff_km": shown_km.round(3).tolist(),
             },
+            "seconds": time.perf_counter() - self.started,
         }
 
     def _warnings(self, winner: Layout) -> list[str]:

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from voltarena.envs.loading import load_scenario
 from voltarena.envs.scenario import Scenario
 from voltarena.evaluation.jobs import Workers
 from voltarena.evaluation.policies import PolicyLike, make_policy
+from voltarena.results import ChargerSite
 
 #: Each metric of the world, and `cost_eur`, with a value for each day.
 Days = dict[str, np.ndarray]
@@ -59,12 +59,10 @@ class LowerLevel:
         self._policy = policy
         self._workers = workers
 
-    def positions(self, layout: Layout) -> list[dict[str, Any]]:
+    def positions(self, layout: Layout) -> list[ChargerSite]:
         """The layout as the scenario's `fast_chargers.layout`."""
-        return [
-            dict(zip(("latitude", "longitude"), self._site_lat_lon[site], strict=True), plugs=plugs)
-            for site, plugs in Counter(layout).items()
-        ]
+        placed = ((self._site_lat_lon[site], plugs) for site, plugs in Counter(layout).items())
+        return [ChargerSite(latitude=lat, longitude=lon, plugs=n) for (lat, lon), n in placed]
 
     def scenario_with(self, layout: Layout) -> Scenario:
         return load_scenario(self._scenario, {"fast_chargers.layout": self.positions(layout)})

@@ -14,11 +14,11 @@ from voltarena.envs.episodes import Episodes
 from voltarena.envs.policy import Policy
 from voltarena.training.ppo import Learner
 
-#: The oldest lessons are dropped beyond this many numbers, so that memory and saves stay small.
+#: The oldest demonstrations are dropped beyond this many numbers, to bound memory and saves.
 MAX_VALUES_KEPT = 30_000_000
 
 
-class Lessons(NamedTuple):
+class Demonstrations(NamedTuple):
     """What a teacher did, or would have done, in each of some decisions."""
 
     observation: np.ndarray
@@ -26,44 +26,52 @@ class Lessons(NamedTuple):
     action: np.ndarray
 
 
-def joined(parts: Sequence[Lessons]) -> Lessons:
+def joined(parts: Sequence[Demonstrations]) -> Demonstrations:
     most = MAX_VALUES_KEPT // parts[0].observation.shape[1]
-    return Lessons(*(np.concatenate(field)[-most:] for field in zip(*parts, strict=True)))
+    return Demonstrations(*(np.concatenate(field)[-most:] for field in zip(*parts, strict=True)))
 
 
-def ask_teacher(
+def collect_demonstrations(
     episodes: Episodes,
     seeds: Sequence[int],
     roles: Sequence[str],
     teacher: Policy,
     student: Policy | None,
-) -> dict[str, Lessons]:
-    """Label every decision with the teacher's action. A student, if given, does the driving."""
+) -> dict[str, Demonstrations]:
+    """Label every decision with the teacher's action. A student, if given, acts instead."""
     episodes.reset(seeds)
     for policy in filter(None, (teacher, student)):
         policy.reset(episodes.briefing(policy))
-    lessons: dict[str, list[Lessons]] = {role: [] for role in roles}
+    demonstrations: dict[str, list[Demonstrations]] = {role: [] for role in roles}
     while not episodes.world.finished:
         command = episodes.command_of(teacher)
         for role in roles:
             unit, observation, mask = decisions_in(episodes.observe(role))
             action = episodes.roles[role].encode(command).take(unit).astype(np.int64)
             allowed = mask[np.arange(len(unit)), action]
-            lessons[role].append(Lessons(observation[allowed], mask[allowed], action[allowed]))
+            demonstrations[role].append(
+                Demonstrations(observation[allowed], mask[allowed], action[allowed])
+            )
         episodes.step(command if student is None else episodes.command_of(student))
-    return {role: joined(parts) for role, parts in lessons.items()}
+    return {role: joined(parts) for role, parts in demonstrations.items()}
 
 
-def study(
-    learner: Learner, lessons: Lessons, rounds_held: int, rng: np.random.Generator, progress: float
+def clone_behaviour(
+    learner: Learner,
+    demonstrations: Demonstrations,
+    rounds_held: int,
+    rng: np.random.Generator,
+    progress: float,
 ) -> dict[str, float]:
-    """Learn from all the lessons so far, with as much work as one round's lessons deserve."""
-    count, settings = len(lessons.action), learner.settings
+    """Behaviour cloning on all demonstrations, for as many updates as one round's would get."""
+    count, settings = len(demonstrations.action), learner.settings
     if not count:
         return {}
     updates = max(20, settings.imitation_epochs * count // (rounds_held * settings.batch_size))
     losses = []
     for rows in rng.integers(count, size=(updates, min(count, settings.batch_size))):
-        observation, mask, action = (learner.tensor(field.take(rows, axis=0)) for field in lessons)
+        observation, mask, action = (
+            learner.tensor(field.take(rows, axis=0)) for field in demonstrations
+        )
         losses.append(learner.imitate(observation, mask, action, progress))
     return {"imitation_loss": float(np.mean(losses))}

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 import torch
-from gymnasium import spaces
+from gymnasium import Env, spaces
 from sb3_contrib import MaskablePPO
 from sb3_contrib.common.maskable.buffers import MaskableRolloutBufferSamples
 from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
@@ -26,23 +26,29 @@ ROWS_AT_ONCE = 4096
 class ActorCritic(MaskableActorCriticPolicy):
     """Our networks in the shape that `MaskablePPO.train` expects."""
 
-    def __init__(self, *arguments: Any, layout: Layout, state_size: int) -> None:
-        self._shape = layout, state_size
-        super().__init__(*arguments)
-
-    def _build(self, lr_schedule: Any) -> None:
-        layout, state_size = self._shape
-        self.actor = Actor(layout)
-        self.critic = Critic(self.features_dim + state_size, layout.hidden)
+    def __init__(self, *arguments: Any, actor: Actor, critic: Critic) -> None:
+        # SB3's own output layers are dropped, and must not use up our seeded random numbers.
+        with torch.random.fork_rng(devices=[]):
+            super().__init__(*arguments, net_arch=[], ortho_init=False)  # type: ignore[misc]
+        del self.action_net, self.value_net
+        self.actor, self.critic = actor, critic
         self.optimizer = torch.optim.Adam(self.parameters(), eps=1e-5, fused=True)
 
     def evaluate_actions(
         self, obs: Tensor, actions: Tensor, action_masks: Any = None
     ) -> tuple[Tensor, Tensor, Tensor]:
         """A row of `obs` is a unit's observation and then the global state, which actors ignore."""
-        log_chances = self.actor(obs[:, : self.features_dim], action_masks).log_softmax(dim=1)
-        entropy = -(log_chances.exp() * log_chances).sum(dim=1)
-        return self.critic(obs), log_chances.gather(1, actions[:, None]).squeeze(1), entropy
+        log_probabilities = self.actor(obs[:, : self.features_dim], action_masks).log_softmax(dim=1)
+        entropy = -(log_probabilities.exp() * log_probabilities).sum(dim=1)
+        return self.critic(obs), log_probabilities.gather(1, actions[:, None]).squeeze(1), entropy
+
+
+class _SpacesOnly(Env[np.ndarray, int]):
+    """Tells SB3 one unit's spaces. It is never stepped, as `roll_out` collects the experience."""
+
+    def __init__(self, observation_size: int, num_actions: int) -> None:
+        self.observation_space = feature_space(observation_size)
+        self.action_space = spaces.Discrete(num_actions)  # type: ignore[assignment]
 
 
 class Learner:
@@ -50,27 +56,21 @@ class Learner:
 
     def __init__(self, layout: Layout, settings: Learning, state_size: int, device: str) -> None:
         self.settings = settings
+        size = len(layout.features) + len(layout.actions) * len(layout.action_features)
+        self.actor = Actor(layout)
         self._ppo = MaskablePPO(
             ActorCritic,
-            None,  # type: ignore[arg-type]
+            _SpacesOnly(size, len(layout.actions)),
             n_steps=1,
             batch_size=settings.batch_size,
             n_epochs=settings.epochs,
             clip_range=settings.clip_range,
-            policy_kwargs={"layout": layout, "state_size": state_size},
+            policy_kwargs={"actor": self.actor, "critic": Critic(size + state_size, layout.hidden)},
             device=device,
-            _init_setup_model=False,
         )
-        # With no environment, SB3 is set up as its own `load` does it.
-        size = len(layout.features) + len(layout.actions) * len(layout.action_features)
-        self._ppo.observation_space = feature_space(size)
-        self._ppo.action_space = spaces.Discrete(len(layout.actions))
-        self._ppo.n_envs = 1
-        self._ppo._setup_model()
         self._ppo.set_logger(Logger(None, []))
         assert isinstance(self._ppo.policy, ActorCritic)
         self._networks = self._ppo.policy
-        self.actor = self._networks.actor
 
     def tensor(self, array: np.ndarray) -> Tensor:
         return torch.from_numpy(array).to(self._ppo.device)
@@ -97,10 +97,14 @@ class Learner:
             critic.rescale(self.tensor(earned), keep_estimates=False)
         with torch.no_grad():
             parts = everything.split(ROWS_AT_ONCE)
-            values = torch.cat([critic.money(batches.inputs(rows)) for rows in parts])
-        gains = advantages(experience, values.cpu().numpy(), settings.gamma, settings.gae_lambda)
-        critic.rescale(values + self.tensor(gains), keep_estimates=True)
-        batches.aim(critic.standard(values), critic.standard(values + self.tensor(gains)))
+            values = torch.cat([critic.denormalised(batches.inputs(rows)) for rows in parts])
+        advantage = advantages(
+            experience, values.cpu().numpy(), settings.gamma, settings.gae_lambda
+        )
+        critic.rescale(values + self.tensor(advantage), keep_estimates=True)
+        batches.set_targets(
+            critic.normalise(values), critic.normalise(values + self.tensor(advantage))
+        )
 
         rate = settings.learning_rate * (1 - (1 - FINAL_RATE_SHARE) * progress)
         self._ppo.lr_schedule = lambda _: rate
@@ -122,7 +126,7 @@ class Learner:
         optimizer.step()
         return loss.item()
 
-    def forget_momentum(self) -> None:
+    def reset_optimizer(self) -> None:
         self._networks.optimizer.state.clear()
 
     def arrays(self, prefix: str) -> dict[str, np.ndarray]:
@@ -143,7 +147,10 @@ class Learner:
 
 
 class _Batches:
-    """Stands in for SB3's rollout buffer, which wants a decision from every unit at every step."""
+    """Stands in for SB3's rollout buffer, which wants a decision from every unit at every step.
+
+    It offers what `MaskablePPO.train` reads, which is why SB3 is held to one minor version.
+    """
 
     def __init__(
         self, learner: Learner, experience: Experience, states: np.ndarray, rng: np.random.Generator
@@ -161,7 +168,7 @@ class _Batches:
             return observation
         return torch.hstack([observation, self._states.index_select(0, decisions.state[rows])])
 
-    def aim(self, values: Tensor, returns: Tensor) -> None:
+    def set_targets(self, values: Tensor, returns: Tensor) -> None:
         self._values, self._returns = values, returns
         self.values, self.returns = values.cpu().numpy(), returns.cpu().numpy()
 

@@ -61,11 +61,11 @@ def roll_out(
         command = episodes.command_of(others)
         states.append(world.state().copy() if with_states else np.empty((len(seeds), 0), "f4"))
         for role, actor in actors.items():
-            seen = episodes.observe(role)
+            observed = episodes.observe(role)
             asked = time.perf_counter()
-            unit, observation, mask = decisions_in(seen)
+            unit, observation, mask = decisions_in(observed)
             action, log_probability = choose(actor, observation, mask, rng.random(len(unit)))
-            actions: np.ndarray = np.zeros(seen.action_mask.shape[:2], np.int64)
+            actions: np.ndarray = np.zeros(observed.action_mask.shape[:2], np.int64)
             actions.put(unit, action)
             state = world.steps_done * len(seeds) + unit // actions.shape[1]
             made[role].append(Decisions(unit, state, observation, mask, action, log_probability))
@@ -99,12 +99,12 @@ def advantages(
     """Generalised advantage estimates where a unit's next state is its next decision."""
     count = experience.rewards.shape[1]
     # For each unit, the λ-return from the step in hand onwards.
-    ahead = np.zeros(count)
+    lambda_return = np.zeros(count)
     found = np.empty(len(values), np.float32)
     for step in reversed(range(len(experience.rewards))):
-        ahead = experience.rewards[step] + gamma * ahead
+        lambda_return = experience.rewards[step] + gamma * lambda_return
         rows = slice(*experience.starts[step : step + 2])
         units = experience.decisions.unit[rows]
-        found[rows] = ahead[units] - values[rows]
-        ahead[units] = values[rows] + gae_lambda * found[rows]
+        found[rows] = lambda_return[units] - values[rows]
+        lambda_return[units] = values[rows] + gae_lambda * found[rows]
     return found

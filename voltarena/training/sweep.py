@@ -9,8 +9,7 @@ from typing import Any, NamedTuple
 from voltarena.envs.scenario import Scenario
 from voltarena.errors import InputError
 from voltarena.evaluation.evaluate import check_options, evaluate
-from voltarena.evaluation.jobs import Job, Workers, run_keeping
-from voltarena.evaluation.results import (
+from voltarena.evaluation.folders import (
     RESULT_NAME,
     Progress,
     claim_folder,
@@ -18,6 +17,8 @@ from voltarena.evaluation.results import (
     result_head,
     write_result,
 )
+from voltarena.evaluation.jobs import Job, Workers, run_resumably
+from voltarena.results import SweepResult, SweepRun
 from voltarena.storage import fingerprint, write_atomically
 from voltarena.training.recipe import Recipe, load_recipe
 
@@ -34,7 +35,7 @@ class Grid(NamedTuple):
     episodes: int
 
 
-def run_sweep(grid: Grid, workers: Workers, out: Path, progress: Progress) -> dict[str, Any]:
+def run_sweep(grid: Grid, workers: Workers, out: Path, progress: Progress) -> SweepResult:
     check_options(grid.episodes, "test", None)
     jobs: dict[str, Job] = {}
     for scenario, algo, seed in product(grid.scenarios, grid.algos or [""], grid.seeds):
@@ -42,7 +43,7 @@ def run_sweep(grid: Grid, workers: Workers, out: Path, progress: Progress) -> di
         recipe = load_recipe(scenario, grid.recipe, changes)
         name = f"{Path(scenario.name).name}-{recipe.algo}-{seed}"
         key = fingerprint(scenario, recipe, seed, grid.episodes)
-        job = Job(name, (scenario, recipe, seed, grid.episodes), key)
+        job = Job(name, (name, scenario, recipe, seed, grid.episodes), key)
         if jobs.setdefault(name, job).key != key:
             raise InputError(f"scenario: two different ones are both named {scenario.name!r}")
         if (out / name / RESULT_NAME).exists():
@@ -54,21 +55,23 @@ def run_sweep(grid: Grid, workers: Workers, out: Path, progress: Progress) -> di
                 )
     claim_folder(out, "sweep")
 
-    def unpack(job: Job, outcome: tuple[dict[str, bytes], dict[str, Any]]) -> dict[str, Any]:
+    def unpack(job: Job, outcome: tuple[dict[str, bytes], SweepRun]) -> SweepRun:
         files, summary = outcome
         for name, content in files.items():
             write_atomically(out / job.label / name, content)
-        return {"folder": job.label, **summary}
+        return summary
 
-    runs = run_keeping(workers, train_and_score, list(jobs.values()), out, progress, unpack)
-    result = result_head("sweep") | {"episodes": grid.episodes, "runs": runs}
+    runs = run_resumably(
+        workers, train_and_score, list(jobs.values()), SweepRun, out, progress, unpack
+    )
+    result: SweepResult = {**result_head("sweep"), "episodes": grid.episodes, "runs": runs}
     write_result(out, result)
     return result
 
 
 def train_and_score(
-    scenario: Scenario, recipe: Recipe, seed: int, episodes: int
-) -> tuple[dict[str, bytes], dict[str, Any]]:
+    label: str, scenario: Scenario, recipe: Recipe, seed: int, episodes: int
+) -> tuple[dict[str, bytes], SweepRun]:
     """A run's files and summary. The files travel back, as a worker may not share our disk."""
     from voltarena.training.train import train  # loads torch
 
@@ -80,11 +83,15 @@ def train_and_score(
         files = {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}
     agent = tested["policies"]["agent"]
     return files, {
+        "folder": label,
         "scenario": scenario.name,
         "algo": trained["recipe"]["algo"],
         "seed": seed,
         "steps": trained["steps"],
         "training_seconds": trained["seconds"],
         "seeds": tested["seeds"],
-        **{key: agent[key] for key in ("returns", "return", "gap", "metrics")},
+        "returns": agent["returns"],
+        "return": agent["return"],
+        "gap": agent["gap"],
+        "metrics": agent["metrics"],
     }

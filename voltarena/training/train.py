@@ -2,12 +2,14 @@
 
 import time
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
+from pydantic import TypeAdapter
 from torch.utils.tensorboard import SummaryWriter
+from typing_extensions import TypedDict
 
 from voltarena import __version__
 from voltarena.agents.checkpoint import (
@@ -25,15 +27,16 @@ from voltarena.envs.policy import Policy
 from voltarena.envs.scenario import Scenario
 from voltarena.envs.seeds import seeds_of
 from voltarena.errors import InputError, unknown
-from voltarena.evaluation.policies import checkpoint_path, make_policy, true_name
-from voltarena.evaluation.results import (
+from voltarena.evaluation.folders import (
     Progress,
     claim_folder,
     no_progress,
     result_head,
     write_result,
 )
-from voltarena.evaluation.statistics import Interval, mean_interval
+from voltarena.evaluation.policies import checkpoint_path, make_policy, true_name
+from voltarena.evaluation.statistics import mean_interval
+from voltarena.results import Fields, Interval, RecipeFields, TrainingResult, Validation
 from voltarena.training.recipe import Recipe, changed_recipe, load_recipe
 from voltarena.training.trainer import Counts, Trainer
 
@@ -48,11 +51,28 @@ class History:
     seconds: float = 0.0
     cpu_seconds: float = 0.0
     #: The validation score of the agent as it learned, and of each baseline.
-    curve: list[dict[str, float]] = field(default_factory=list)
+    curve: list[Validation] = field(default_factory=list)
     baselines: dict[str, Interval] = field(default_factory=dict)
 
-    def best(self) -> dict[str, float] | None:
-        return max(self.curve, key=lambda point: point["mean"], default=None)
+    def best(self) -> Validation:
+        """A run's first round is always validated, so there is one by the time it is saved."""
+        return max(self.curve, key=lambda point: point["mean"])
+
+
+class StateHeader(TypedDict):
+    """The JSON header of the file that a run resumes from."""
+
+    format: int
+    scenario: Fields
+    recipe: Fields
+    seed: int
+    #: The header of the best agent so far.
+    agent: Header
+    counts: Counts
+    history: History
+
+
+STATE_HEADER = TypeAdapter(StateHeader)
 
 
 def train(
@@ -65,7 +85,7 @@ def train(
     init: str | Path | None = None,
     resume: bool = False,
     progress: Progress = no_progress,
-) -> dict[str, Any]:
+) -> TrainingResult:
     """Train into `out`, keeping the agent that does best on validation seeds."""
     if seed is not None and not 0 <= seed < 2**63:
         raise InputError(f"seed: must be a whole number from 0 up (got {seed})")
@@ -103,8 +123,9 @@ class _Run:
         cls, scenario: Scenario, out: Path, changes: Mapping[str, Any], seed: int | None
     ) -> "_Run":
         path = out / STATE_NAME
-        arrays, stored = read_arrays(path, STATE_FORMAT)
+        arrays, header = read_arrays(path, STATE_FORMAT)
         try:
+            stored = STATE_HEADER.validate_python(header)
             recipe = changed_recipe(stored["recipe"], changes, path)
             was = type(scenario).model_validate(stored["scenario"]).model_dump(mode="json")
             before = was | stored["recipe"] | {"seed": stored["seed"]}
@@ -113,10 +134,10 @@ class _Run:
             free = {"steps", "minutes", "threads", "device", "name", "description"}
             if odd := [key for key in before if key not in free and before[key] != now[key]]:
                 raise InputError(f"{out}: cannot resume with a different {', '.join(odd)}")
-            best = Checkpoint(Header(**stored["agent"]), with_prefix(arrays, "best/"), path)
+            best = Checkpoint(stored["agent"], with_prefix(arrays, "best/"), path)
             run = cls(scenario, out, recipe, stored["seed"], best)
-            run.trainer.restore(arrays, Counts(**stored["counts"]))
-            run.history, run._best = History(**stored["history"]), dict(best.weights)
+            run.trainer.restore(arrays, stored["counts"])
+            run.history, run._best = stored["history"], dict(best.weights)
         except InputError:
             raise
         except (KeyError, TypeError, ValueError, RuntimeError):
@@ -136,17 +157,17 @@ class _Run:
                 progress(self.spent(), f"playing {name} on the validation seeds")
                 history.baselines[name] = self._score(policy)
         saved_at = time.perf_counter()
-        with SummaryWriter(str(self.out / "tensorboard"), purge_step=history.steps + 1) as board:
+        with SummaryWriter(str(self.out / "tensorboard"), purge_step=history.steps + 1) as writer:
             while self.spent() < 1:
-                validated = self._round(board)
+                validated = self._round(writer)
                 progress(self.spent(), self._status())
                 if validated or time.perf_counter() - saved_at > SECONDS_BETWEEN_SAVES:
                     self._save()
-                    board.flush()
+                    writer.flush()
                     saved_at = time.perf_counter()
         self._publish()
 
-    def _round(self, board: SummaryWriter) -> bool:
+    def _round(self, writer: SummaryWriter) -> bool:
         """Learn once, and validate if that is due. Returns whether it was."""
         history, before = self.history, self.spent()
         wall, cpu = time.perf_counter(), time.process_time()
@@ -158,7 +179,7 @@ class _Run:
         due = not history.curve or any(before < mark <= self.spent() for mark in marks)
         if due:
             score = self._validate(figures.get("train/return", -np.inf))
-            history.curve.append({"steps": history.steps, "seconds": history.seconds, **score})
+            history.curve.append(score)
             if history.best() is history.curve[-1]:
                 self._best = self.trainer.weights()
             figures["validation/agent"] = score["mean"]
@@ -168,21 +189,25 @@ class _Run:
             history.seconds = min(seconds, 60 * (self.recipe.minutes or np.inf) - 1e-6)
         history.cpu_seconds += time.process_time() - cpu
         for name, value in figures.items():
-            board.add_scalar(name, value, history.steps)
+            writer.add_scalar(name, value, history.steps)
         return due
 
-    def _validate(self, return_in_training: float) -> dict[str, float]:
-        """The agent's score, marked `drawn` if it earns that by drawing its actions after all.
+    def _validate(self, return_in_training: float) -> Validation:
+        """The agent's score with its likeliest actions, or with sampled ones if that is better.
 
         Early on, the likeliest action can be to do nothing at every step, which is far worse.
         """
-        score = self._score(self.trainer.policy(self.recipe.deterministic))
-        bar = max((at["mean"] for at in self.history.baselines.values()), default=np.inf)
+        score: Validation = {
+            "steps": self.history.steps,
+            "seconds": self.history.seconds,
+            **self._score(self.trainer.policy(self.recipe.deterministic)),
+        }
+        best_baseline = max((at["mean"] for at in self.history.baselines.values()), default=np.inf)
         may_draw = self.recipe.deterministic and self.recipe.score == "return"
-        if may_draw and score["mean"] < min(bar, return_in_training):
+        if may_draw and score["mean"] < min(best_baseline, return_in_training):
             drawn = self._score(self.trainer.policy(deterministic=False))
             if drawn["mean"] > score["mean"]:
-                return drawn | {"drawn": True}
+                return {**score, **drawn, "drawn": True}
         return score
 
     def _score(self, policy: Policy) -> Interval:
@@ -194,13 +219,14 @@ class _Run:
         return mean_interval(scores[self.recipe.score])
 
     def _status(self) -> str:
-        scores = {"agent": self.history.curve[-1], **self.history.baselines}
+        scores: dict[str, Interval] = {"agent": self.history.curve[-1], **self.history.baselines}
         listed = ", ".join(f"{name} {score['mean']:,.0f}" for name, score in scores.items())
         phase = self.recipe.algo if self.trainer.counts.ppo_rounds else "imitate"
         return f"{phase}: {self.recipe.score} of {listed}"
 
     def _header(self) -> Header:
-        best = self.history.best() or {}
+        best = self.history.best().copy()
+        best.pop("seconds", None)  # so that the same run gives the same file
         return Header(
             voltarena=__version__,
             world=self.scenario.world,
@@ -212,40 +238,45 @@ class _Run:
                 "scenario_version": self.scenario.version,
                 "recipe": self.recipe.model_dump(mode="json"),
                 "seed": self.seed,
-                "validation": {name: at for name, at in best.items() if name != "seconds"},
+                "validation": best,
             },
         )
 
     def _save(self) -> None:
         # The state is the one record of the run, and the other files are made from it.
         arrays = self.trainer.arrays() | {f"best/{name}": at for name, at in self._best.items()}
-        header = {
+        header: StateHeader = {
             "format": STATE_FORMAT,
             "scenario": self.scenario.model_dump(mode="json"),
             "recipe": self.recipe.model_dump(mode="json"),
             "seed": self.seed,
-            "agent": self._header().model_dump(),
-            "counts": asdict(self.trainer.counts),
-            "history": asdict(self.history),
+            "agent": self._header(),
+            "counts": self.trainer.counts,
+            "history": self.history,
         }
-        write_arrays(self.out / STATE_NAME, arrays, header)
+        write_arrays(self.out / STATE_NAME, arrays, STATE_HEADER.dump_python(header))
         self._publish()
 
     def _publish(self) -> None:
         Checkpoint(self._header(), self._best).save(self.out / CHECKPOINT_NAME)
         write_result(self.out, self.result())
 
-    def result(self) -> dict[str, Any]:
-        return result_head("train") | {
+    def result(self) -> TrainingResult:
+        return {
+            **result_head("train"),
             "scenario": self.scenario.name,
             "world": self.scenario.world,
             "currency": self.trainer.currency,
             "settings": self.scenario.model_dump(mode="json"),
-            "recipe": self.recipe.model_dump(mode="json"),
+            "recipe": cast(RecipeFields, self.recipe.model_dump(mode="json")),
             "seed": self.seed,
             "roles": list(self.trainer.actors),
             "complete": self.spent() == 1,
             "best": self.history.best(),
-            **asdict(self.history),
+            "steps": self.history.steps,
+            "seconds": self.history.seconds,
+            "cpu_seconds": self.history.cpu_seconds,
+            "curve": self.history.curve,
+            "baselines": self.history.baselines,
             "simulation_seconds": self.trainer.counts.simulation_seconds,
         }

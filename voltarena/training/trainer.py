@@ -10,27 +10,32 @@ from voltarena.agents.checkpoint import Checkpoint, Layout
 from voltarena.agents.learned import LearnedPolicy, weights_of, with_prefix
 from voltarena.agents.networks import seeded
 from voltarena.baselines.generic import Team
-from voltarena.envs.episodes import Episodes
+from voltarena.envs.episodes import Episodes, probe_of
 from voltarena.envs.policy import Policy
 from voltarena.envs.scenario import Scenario
 from voltarena.envs.seeds import draw_training_seeds
 from voltarena.errors import InputError, unknown
 from voltarena.evaluation.policies import make_policy
-from voltarena.training.imitate import Lessons, ask_teacher, joined, study
+from voltarena.training.imitate import (
+    Demonstrations,
+    clone_behaviour,
+    collect_demonstrations,
+    joined,
+)
 from voltarena.training.ppo import Learner
 from voltarena.training.recipe import Recipe
 from voltarena.training.rollout import roll_out
 
-MAX_VALUES_A_ROUND = 200_000_000
+MAX_VALUES_PER_ROUND = 200_000_000
 
 
 @dataclass
 class Counts:
-    """How far a trainer has come."""
+    """A trainer's progress."""
 
     imitation_rounds: int = 0
     ppo_rounds: int = 0
-    #: The roles whose actors knew something before PPO began.
+    #: The roles whose actors were cloned or loaded before PPO began.
     warm_roles: tuple[str, ...] = ()
     simulation_seconds: float = 0.0
 
@@ -42,49 +47,49 @@ class Trainer:
         self, scenario: Scenario, recipe: Recipe, seed: int, init: Checkpoint | None = None
     ) -> None:
         self.recipe, self._seed = recipe, seed
-        sample = Episodes(scenario, 1)
-        for name in set(recipe.roles) - sample.roles.keys():
-            raise unknown("role", name, sample.roles)
-        roles = {name: sample.roles[name] for name in recipe.roles or sample.roles}
+        probe = probe_of(scenario)
+        for name in set(recipe.roles) - probe.roles.keys():
+            raise unknown("role", name, probe.roles)
+        roles = {name: probe.roles[name] for name in recipe.roles or probe.roles}
         features = [
             name for role in roles.values() for name in (*role.features, *role.action_features)
         ]
         for name in set(recipe.ignore).difference(features):
             raise unknown("feature", name, features)
-        horizon, self.currency = sample.world.horizon, sample.world.currency
+        horizon, self.currency = probe.world.horizon, probe.world.currency
         values = horizon * sum(role.num_units * role.observation_size for role in roles.values())
         # A scenario far larger than the recipe's gets fewer episodes a round.
-        num_worlds = max(1, min(recipe.num_worlds, MAX_VALUES_A_ROUND // values))
+        num_worlds = max(1, min(recipe.num_worlds, MAX_VALUES_PER_ROUND // values))
         self._episodes = Episodes(scenario, num_worlds)
         self.steps_per_round = num_worlds * horizon * sum(r.num_units for r in roles.values())
 
-        scripted = len(roles) < len(sample.roles)
-        self._others = make_policy(recipe.others, scenario) if scripted else None
+        scripted = len(roles) < len(probe.roles)
+        self._others = make_policy(recipe.others, probe) if scripted else None
         self._teacher: Policy | None = None
         if recipe.algo == "imitate" or recipe.teacher:
-            self._teacher = make_policy(recipe.teacher or "rule", scenario)
-        self._lessons: dict[str, Lessons] = {}
+            self._teacher = make_policy(recipe.teacher or "rule", probe)
+        self._demonstrations: dict[str, Demonstrations] = {}
 
-        taught = {}
+        initial_actors = {}
         if init is not None:
-            init.check_fits(sample)
-            taught = LearnedPolicy.from_checkpoint(init).actors
+            init.check_fits(probe)
+            initial_actors = LearnedPolicy.from_checkpoint(init).actors
         if recipe.device == "cuda" and not torch.cuda.is_available():
             raise InputError("recipe: device: no CUDA GPU was found")
-        sample.reset([0])
-        state_size = sample.world.state().shape[1] if recipe.algo == "mappo" else 0
+        probe.reset([0])
+        state_size = probe.world.state().shape[1] if recipe.algo == "mappo" else 0
         self.learners = {}
         with seeded(seed):
             for name, role in roles.items():
                 settings = recipe.learning(name)
                 layout = Layout.of(role, settings.hidden, settings.scorer)
-                layout = taught[name].layout if name in taught else layout
+                layout = initial_actors[name].layout if name in initial_actors else layout
                 self.learners[name] = Learner(layout, settings, state_size, recipe.device)
-                if name in taught:
-                    self.learners[name].actor.load_state_dict(taught[name].state_dict())
+                if name in initial_actors:
+                    self.learners[name].actor.load_state_dict(initial_actors[name].state_dict())
                     self.learners[name].actor.ignore(recipe.ignore)
         self.actors = {name: learner.actor for name, learner in self.learners.items()}
-        self.counts = Counts(warm_roles=tuple(name for name in roles if name in taught))
+        self.counts = Counts(warm_roles=tuple(name for name in roles if name in initial_actors))
 
     @property
     def scripted(self) -> bool:
@@ -124,21 +129,23 @@ class Trainer:
         self, teacher: Policy, seeds: list[int], rng: np.random.Generator, progress: float
     ) -> dict[str, dict[str, float]]:
         counts, online = self.counts, teacher.sees == "online"
-        most_rounds = np.inf if online else -(-self.recipe.teacher_episodes // len(seeds))
-        if counts.imitation_rounds < most_rounds:
-            # A hindsight plan says nothing about states off its own path, so it always drives.
-            student = self.policy(deterministic=False) if online and self._lessons else None
-            new = ask_teacher(self._episodes, seeds, list(self.learners), teacher, student)
-            for role, lessons in new.items():
+        max_rounds = np.inf if online else -(-self.recipe.teacher_episodes // len(seeds))
+        if counts.imitation_rounds < max_rounds:
+            # A hindsight plan says nothing about states off its own path, so the teacher acts.
+            student = self.policy(deterministic=False) if online and self._demonstrations else None
+            new = collect_demonstrations(
+                self._episodes, seeds, list(self.learners), teacher, student
+            )
+            for role, demonstrations in new.items():
                 if role not in counts.warm_roles:
-                    self._calibrate(role, lessons.observation, lessons.mask)
-                held = [self._lessons[role]] if role in self._lessons else []
-                self._lessons[role] = joined([*held, lessons])
+                    self._calibrate(role, demonstrations.observation, demonstrations.mask)
+                held = [self._demonstrations[role]] if role in self._demonstrations else []
+                self._demonstrations[role] = joined([*held, demonstrations])
         counts.imitation_rounds += 1
         counts.warm_roles = tuple(self.learners)
-        rounds_held = int(min(counts.imitation_rounds, most_rounds))
+        rounds_held = int(min(counts.imitation_rounds, max_rounds))
         return {
-            role: study(learner, self._lessons[role], rounds_held, rng, progress)
+            role: clone_behaviour(learner, self._demonstrations[role], rounds_held, rng, progress)
             for role, learner in self.learners.items()
         }
 
@@ -149,12 +156,12 @@ class Trainer:
         rewards = {role: learner.settings.reward for role, learner in self.learners.items()}
         central = self.recipe.algo == "mappo"
         rollout = roll_out(self._episodes, seeds, self.actors, rewards, self._others, rng, central)
-        self._lessons.clear()
+        self._demonstrations.clear()
         logged = {}
         for role, learner in self.learners.items():
             experience, warm = rollout.roles[role], role in counts.warm_roles
             if first:
-                learner.forget_momentum()
+                learner.reset_optimizer()
             if first and not warm:
                 self._calibrate(role, experience.decisions.observation, experience.decisions.mask)
             waiting = warm and counts.ppo_rounds < self.recipe.critic_warmup
@@ -171,17 +178,19 @@ class Trainer:
         learner.actor.ignore(self.recipe.ignore)
 
     def arrays(self) -> dict[str, np.ndarray]:
-        """With `counts`, everything that resuming needs."""
+        """With `counts`, everything that resuming needs. The keys are a stored format."""
         found: dict[str, np.ndarray] = {}
         for role, learner in self.learners.items():
             found |= learner.arrays(f"{role}/")
-        for role, lessons in self._lessons.items():
-            found |= {f"{role}/lessons/{name}": rows for name, rows in lessons._asdict().items()}
+        for role, demonstrations in self._demonstrations.items():
+            found |= {
+                f"{role}/lessons/{name}": rows for name, rows in demonstrations._asdict().items()
+            }
         return found
 
     def restore(self, arrays: Mapping[str, np.ndarray], counts: Counts) -> None:
         self.counts = counts
         for role, learner in self.learners.items():
             learner.restore(arrays, f"{role}/")
-            if lessons := with_prefix(arrays, f"{role}/lessons/"):
-                self._lessons[role] = Lessons(**lessons)
+            if demonstrations := with_prefix(arrays, f"{role}/lessons/"):
+                self._demonstrations[role] = Demonstrations(**demonstrations)

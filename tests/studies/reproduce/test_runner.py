@@ -18,8 +18,15 @@ def test_every_experiment_runs_quickly_and_draws(experiment):
     labels = [row.figure for row in finding.rows]
     assert len(set(labels)) == len(labels)
     assert any(row.ours is not None for row in finding.rows)
-    assert all(row.low <= row.ours <= row.high for row in finding.rows if row.samples > 1)
-    assert reproduction.picture(finding).axes
+    assert reproduction.figure_of(finding).axes
+
+
+def test_an_interval_is_as_wide_as_the_standard_error_says():
+    samples = np.random.default_rng(0).normal(10, 3, 400)
+    (row,) = runner.run(Experiment("toy", "A toy", lambda quick: [Row("x", None, samples)])).rows
+    reach = 1.96 * samples.std() / np.sqrt(400)
+    assert (row.ours, row.samples) == (pytest.approx(samples.mean()), 400)
+    assert [row.ours - row.low, row.high - row.ours] == pytest.approx([reach, reach], rel=0.1)
 
 
 def test_an_author_stands_for_their_own_experiments_alone():

@@ -1,7 +1,5 @@
 """Arrays in, arrays out: the fast path, on which the other views are built."""
 
-import os
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -12,8 +10,10 @@ from voltarena.envs.policy import Policy
 from voltarena.envs.scenario import Scenario
 from voltarena.envs.scene import draw
 from voltarena.envs.seeds import draw_training_seeds
-from voltarena.envs.views.crew import Crew
-from voltarena.envs.views.shard import Arrays, Seen, Shard
+from voltarena.envs.views.pool.shards import WorkerPool
+from voltarena.envs.views.pool.worker import usable_workers
+from voltarena.envs.views.shard import Arrays, RoleObservations, Shard
+from voltarena.envs.world import Role
 from voltarena.errors import InputError, unknown
 
 Observations = dict[str, dict[str, np.ndarray]]
@@ -22,15 +22,9 @@ MAX_UNITS = 50_000_000
 
 
 class BatchEnv:
-    """Many episodes at once. All of them end on the same step.
+    """What `batch_env` gives: many episodes, which all end on the same step.
 
-    Everything is a dict by role. An observation is `{"observation": (worlds, units, size),
-    "action_mask": (worlds, units, actions)}`, an action array is (worlds, units), and a reward
-    array is (worlds, agents). Most agents own one unit; `roles[name].owner` says who owns which.
-
-    A masked action is a counted no-op. A malformed one raises `ValueError` and changes nothing.
-    On the last step `info` holds each episode's `seed`, `return` and `metrics`. With `autoreset`,
-    that step returns the first observation of new episodes, and `info["final_observation"]`.
+    Most agents own one unit; `roles[name].owner` says who owns which.
     """
 
     def __init__(
@@ -45,48 +39,74 @@ class BatchEnv:
         for name, count in (("num_worlds", num_worlds), ("workers", workers)):
             if not isinstance(count, int | np.integer) or count < 1:
                 raise InputError(f"{name}: must be a whole number, at least 1 (got {count!r})")
-        self._sample = Episodes(scenario, 1)
-        everyone = self._sample.roles
-        if num_worlds * sum(role.num_units for role in everyone.values()) > MAX_UNITS:
+        self._probe = Episodes(scenario, 1)
+        all_roles = self._probe.roles
+        if num_worlds * sum(role.num_units for role in all_roles.values()) > MAX_UNITS:
             raise InputError(f"num_worlds: {num_worlds} worlds exceed {MAX_UNITS:,} units in all")
-        for name in set(roles or ()) - everyone.keys():
-            raise unknown("role", name, everyone)
+        for name in set(roles or ()) - all_roles.keys():
+            raise unknown("role", name, all_roles)
         self.scenario = scenario
         self.num_worlds = num_worlds
         self.autoreset = autoreset
-        self.horizon = self._sample.world.horizon
-        self.roles = {name: role for name, role in everyone.items() if not roles or name in roles}
+        #: Steps in an episode.
+        self.horizon: int = self._probe.world.horizon
+        #: The roles that you play, by name.
+        self.roles: dict[str, Role[Any]] = {
+            name: role for name, role in all_roles.items() if not roles or name in roles
+        }
+        #: The seed of each episode under way.
         self.seeds: list[int] = []
-        scripted = len(self.roles) < len(everyone)
+        scripted = len(self.roles) < len(all_roles)
         shards = [
             Shard(scenario, size, list(self.roles), make_others() if scripted else None)
             for size in _shard_sizes(num_worlds, workers)
         ]
-        self._worlds = shards[0] if len(shards) == 1 else Crew(shards)
+        self._worlds = shards[0] if len(shards) == 1 else WorkerPool(shards)
         self._rng = np.random.default_rng()
 
     def reset(self, seed: int | Sequence[int] | None = None) -> tuple[Observations, dict[str, Any]]:
-        """Start new episodes: on seeds `seed`, `seed + 1`, ..., or on one given seed each.
+        """Start new episodes.
 
-        Later resets without a seed draw training seeds from a generator seeded by this one.
+        Args:
+            seed: One seed for each episode, or the first of consecutive ones. Without it, training
+                seeds are drawn from a generator that the last given seed has seeded.
+
+        Returns:
+            Observations by role, and an info with each episode's `seed`. An observation is
+            `{"observation": (worlds, units, size), "action_mask": (worlds, units, actions)}`.
+
+        Raises:
+            InputError: A seed is negative or not whole, or their number is wrong.
         """
         if seed is None:
             seeds = draw_training_seeds(self._rng, self.num_worlds)
         else:
             seeds = self._checked_seeds(seed)
             self._rng = np.random.default_rng(seeds[0]).spawn(1)[0]
-        seen = self._worlds.reset(seeds)
+        observed = self._worlds.reset(seeds)
         self.seeds = seeds
-        return _as_dicts(seen), {"seed": np.array(seeds)}
+        return _as_dicts(observed), {"seed": np.array(seeds)}
 
     def step(
         self, actions: Mapping[str, Any] | np.ndarray
     ) -> tuple[Observations, Arrays, np.ndarray, np.ndarray, dict[str, Any]]:
-        """Returns observations, rewards, terminated, truncated (never) and info."""
+        """Advance every episode by one step. A masked action becomes action 0, and is counted.
+
+        Args:
+            actions: A (worlds, units) array for each role; with one role, the array alone will do.
+
+        Returns:
+            Observations and (worlds, agents) rewards by role, `terminated`, `truncated` (never) and
+            an info. On the last step that holds each episode's `seed`, `return` and `metrics`. With
+            `autoreset` it also holds `final_observation`, and the observations are of new episodes.
+
+        Raises:
+            ValueError: No episode is under way, or the actions are malformed. Nothing has changed.
+        """
         if not self._worlds.started or self._worlds.finished:
             raise ValueError("no episode is under way; call reset first")
-        seen, rewards = self._worlds.step(self._checked_actions(actions))
-        observations = _as_dicts(seen)
+        observed, rewards = self._worlds.step(self._checked_actions(actions))
+        observations = _as_dicts(observed)
         info: dict[str, Any] = {}
         over = self._worlds.finished
         if over:
@@ -109,11 +129,12 @@ class BatchEnv:
         return self._worlds.state()
 
     def state_size(self) -> int:
-        self._sample.reset([0])
-        return int(self._sample.world.state().shape[1])
+        """The length of one episode's `state`."""
+        self._probe.reset([0])
+        return int(self._probe.world.state().shape[1])
 
     def render(self, index: int = 0) -> np.ndarray:
-        """An RGB image of one episode."""
+        """A map of episode `index`, as an RGB image."""
         self._require_start()
         return draw(self._worlds.scene(range(self.num_worlds)[index]))
 
@@ -148,15 +169,12 @@ class BatchEnv:
 
 
 def _shard_sizes(num_worlds: int, workers: int) -> list[int]:
-    count = min(workers, num_worlds)
-    if count > 1 and os.name != "posix":
-        warnings.warn("workers: this system steps a batch in one process", stacklevel=4)
-        count = 1
+    count = usable_workers(min(workers, num_worlds))
     return [(num_worlds + shard) // count for shard in reversed(range(count))]
 
 
-def _as_dicts(seen: Seen) -> Observations:
-    return {name: observation._asdict() for name, observation in seen.items()}
+def _as_dicts(observed: RoleObservations) -> Observations:
+    return {name: observation._asdict() for name, observation in observed.items()}
 
 
 def episode_info(info: Mapping[str, Any], index: int) -> dict[str, Any]:

@@ -15,7 +15,7 @@ from voltarena.envs.views.spaces import (
     observation_space,
 )
 
-Seen = dict[str, np.ndarray]
+FlatObservation = dict[str, np.ndarray]
 
 
 class CentralVectorEnv(VectorEnv):
@@ -42,26 +42,30 @@ class CentralVectorEnv(VectorEnv):
         self._returns = np.zeros(self.num_envs)
         self._over = False
 
-    def reset(self, *, seed: Any = None, options: Any = None) -> tuple[Seen, dict[str, Any]]:
+    def reset(
+        self, *, seed: Any = None, options: Any = None
+    ) -> tuple[FlatObservation, dict[str, Any]]:
         observations, _ = self.batch.reset(seed)
         self._returns, self._over = np.zeros(self.num_envs), False
         return flattened(observations), {}
 
-    def step(self, actions: Any) -> tuple[Seen, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
+    def step(
+        self, actions: Any
+    ) -> tuple[FlatObservation, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
         if self._over:
-            seen, info = self.reset()
+            observed, info = self.reset()
             never = np.zeros(self.num_envs, np.bool_)
-            return seen, np.zeros(self.num_envs), never, never.copy(), info
-        seen, rewards, terminated, truncated, info = self.advance(actions)
+            return observed, np.zeros(self.num_envs), never, never.copy(), info
+        observed, rewards, terminated, truncated, info = self.advance(actions)
         if self._over:
             # Gymnasium marks which episodes have each key in a twin key with an underscore.
             info["metrics"] |= {f"_{name}": terminated for name in info["metrics"]}
             info |= {f"_{name}": terminated for name in info}
-        return seen, rewards, terminated, truncated, info
+        return observed, rewards, terminated, truncated, info
 
     def advance(
         self, actions: Any
-    ) -> tuple[Seen, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
+    ) -> tuple[FlatObservation, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
         """`step`, but never starting new episodes."""
         actions = np.asarray(actions)
         if actions.shape != (self.num_envs, self._role_ends[-1]):
@@ -80,7 +84,7 @@ class CentralVectorEnv(VectorEnv):
         self.batch.close()
 
 
-class CentralEnv(gymnasium.Env[Seen, np.ndarray]):
+class CentralEnv(gymnasium.Env[FlatObservation, np.ndarray]):
     """One episode of `CentralVectorEnv`. `action_masks` serves SB3's `MaskablePPO`."""
 
     metadata = RENDER_METADATA
@@ -93,16 +97,18 @@ class CentralEnv(gymnasium.Env[Seen, np.ndarray]):
         self.action_space = self._vector.single_action_space
         self._mask = np.ones(0, np.bool_)
 
-    def reset(self, *, seed: int | None = None, options: Any = None) -> tuple[Seen, dict[str, Any]]:
+    def reset(
+        self, *, seed: int | None = None, options: Any = None
+    ) -> tuple[FlatObservation, dict[str, Any]]:
         super().reset(seed=seed)
-        seen, info = self._vector.reset(seed=seed)
-        return self._only(seen), info
+        observed, info = self._vector.reset(seed=seed)
+        return self._only(observed), info
 
-    def step(self, action: np.ndarray) -> tuple[Seen, float, bool, bool, dict[str, Any]]:
-        seen, rewards, terminated, _, info = self._vector.advance(np.asarray(action)[None])
+    def step(self, action: np.ndarray) -> tuple[FlatObservation, float, bool, bool, dict[str, Any]]:
+        observed, rewards, terminated, _, info = self._vector.advance(np.asarray(action)[None])
         over = bool(terminated[0])
         outcome = episode_info(info, 0) if over else {}
-        return self._only(seen), float(rewards[0]), over, False, outcome
+        return self._only(observed), float(rewards[0]), over, False, outcome
 
     def action_masks(self) -> np.ndarray:
         return self._mask
@@ -113,15 +119,17 @@ class CentralEnv(gymnasium.Env[Seen, np.ndarray]):
     def render(self) -> Any:
         return self._vector.batch.render() if self.render_mode else None
 
-    def _only(self, seen: Seen) -> Seen:
-        self._mask = seen["action_mask"][0].astype(np.bool_)
-        return {key: rows[0] for key, rows in seen.items()}
+    def _only(self, observed: FlatObservation) -> FlatObservation:
+        self._mask = observed["action_mask"][0].astype(np.bool_)
+        return {key: rows[0] for key, rows in observed.items()}
 
 
-def flattened(observations: Observations) -> Seen:
+def flattened(observations: Observations) -> FlatObservation:
     """All roles' observations and masks side by side, one row an episode."""
     features, masks = (
-        np.hstack([seen[key].reshape(len(seen[key]), -1) for seen in observations.values()])
+        np.hstack(
+            [observed[key].reshape(len(observed[key]), -1) for observed in observations.values()]
+        )
         for key in ("observation", "action_mask")
     )
     return {"observation": features, "action_mask": masks.view(np.int8)}

@@ -46,7 +46,7 @@ class MultiAgentEnv(ParallelEnv):
                 self.observation_spaces[agent], self.action_spaces[agent] = both
         self.possible_agents = list(self.action_spaces)
         self.agents: list[str] = []
-        self._nobody = dict.fromkeys(self.possible_agents, False)
+        self._all_false = dict.fromkeys(self.possible_agents, False)
 
     def observation_space(self, agent: str) -> spaces.Space[Any]:
         return self.observation_spaces[agent]
@@ -80,8 +80,8 @@ class MultiAgentEnv(ParallelEnv):
         return (
             self._by_agent(observations),
             rewards,
-            dict.fromkeys(agents, True) if over else self._nobody.copy(),
-            self._nobody.copy(),
+            dict.fromkeys(agents, True) if over else self._all_false.copy(),
+            self._all_false.copy(),
             {agent: {**outcome} for agent in agents},
         )
 
@@ -92,10 +92,10 @@ class MultiAgentEnv(ParallelEnv):
         return self._batch.render() if self.render_mode else None
 
     def _by_agent(self, observations: Observations) -> ByAgent:
-        seen: ByAgent = {}
+        observed: ByAgent = {}
         for name, group in self._groups.items():
-            seen |= group.scatter(observations[name])
-        return seen
+            observed |= group.scatter(observations[name])
+        return observed
 
 
 class TurnBasedEnv(parallel_to_aec_wrapper):
@@ -124,12 +124,12 @@ class _Agents:
 
     def spaces(self, units: int) -> tuple[spaces.Space[Any], spaces.Space[Any]]:
         choices = len(self._role.actions)
-        seen = observation_space(units * self._role.observation_size, units * choices)
-        return seen, spaces.Discrete(choices) if units == 1 else UnitActions([choices] * units)
+        observed = observation_space(units * self._role.observation_size, units * choices)
+        return observed, spaces.Discrete(choices) if units == 1 else UnitActions([choices] * units)
 
-    def scatter(self, seen: Mapping[str, np.ndarray]) -> ByAgent:
-        features: Any = seen["observation"][0]
-        masks: Any = seen["action_mask"][0].view(np.int8)
+    def scatter(self, observed: Mapping[str, np.ndarray]) -> ByAgent:
+        features: Any = observed["observation"][0]
+        masks: Any = observed["action_mask"][0].view(np.int8)
         if not self._one_each:
             features = [features[units].ravel() for units in self.units.values()]
             masks = [masks[units].ravel() for units in self.units.values()]

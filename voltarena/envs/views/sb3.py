@@ -80,9 +80,9 @@ class RoleVecEnv(VecEnv):
         return [False for _ in self._get_indices(indices)]
 
     def _rows(self, observations: Any) -> np.ndarray:
-        seen = observations[self.role.name]
-        self._masks = seen["action_mask"].reshape(self.num_envs, -1)
-        rows: np.ndarray = seen["observation"].reshape(self.num_envs, -1)
+        observed = observations[self.role.name]
+        self._masks = observed["action_mask"].reshape(self.num_envs, -1)
+        rows: np.ndarray = observed["observation"].reshape(self.num_envs, -1)
         return rows
 
     def _final_infos(self, info: dict[str, Any]) -> list[dict[str, Any]]:

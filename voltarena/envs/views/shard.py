@@ -10,7 +10,7 @@ from voltarena.envs.scenario import Scenario
 from voltarena.envs.scene import Scene
 
 Arrays = dict[str, np.ndarray]
-Seen = dict[str, Observation]
+RoleObservations = dict[str, Observation]
 
 
 class Shard:
@@ -35,7 +35,9 @@ class Shard:
     def finished(self) -> bool:
         return self.episodes.world.finished
 
-    def reset(self, seeds: Sequence[int], seen: Seen | None = None) -> Seen:
+    def reset(
+        self, seeds: Sequence[int], observed: RoleObservations | None = None
+    ) -> RoleObservations:
         self.started = False
         self.episodes.reset(seeds)
         if self._others is not None:
@@ -43,23 +45,26 @@ class Shard:
         self.episodes.instances = []  # the world has its own copy
         self._earned = dict.fromkeys(self.roles, np.zeros(1))
         self.started = True
-        return self._observe(seen)
+        return self._observe(observed)
 
     def step(
-        self, actions: Arrays, seen: Seen | None = None, rewards: Arrays | None = None
-    ) -> tuple[Seen, Arrays]:
+        self,
+        actions: Arrays,
+        observed: RoleObservations | None = None,
+        rewards: Arrays | None = None,
+    ) -> tuple[RoleObservations, Arrays]:
         command = self.episodes.command_of(self._others)
         for name, chosen in actions.items():
             self.episodes.decode_checked(name, chosen, command)
         self.episodes.step(command, decoded=self._others is None)
-        seen = self._observe(seen)
+        observed = self._observe(observed)
         rewards = rewards or {
             name: np.empty((self.num_worlds, count)) for name, count in self._agents.items()
         }
         for name, before in self._earned.items():
             self._earned[name] = self._earnings(name)
             np.subtract(self._earned[name], before, out=rewards[name])
-        return seen, rewards
+        return observed, rewards
 
     def returns(self) -> np.ndarray:
         return np.array(self.episodes.world.returns())
@@ -81,8 +86,10 @@ class Shard:
             return self.returns()[:, None]
         return np.array(self.roles[name].earnings(), np.float64)
 
-    def _observe(self, seen: Seen | None) -> Seen:
-        seen = seen or {name: self.episodes.room_for(name, self.num_worlds) for name in self.roles}
-        for name, room in seen.items():
-            self.episodes.observe_into(name, room)
-        return seen
+    def _observe(self, observed: RoleObservations | None) -> RoleObservations:
+        observed = observed or {
+            name: self.episodes.empty_observation(name, self.num_worlds) for name in self.roles
+        }
+        for name, arrays in observed.items():
+            self.episodes.observe_into(name, arrays)
+        return observed

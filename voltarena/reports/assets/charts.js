@@ -13,8 +13,8 @@ function money(amount) {
 }
 
 /** The first and last frame of the strip. A long episode is shown a stretch at a time. */
-function stretch(film, time) {
-  const last = film.clocks.length - 1;
+function stretch(episode, time) {
+  const last = episode.clocks.length - 1;
   if (last <= 2 * STRIP_FRAMES) return [0, last];
   const length = Math.ceil(last / Math.round(last / STRIP_FRAMES));
   const first = Math.floor(Math.min(time, last - 1) / length) * length;
@@ -22,11 +22,11 @@ function stretch(film, time) {
 }
 
 /** Vehicles stacked by activity. The first, which is idleness, is left pale and on top. */
-function drawStrip(canvas, film, track, time) {
+function drawStrip(canvas, episode, track, time) {
   const { pen, width, height } = surface(canvas);
-  const [first, last] = stretch(film, time), counts = track.counts.slice(first, last + 1);
+  const [first, last] = stretch(episode, time), counts = track.counts.slice(first, last + 1);
   const fleet = sum(counts[0]) || 1, step = width / (last - first);
-  film.colours.forEach((colour, activity) => {
+  episode.colours.forEach((colour, activity) => {
     pen.beginPath();
     pen.moveTo(0, height);
     counts.forEach((at, frame) => {
@@ -44,9 +44,9 @@ function drawStrip(canvas, film, track, time) {
 }
 
 /** How far the left policy's return is ahead of the right one's, in the colour of the leader. */
-function drawLead(canvas, film, [left, right], time, currency) {
+function drawLead(canvas, episode, [left, right], time, currency) {
   const { pen, width, height } = surface(canvas);
-  const last = film.clocks.length - 1, frame = Math.floor(time), alone = !right || right === left;
+  const last = episode.clocks.length - 1, frame = Math.floor(time), alone = !right || right === left;
   const lead = left.returns.map((amount, at) => amount - (alone ? 0 : right.returns[at]));
   const low = Math.min(-0.01, ...lead), high = Math.max(0.01, ...lead);
   const x = (at) => 5 + ((width - 10) * at) / last;
@@ -62,7 +62,7 @@ function drawLead(canvas, film, [left, right], time, currency) {
   for (let mark = 0; mark <= marks; mark++) {
     const at = Math.round((last * mark) / marks);
     pen.textAlign = mark === 0 ? "left" : mark === marks ? "right" : "center";
-    pen.fillText(film.clocks[at], x(at), height - 4);
+    pen.fillText(episode.clocks[at], x(at), height - 4);
   }
 
   const curve = new Path2D();

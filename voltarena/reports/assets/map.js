@@ -1,4 +1,4 @@
-// One policy's vehicles on the map. The data come from film.py.
+// One policy's vehicles on the map. The data come from frames.py.
 
 const MUTED = "#5d6877";
 const FULL_CHARGE = 50;
@@ -94,14 +94,14 @@ function drawScaleBar(pen, height, kmPerPixel, longest) {
 }
 
 /** Draw the moment `time`, which may lie between two frames. */
-function drawMap(canvas, film, track, time) {
+function drawMap(canvas, episode, track, time) {
   const { pen, width, height } = surface(canvas);
   if (!width || !height) return;
-  const frames = film.clocks.length;
+  const frames = episode.clocks.length;
   const room = Math.sqrt((width * height) / Math.max(track.drawn, 30));
   const radius = Math.min(6.5, Math.max(2, 0.105 * room));
   const margin = Math.min(radius * (3 + 0.4 * Math.sqrt(track.drawn)), 0.15 * height);
-  const [across, up] = film.size.map((units) => Math.max(units, 1));
+  const [across, up] = episode.size.map((units) => Math.max(units, 1));
   const scale = Math.min((width - 2 * margin) / across, (height - 2 * margin) / up);
   const pixel = (east, north) => [
     width / 2 + scale * (east - across / 2),
@@ -126,7 +126,7 @@ function drawMap(canvas, film, track, time) {
   // A trail shows the heading of a vehicle that moves in small steps, and skips jumps.
   pen.lineWidth = 0.6 * radius;
   for (const { at, place } of vehicles) {
-    pen.strokeStyle = film.colours[track.activity[at]];
+    pen.strokeStyle = episode.colours[track.activity[at]];
     let head = place;
     for (let back = 0; back <= Math.min(TRAIL_FRAMES, frame - 1); back++) {
       const [east, north] = [track.east[at - back], track.north[at - back]];
@@ -143,8 +143,8 @@ function drawMap(canvas, film, track, time) {
   }
   pen.globalAlpha = 1;
   for (const { at, place } of vehicles) {
-    const colour = film.colours[track.activity[at]];
+    const colour = episode.colours[track.activity[at]];
     drawVehicle(pen, ...place, radius, colour, track.charge[at] / FULL_CHARGE);
   }
-  drawScaleBar(pen, height, film.kmPerUnit / scale, width / 5);
+  drawScaleBar(pen, height, episode.kmPerUnit / scale, width / 5);
 }

@@ -10,15 +10,15 @@ function element(tag, ...children) {
   return made;
 }
 
-function fillLegends(root, film) {
-  const widest = `${String(Math.max(0, ...film.tracks[0].counts.flat())).length}ch`;
+function fillLegends(root, episode) {
+  const widest = `${String(Math.max(0, ...episode.tracks[0].counts.flat())).length}ch`;
   for (const legend of root.querySelectorAll(".activities")) {
-    film.activityNames.forEach((name, activity) => {
+    episode.activityNames.forEach((name, activity) => {
       const swatch = element("i"), count = element("b");
-      swatch.style.background = film.colours[activity];
+      swatch.style.background = episode.colours[activity];
       count.style.minWidth = widest;
       const entry = legend.appendChild(element("li", swatch, name, count));
-      entry.hidden = !film.tracks.some((track) => track.counts.some((at) => at[activity]));
+      entry.hidden = !episode.tracks.some((track) => track.counts.some((at) => at[activity]));
     });
   }
   const places = root.querySelector(".places");
@@ -27,12 +27,12 @@ function fillLegends(root, film) {
     places.append(element("li", canvas, name));
     draw(surface(canvas).pen);
   };
-  film.placeNames.forEach((name, kind) => {
-    const count = Math.max(...film.tracks.map((track) => track.places[kind].length));
+  episode.placeNames.forEach((name, kind) => {
+    const count = Math.max(...episode.tracks.map((track) => track.places[kind].length));
     if (count) key(name, (pen) => drawPlace(pen, kind, 8, 8, count > MANY_PLACES ? 3 : 6.5));
   });
   key("vehicle, filled to its charge", (pen) => drawVehicle(pen, 8, 8, 5.5, MUTED, 0.6));
-  const [{ drawn, counts }] = film.tracks, fleet = sum(counts[0]);
+  const [{ drawn, counts }] = episode.tracks, fleet = sum(counts[0]);
   if (drawn < fleet) places.append(element("li", `${drawn} of ${fleet} vehicles are drawn`));
 }
 
@@ -58,8 +58,8 @@ function scrubbed(canvas, seek) {
 }
 
 async function startPlayer(root) {
-  const film = JSON.parse(root.querySelector("script").textContent);
-  const last = film.clocks.length - 1, currency = root.dataset.currency;
+  const episode = JSON.parse(root.querySelector("script").textContent);
+  const last = episode.clocks.length - 1, currency = root.dataset.currency;
   const [play, clock, slider, speedButton, returns] = [
     ".play", ".clock", ".time", ".speed", ".returns",
   ].map((name) => root.querySelector(name));
@@ -71,29 +71,29 @@ async function startPlayer(root) {
   let time = 0, speed = 0, playing = null;
 
   slider.max = last;
-  clock.style.width = `${Math.max(...film.clocks.map((text) => text.length))}ch`;
-  const shape = Math.min(Math.max(film.size[0] / film.size[1], 0.8), 1.8);
+  clock.style.width = `${Math.max(...episode.clocks.map((text) => text.length))}ch`;
+  const shape = Math.min(Math.max(episode.size[0] / episode.size[1], 0.8), 1.8);
   for (const map of root.querySelectorAll(".map")) map.style.aspectRatio = shape;
   root.classList.toggle("flat", shape > 1.4);
-  film.tracks.forEach((track, index) => (track.label = choosers[0].options[index].text));
-  fillLegends(root, film);
+  episode.tracks.forEach((track, index) => (track.label = choosers[0].options[index].text));
+  fillLegends(root, episode);
   showPictures(root, chosen);
-  await Promise.all(film.tracks.map((track) => unpack(track, last + 1)));
+  await Promise.all(episode.tracks.map((track) => unpack(track, last + 1)));
 
   function draw() {
-    const frame = Math.floor(time), tracks = chosen.map((index) => film.tracks[index]);
+    const frame = Math.floor(time), tracks = chosen.map((index) => episode.tracks[index]);
     slider.value = frame;
-    slider.ariaValueText = clock.textContent = film.clocks[frame];
+    slider.ariaValueText = clock.textContent = episode.clocks[frame];
     panes.forEach((pane, side) => {
       const track = tracks[side];
       pane.querySelector(".earned b").textContent = `${money(track.returns[frame])} ${currency}`;
       pane.querySelectorAll(".activities b").forEach((count, activity) => {
         count.textContent = track.counts[frame][activity];
       });
-      drawMap(pane.querySelector(".map"), film, track, time);
-      drawStrip(pane.querySelector(".strip"), film, track, time);
+      drawMap(pane.querySelector(".map"), episode, track, time);
+      drawStrip(pane.querySelector(".strip"), episode, track, time);
     });
-    drawLead(returns, film, tracks, time, currency);
+    drawLead(returns, episode, tracks, time, currency);
   }
 
   function seek(frame) {
@@ -128,7 +128,7 @@ async function startPlayer(root) {
   scrubbed(returns, (share) => seek(Math.round(share * last)));
   for (const strip of root.querySelectorAll(".strip")) {
     scrubbed(strip, (share) => {
-      const [from, to] = stretch(film, time);
+      const [from, to] = stretch(episode, time);
       // The stretch's last frame opens the next one, which would move the strip under the pointer.
       seek(Math.min(Math.round(from + share * (to - from)), to < last ? to - 1 : last));
     });

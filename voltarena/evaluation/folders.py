@@ -1,6 +1,6 @@
 """The folder that a command leaves behind. Its `result.json` says what kind it is."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -8,6 +8,7 @@ from typing import Any
 from voltarena import __version__
 from voltarena.data.documents import read_json
 from voltarena.errors import InputError
+from voltarena.results import ResultHead
 from voltarena.storage import write_json
 
 RESULT_FORMAT = 1
@@ -21,7 +22,7 @@ def no_progress(share: float, doing: str) -> None:
     """The `Progress` of callers that do not want any."""
 
 
-def result_head(kind: str) -> dict[str, Any]:
+def result_head(kind: str) -> ResultHead:
     versions = {name: version(name) for name in ("numpy", "numba", "ortools", "torch")}
     return {
         "format": RESULT_FORMAT,
@@ -30,12 +31,12 @@ def result_head(kind: str) -> dict[str, Any]:
     }
 
 
-def write_result(folder: Path, result: Mapping[str, Any]) -> None:
+def write_result(folder: Path, result: ResultHead) -> None:
     write_json(folder / RESULT_NAME, result)
 
 
 def read_result(path: Path) -> dict[str, Any]:
-    """The result in a folder, or in its JSON file."""
+    """The result in a folder, or in its JSON file. Only its `kind` and `format` are checked."""
     if path.is_dir():
         path = path / RESULT_NAME
     if not path.is_file():

@@ -12,7 +12,7 @@ from typing import IO, Any
 import numpy as np
 
 from voltarena.envs.policy import Observation
-from voltarena.envs.views.shard import Arrays, Seen
+from voltarena.envs.views.shard import Arrays, RoleObservations
 from voltarena.envs.world import Role
 
 #: Enough for a caller's last two observations, an episode's final one and the next one's first.
@@ -21,7 +21,7 @@ SPARE_SLOT = LENT_SLOTS
 CACHE_LINE = 64
 
 
-class Layout:
+class ArrayLayout:
     """Where an array for each role lies in a block of memory."""
 
     def __init__(self, start: int, dtype: type, shapes: Mapping[str, tuple[int, ...]]) -> None:
@@ -39,7 +39,7 @@ class Layout:
         }
 
 
-class BoardPlan:
+class BufferPlan:
     """Actions and rewards, followed by equal slots for observations and their masks."""
 
     def __init__(self, roles: Mapping[str, Role[Any]], num_worlds: int) -> None:
@@ -49,16 +49,16 @@ class BoardPlan:
         masks = {name: (*units[name], len(role.actions)) for name, role in roles.items()}
         # The fewer bytes pass from one core's cache to another's, the better.
         narrow = np.min_scalar_type(-max(len(role.actions) for role in roles.values()))
-        self.actions = Layout(0, narrow.type, units)
-        self.rewards = Layout(self.actions.end, np.float64, agents)
-        self.features = Layout(0, np.float32, features)
-        self.masks = Layout(self.features.end, np.bool_, masks)
+        self.actions = ArrayLayout(0, narrow.type, units)
+        self.rewards = ArrayLayout(self.actions.end, np.float64, agents)
+        self.features = ArrayLayout(0, np.float32, features)
+        self.masks = ArrayLayout(self.features.end, np.bool_, masks)
 
     def slot_start(self, slot: int) -> int:
         return self.rewards.end + slot * self.masks.end
 
     def new_file(self) -> IO[bytes]:
-        """Room for a board. It has no name, so it goes with the last process that holds it."""
+        """A file for the buffers. It has no name, so it is freed when its last process ends."""
         # `SharedMemory` would live in /dev/shm, which a container limits to 64 MB.
         in_memory = getattr(os, "memfd_create", None)
         file = os.fdopen(in_memory("voltarena"), "r+b") if in_memory else tempfile.TemporaryFile()  # noqa: SIM115
@@ -66,7 +66,7 @@ class BoardPlan:
         return file
 
 
-class Board:
+class SharedBuffers:
     """One process's view of the memory.
 
     Copying observations out would take much of what a second core gains, so their slot is lent to
@@ -74,7 +74,7 @@ class Board:
     every lent slot gets copies of the spare one.
     """
 
-    def __init__(self, plan: BoardPlan, descriptor: int) -> None:
+    def __init__(self, plan: BufferPlan, descriptor: int) -> None:
         self._plan = plan
         self._memory = mmap.mmap(descriptor, 0)
         self._slot_type = ctypes.c_char * plan.masks.end
@@ -88,21 +88,21 @@ class Board:
                 return slot
         return SPARE_SLOT
 
-    def observations(self, slot: int) -> Seen:
+    def observations(self, slot: int) -> RoleObservations:
         """The arrays of a slot, for filling."""
-        return self._seen_in(self._block(slot))
+        return self._observations_in(self._block(slot))
 
-    def lend(self, slot: int) -> Seen:
+    def lend(self, slot: int) -> RoleObservations:
         """The arrays of a filled slot, which the caller may keep for ever."""
         block = self._block(slot)
         if slot == SPARE_SLOT:
-            return self._seen_in(np.frombuffer(block, np.uint8).copy())
+            return self._observations_in(np.frombuffer(block, np.uint8).copy())
         self._loans[slot] = weakref.ref(block)
-        return self._seen_in(block)
+        return self._observations_in(block)
 
     def _block(self, slot: int) -> Any:
         return self._slot_type.from_buffer(self._memory, self._plan.slot_start(slot))
 
-    def _seen_in(self, block: Any) -> Seen:
+    def _observations_in(self, block: Any) -> RoleObservations:
         features, masks = self._plan.features.arrays(block), self._plan.masks.arrays(block)
         return {name: Observation(features[name], masks[name]) for name in features}

@@ -1,0 +1,1 @@
+"""Worker processes, and a batch of episodes split among them over shared memory."""
