@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+SITE := $(BIN)/mkdocs build --strict
 RUN := runs/demo-$(shell date +%Y%m%d-%H%M%S)
 
 .PHONY: install demo test docs speed check-install
@@ -19,13 +20,15 @@ test: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/lint-imports
 	$(BIN)/mypy
+	$(SITE)
 	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
-docs: .venv/installed
+docs: .venv/installed-dev
 	$(BIN)/python -m docs.generate
+	$(SITE)
 
 speed: .venv/installed .venv-ev2gym/installed
-	$(BIN)/python -m benchmarks.speed --peer .venv-ev2gym/bin/python
+	$(BIN)/python -m benchmarks.speed --peer .venv-ev2gym/bin/python $(OPTIONS)
 
 check-install:
 	PYTHON=$(PYTHON) .ci/check-install

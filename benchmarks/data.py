@@ -1,12 +1,11 @@
 """How long a million-row file of each kind takes to import, and how much memory.
 
-    python -m benchmarks.data [--rows N] [--only WORD]
+    python -m benchmarks.data [--rows N] [--word WORD]
 
 The files are synthetic, in publishers' layouts. Each is read by `voltarena import` in a process of
 its own, so the figures include starting Python.
 """
 
-import argparse
 import io
 import json
 import os
@@ -21,6 +20,8 @@ from random import Random
 from zipfile import ZIP_DEFLATED, ZipFile
 
 import openpyxl
+
+from benchmarks.parts import Row, run_parts
 
 START = datetime(2024, 3, 1)
 MONTH_S = 31 * 86400
@@ -117,7 +118,7 @@ FILES = (
 )
 
 
-def measure(kind: str, path: Path, rows: int) -> str:
+def measure(kind: str, path: Path, rows: int) -> Row:
     code = "from voltarena.cli.main import main; main()"
     started = time.perf_counter()
     command = [sys.executable, "-c", code, "import", kind, str(path), "--json"]
@@ -128,26 +129,24 @@ def measure(kind: str, path: Path, rows: int) -> str:
     if (read := json.loads(answer)["rows"]) != rows:
         raise SystemExit(f"{path.name}: {read} of {rows} rows were read")
     peak_mb = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
-    return f"{seconds:.1f} | {usage.ru_utime + usage.ru_stime:.1f} | {peak_mb:,.0f}"
+    return {"MB": round(path.stat().st_size / 1e6), "seconds": seconds, "peak memory (MB)": peak_mb}
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rows", type=int, default=1_000_000)
-    parser.add_argument("--only", default="", help="only the files whose name has this word")
-    arguments = parser.parse_args()
-    print("| file | MB | seconds | CPU seconds | peak MB |\n| --- | --: | --: | --: | --: |")
+def readers(rows: int, word: str) -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
-        for lines in (lines for lines in FILES if arguments.only in lines.__name__):
+        for lines in (lines for lines in FILES if word in lines.__name__):
             path = Path(folder, lines.__name__.replace("_", "."))
             with path.open("w", encoding="utf-8") as file:
-                file.writelines(lines(arguments.rows, Random(0)))
+                file.writelines(lines(rows, Random(0)))
             if path.suffix == ".xlsx":
                 as_workbook(path)
-            figures = measure(path.stem, path, arguments.rows)
-            print(f"| {path.name} | {path.stat().st_size / 1e6:.0f} | {figures} |", flush=True)
+            yield {"file": f"`{path.name}`", **measure(path.stem, path, rows)}
             path.unlink()
 
 
 if __name__ == "__main__":
-    main()
+    options = {
+        "--rows": {"type": int, "default": 1_000_000},
+        "--word": {"default": "", "help": "Only the files whose name has this word"},
+    }
+    run_parts(__doc__, [readers], options=options)

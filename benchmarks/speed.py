@@ -9,8 +9,9 @@ import subprocess
 import sys
 import tempfile
 import time
+import timeit
 import tracemalloc
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
@@ -18,7 +19,7 @@ import gymnasium
 import numpy as np
 
 import voltarena
-from benchmarks.parts import head, row, run_parts
+from benchmarks.parts import Row, run_parts
 from voltarena.envs.episodes import Episodes
 from voltarena.evaluation.policies import make_policy
 
@@ -33,6 +34,10 @@ TENFOLD: dict[str, dict[str, Any]] = {
 }
 WORLDS_IN_BATCH = 256
 Actions = list[dict[str, np.ndarray]]
+
+
+def world_of(name: str) -> str:
+    return name.removesuffix("-paper")
 
 
 def rule_actions(scenario: Any, num_worlds: int) -> Actions:
@@ -132,19 +137,39 @@ def peak_bytes(scenario: Any, actions: Actions) -> int:
     return peak
 
 
-def views(scenarios: list[str] | None, peer: str | None) -> None:
-    peer_rate = None
+def views(scenarios: list[str] | None, peer: str | None) -> Iterator[Row]:
+    """Steps a second, and how many times EV2Gym's that is."""
+    peer_rate = float(subprocess.check_output([peer, "benchmarks/ev2gym_peer.py"])) if peer else 0
+    rows: dict[str, dict[str, str]] = {}
+    for name in scenarios or TENFOLD:
+        horizon = voltarena.batch_env(name, 1).horizon
+        for view, seconds in view_seconds(name).items():
+            rate = horizon / seconds
+            ratio = f" ({rate / peer_rate:,.0f} ×)" if peer else ""
+            rows.setdefault(view, {})[world_of(name)] = f"{rate:,.0f}{ratio}"
+    yield from ({"steps a second": view, **rates} for view, rates in rows.items())
     if peer:
-        peer_rate = float(subprocess.check_output([peer, "benchmarks/ev2gym_peer.py"]))
-        print(f"EV2Gym at 100 ports: {peer_rate:,.0f} steps a second\n")
-    head("scenario", "view", "episodes/s", "steps/s", "agent-steps/s", "× EV2Gym")
+        yield {"steps a second": f"EV2Gym at 100 ports: {peer_rate:,.0f}"}
+
+
+def batches(scenarios: list[str] | None) -> Iterator[Row]:
+    whole_batch = (
+        "import numpy, voltarena; env = voltarena.batch_env({!r}, 256); env.reset(0); "
+        "idle = {{n: numpy.zeros((256, r.num_units), int) for n, r in env.roles.items()}}; "
+        "[env.step(idle) and 0 for _ in range(env.horizon)]; "
+        "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
+    )
     for name in scenarios or TENFOLD:
         env = voltarena.batch_env(name, 1)
-        agents = sum(role.num_agents for role in env.roles.values())
-        for view, seconds in view_seconds(name).items():
-            steps = env.horizon / seconds
-            rates = (f"{rate:,.0f}" for rate in (1 / seconds, steps, agents * steps))
-            row(name, view, *rates, f"{steps / peer_rate:,.0f}" if peer_rate else "")
+        agent_steps = env.horizon * sum(role.num_agents for role in env.roles.values())
+        seconds = batch_seconds(env.scenario, rule_actions(env.scenario, WORLDS_IN_BATCH))
+        kilobytes = subprocess.check_output([sys.executable, "-c", whole_batch.format(name)])
+        yield {
+            "world": world_of(name),
+            "episodes a second": 1 / seconds,
+            "million agent-steps a second": agent_steps / seconds / 1e6,
+            "peak memory of the process (MB)": int(kilobytes) / 1024,
+        }
 
 
 def gain_of_two_workers(name: str, num_worlds: int) -> float:
@@ -157,53 +182,45 @@ def gain_of_two_workers(name: str, num_worlds: int) -> float:
     return float(np.median([alone / shared for alone, shared in turns[1:]]))
 
 
-def cores(scenarios: list[str] | None) -> None:
-    sizes = WORLDS_IN_BATCH, 4 * WORLDS_IN_BATCH
-    head("scenario", *(f"`workers=2`, {size} worlds" for size in sizes))
+def cores(scenarios: list[str] | None) -> Iterator[Row]:
     for name in scenarios or TENFOLD:
-        row(name, *(f"{gain_of_two_workers(name, size):.2f} ×" for size in sizes))
+        gains = {
+            f"speed-up with `workers=2`, {size:,} worlds": gain_of_two_workers(name, size)
+            for size in (WORLDS_IN_BATCH, 4 * WORLDS_IN_BATCH)
+        }
+        yield {"world": world_of(name), **gains}
 
 
-def scaling(scenarios: list[str] | None) -> None:
-    head("scenario", "time at tenfold size", "memory at tenfold size")
+def scaling(scenarios: list[str] | None) -> Iterator[Row]:
     for name in scenarios or TENFOLD:
         costs = []
         for changes in ({}, TENFOLD[name]):
             scenario = voltarena.load_scenario(name, changes)
             actions = rule_actions(scenario, 16)
             costs.append((batch_seconds(scenario, actions), peak_bytes(scenario, actions)))
-        row(name, *(f"{factor:.1f} ×" for factor in np.divide(costs[1], costs[0])))
+        time_factor, memory_factor = np.divide(costs[1], costs[0])
+        yield {"world": world_of(name), "time (×)": time_factor, "memory (×)": memory_factor}
 
 
-def starting(scenarios: list[str] | None) -> None:
-    def fresh_process(*arguments: str) -> tuple[float, str]:
-        runs = []
-        for _ in range(3):
-            start = time.perf_counter()
-            printed = subprocess.check_output([sys.executable, *arguments], text=True)
-            runs.append((time.perf_counter() - start, printed))
-        return sorted(runs)[1]
+def starting(scenarios: list[str] | None) -> Iterator[Row]:
+    def median_seconds(*arguments: str) -> float:
+        command = [sys.executable, *arguments]
+        return sorted(timeit.repeat(lambda: subprocess.check_output(command), number=1, repeat=3))[
+            1
+        ]
 
     first_step = (
         "import voltarena; env = voltarena.parallel_env({!r}); env.reset(seed=0); "
         "env.step({{agent: env.action_space(agent).sample() for agent in env.agents}})"
     )
-    whole_batch = (
-        "import numpy, voltarena; env = voltarena.batch_env({!r}, 256); env.reset(0); "
-        "idle = {{n: numpy.zeros((256, r.num_units), int) for n, r in env.roles.items()}}; "
-        "[env.step(idle) and 0 for _ in range(env.horizon)]; "
-        "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
-    )
-    print(f"voltarena --help: {fresh_process('-m', 'voltarena', '--help')[0]:.2f} s\n")
-    head("scenario", "first step", "process with 256 worlds")
+    programs = {"`voltarena --help`": ("-m", "voltarena", "--help")}
     for name in scenarios or TENFOLD:
-        seconds, _ = fresh_process("-c", first_step.format(name))
-        kilobytes = subprocess.check_output([sys.executable, "-c", whole_batch.format(name)])
-        row(name, f"{seconds:.1f} s", f"{int(kilobytes) / 1024:,.0f} MB")
+        programs[f"the first step of {world_of(name)}"] = "-c", first_step.format(name)
+    for what, arguments in programs.items():
+        yield {"from starting Python to": what, "seconds": median_seconds(*arguments)}
 
 
-def training(scenarios: list[str] | None) -> None:
-    head("scenario", "training steps/s", "share in simulation")
+def training(scenarios: list[str] | None) -> Iterator[Row]:
     for name in scenarios or TENFOLD:
         for minutes in (1e-4, 0.15):  # the first run loads the kernels
             with tempfile.TemporaryDirectory() as folder:
@@ -214,14 +231,17 @@ def training(scenarios: list[str] | None) -> None:
                     "baselines": (),
                 }
                 run = voltarena.train(name, folder, minutes=minutes, **quiet)
-        share = run["simulation_seconds"] / run["seconds"]
-        row(name, f"{run['steps'] / run['seconds']:,.0f}", f"{100 * share:.0f} %")
+        yield {
+            "world": world_of(name),
+            "PPO's unit-steps a second": round(run["steps"] / run["seconds"], -3),
+            "time spent simulating (%)": round(100 * run["simulation_seconds"] / run["seconds"]),
+        }
 
 
 if __name__ == "__main__":
     run_parts(
         __doc__,
-        [views, cores, scaling, starting, training],
+        [views, batches, cores, scaling, starting, training],
         options={
             "--scenario": {"choices": TENFOLD, "action": "append", "dest": "scenarios"},
             "--peer": {"help": "The Python of an environment that has EV2Gym"},

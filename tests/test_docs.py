@@ -3,18 +3,20 @@
 import re
 import runpy
 import shlex
-from pathlib import Path
 
 import pytest
 import typer
 
-from docs.generate import regenerated
+from docs.generate import PAGES, ROOT, regenerated
 from voltarena.cli.main import app
 from voltarena.envs.registry import WORLDS
 
-ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+
+def name_of(page):
+    return page.relative_to(ROOT).as_posix()
+
+
+every_page = pytest.mark.parametrize("page", PAGES, ids=name_of)
 
 
 def snippets(page, language):
@@ -28,7 +30,7 @@ def commands(page):
 
 
 def pages_with(finder):
-    return pytest.mark.parametrize("page", [p for p in PAGES if finder(p)], ids=lambda p: p.name)
+    return pytest.mark.parametrize("page", [p for p in PAGES if finder(p)], ids=name_of)
 
 
 @every_page
@@ -58,7 +60,7 @@ def test_commands_have_real_names_and_options(page):
         assert group.commands[name].make_context(name, arguments).params
 
 
-@pytest.mark.parametrize("page", [ROOT / "README.md", ROOT / "docs" / "tutorial.md"], ids=str)
+@pytest.mark.parametrize("page", [ROOT / "README.md", ROOT / "docs" / "tutorial.md"], ids=name_of)
 def test_a_new_users_commands_run_in_order(page, cli, tmp_path, monkeypatch):
     """Training and evaluation are cut short; everything else runs as it is written."""
     monkeypatch.chdir(tmp_path)

@@ -8,12 +8,16 @@ import re
 from collections.abc import Callable
 from pathlib import Path
 
-from docs.generate import settings, worlds
+from docs.generate import api, results, settings, worlds
 
-ROOT = Path(__file__).parents[2]
+ROOT = Path(__file__).resolve().parents[2]
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/**/*.md"))]
 BLOCK = re.compile(r"(<!-- generated: ([^>]+) -->\n).*?(<!-- /generated -->)", re.DOTALL)
 MAKERS: list[Callable[..., str]] = [
+    api.documented,
+    api.keys,
+    results.measured,
+    results.template,
     settings.commands,
     settings.fields,
     settings.recipe,

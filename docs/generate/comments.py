@@ -9,11 +9,11 @@ from types import ModuleType
 
 @cache
 def comments_in(module: ModuleType) -> dict[str, dict[str, str]]:
-    """The comment above each attribute of a class, and above each keyword in `NAME = call(...)`."""
+    """The comment above each attribute of a class, or each key in `NAME = call(...)`."""
     source = inspect.getsource(module)
     lines = [line.strip() for line in source.splitlines()]
 
-    def above(node: ast.stmt | ast.keyword) -> str:
+    def above(node: ast.stmt | ast.expr | ast.keyword) -> str:
         comment = takewhile(lambda line: line.startswith("#:"), reversed(lines[: node.lineno - 1]))
         return " ".join(line.removeprefix("#:").strip() for line in reversed(list(comment)))
 
@@ -26,6 +26,8 @@ def comments_in(module: ModuleType) -> dict[str, dict[str, str]]:
                     for each in ast.walk(node)
                     if isinstance(each, ast.AnnAssign) and above(each)
                 }
+            case ast.Assign(targets=[ast.Name(id=name)], value=ast.Call(args=[_, ast.Dict(keys)])):
+                found[name] = {ast.literal_eval(key): above(key) for key in keys if key}
             case ast.Assign(targets=[ast.Name(id=name)], value=ast.Call(keywords=keywords)):
                 found[name] = {each.arg: above(each) for each in keywords if each.arg}
     return found

@@ -2,10 +2,12 @@
 
 import dataclasses
 import inspect
+import typing
 from pkgutil import resolve_name
 
 import numpy as np
 import typer
+from typing_extensions import is_typeddict
 
 import voltarena
 from voltarena.cli.main import app
@@ -33,6 +35,8 @@ PATHS = {
     "voltarena.envs.shared_charging.instance": "Instance.alone",
     "voltarena.envs.views.spaces": "UnitActions",  # pickled inside SB3's saved models
     "voltarena.envs.world": "Role World",
+    "voltarena.results": "BenchmarkResult DatasetSummary EvaluationResult SitingResult "
+    "SweepResult TrainingResult",
     "voltarena.baselines": "Baselines HindsightPolicy Plan",
     "voltarena.envs": "Observation Role Scenario Scene World inline_kernel kernel lean_kernel",
 }
@@ -74,6 +78,8 @@ def _described(path, value):
         yield f"{path} is {value}"
     elif inspect.isfunction(value):
         yield from _arguments(path, value)
+    elif is_typeddict(value):
+        yield from _keys(path, value)
     elif inspect.isclass(value):
         yield from _methods(path, value)
         yield from (f"{path}.{name}" for name in inspect.get_annotations(value) if name[0] != "_")
@@ -82,6 +88,16 @@ def _described(path, value):
         if inspect.isabstract(value):
             # On one line, since a further abstract method would break every subclass.
             yield f"{path} subclasses define {', '.join(sorted(value.__abstractmethods__))}"
+
+
+def _keys(path, hint):
+    """The keys of a result, at any depth."""
+    if is_typeddict(hint):
+        for key, inner in typing.get_type_hints(hint).items():
+            yield f"{path}[{key}]"
+            yield from _keys(f"{path}[{key}]", inner)
+    for inner in typing.get_args(hint):
+        yield from _keys(path, inner)
 
 
 def _methods(path, cls):
