@@ -19,7 +19,7 @@ from benchmarks.parts import head, row, run_parts
 from voltarena.baselines.dial_a_ride.recharge import plan_recharge
 from voltarena.baselines.layouts import Layouts
 from voltarena.baselines.surrogate import surrogate_search
-from voltarena.envs.dial_a_ride.region import region_of
+from voltarena.envs.dial_a_ride.parts.region import region_of
 from voltarena.envs.seeds import seeds_of
 from voltarena.evaluation.jobs import Workers
 from voltarena.studies.reproduce.ma_solvers import random_assignment

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import voltarena
-from voltarena.envs.dial_a_ride.region import region_of
+from voltarena.envs.dial_a_ride.parts.region import region_of
 from voltarena.envs.seeds import seeds_of, split_of
 from voltarena.errors import InputError
 from voltarena.reports.siting import figures

@@ -7,7 +7,7 @@ battery holds 40 kWh, of which 4 are the reserve and 32 the maximum. A kWh costs
 import numpy as np
 
 from voltarena.envs.dial_a_ride.instance import Instance
-from voltarena.envs.dial_a_ride.region import LUXEMBOURG
+from voltarena.envs.dial_a_ride.parts.region import LUXEMBOURG
 from voltarena.envs.episodes import Episodes
 from voltarena.envs.loading import load_scenario
 

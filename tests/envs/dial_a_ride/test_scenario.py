@@ -3,7 +3,7 @@ import pytest
 
 from tests.envs.dial_a_ride.road import at_km
 from voltarena.baselines.dial_a_ride.rules import Nearest
-from voltarena.envs.dial_a_ride.towns import towns
+from voltarena.envs.dial_a_ride.parts.towns import towns
 from voltarena.envs.episodes import Episodes, play
 from voltarena.envs.loading import load_scenario
 from voltarena.envs.scene import draw

@@ -6,8 +6,13 @@ import numpy as np
 
 from voltarena.envs.compile import kernel, lean_kernel
 from voltarena.envs.dial_a_ride.dynamics import Command
+from voltarena.envs.dial_a_ride.parts.travel import (
+    SAME_PLACE_MIN,
+    charge_min,
+    reach_min,
+    station_min,
+)
 from voltarena.envs.dial_a_ride.state import NO_PLUG
-from voltarena.envs.dial_a_ride.travel import SAME_PLACE_MIN, charge_min, reach_min, station_min
 from voltarena.envs.dial_a_ride.world import Present
 from voltarena.envs.policy import Briefing, Policy, Situation
 

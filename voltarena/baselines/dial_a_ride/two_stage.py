@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from voltarena.baselines.dial_a_ride.epochs import EpochPolicy
+from voltarena.baselines.dial_a_ride.epoch_policies import EpochPolicy
 from voltarena.baselines.dial_a_ride.recharge import plan_recharge
 from voltarena.baselines.dial_a_ride.rules import Nearest
 from voltarena.envs.dial_a_ride.dynamics import Command

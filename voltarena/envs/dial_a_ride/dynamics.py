@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from voltarena.envs.compile import inline_kernel, kernel, lean_kernel
-from voltarena.envs.dial_a_ride.dispatch import Roster, blank_roster, dispatch
-from voltarena.envs.dial_a_ride.motion import catch_up, coast
+from voltarena.envs.dial_a_ride.parts.dispatch import Roster, blank_roster, dispatch
+from voltarena.envs.dial_a_ride.parts.motion import catch_up, coast
+from voltarena.envs.dial_a_ride.parts.travel import charge_min, range_min, reach_min, station_min
 from voltarena.envs.dial_a_ride.state import NEVER, NO_PLUG, TOLERANCE_KWH, Days, Network, Rules
-from voltarena.envs.dial_a_ride.travel import charge_min, range_min, reach_min, station_min
 
 
 class Command(NamedTuple):

@@ -7,7 +7,7 @@ import numpy as np
 from voltarena.data.days import pick_day
 from voltarena.data.money import prices_in
 from voltarena.data.readers import read_requests
-from voltarena.envs.dial_a_ride.region import Region
+from voltarena.envs.dial_a_ride.parts.region import Region
 from voltarena.envs.dial_a_ride.scenario import DialARideScenario
 from voltarena.envs.dial_a_ride.state import PRICE_SLOT_MIN, PRICE_SLOTS
 from voltarena.envs.seeds import split_of

@@ -5,17 +5,17 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from voltarena.envs.dial_a_ride.credit import credit
 from voltarena.envs.dial_a_ride.dynamics import Command
-from voltarena.envs.dial_a_ride.features import (
+from voltarena.envs.dial_a_ride.observations import (
     ACTION_FEATURES,
     FLEET_FEATURES,
     VEHICLE_FEATURES,
     describe,
     describe_choices,
 )
-from voltarena.envs.dial_a_ride.offers import NO_OFFER, OFFER, place_orders
-from voltarena.envs.dial_a_ride.outlook import Outlook, outlook_of
+from voltarena.envs.dial_a_ride.parts.candidates import NO_OFFER, OFFER, place_orders
+from voltarena.envs.dial_a_ride.parts.forecast import Outlook, outlook_of
+from voltarena.envs.dial_a_ride.shaping import credit
 from voltarena.envs.dial_a_ride.state import NO_PLUG
 from voltarena.envs.world import Role
 

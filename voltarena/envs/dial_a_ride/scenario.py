@@ -8,7 +8,7 @@ from pydantic import Field, field_validator, model_validator
 from voltarena.data.money import PriceSource
 from voltarena.data.source import Source
 from voltarena.data.validation import Settings
-from voltarena.envs.dial_a_ride.towns import towns
+from voltarena.envs.dial_a_ride.parts.towns import towns
 from voltarena.envs.scenario import Scenario
 from voltarena.errors import unknown
 

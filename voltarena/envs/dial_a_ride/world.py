@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from voltarena.envs.dial_a_ride import render
-from voltarena.envs.dial_a_ride.credit import worth_min_per_kwh
-from voltarena.envs.dial_a_ride.days import opening_days, rules_of
 from voltarena.envs.dial_a_ride.dynamics import Command, Step, advance, earnings, open_days
 from voltarena.envs.dial_a_ride.instance import Instance, generate
-from voltarena.envs.dial_a_ride.region import network_of, region_of
+from voltarena.envs.dial_a_ride.parts.initial_state import opening_days, rules_of
+from voltarena.envs.dial_a_ride.parts.region import network_of, region_of
 from voltarena.envs.dial_a_ride.roles import ChargingRole
 from voltarena.envs.dial_a_ride.scenario import DialARideScenario
+from voltarena.envs.dial_a_ride.shaping import worth_min_per_kwh
 from voltarena.envs.dial_a_ride.state import LEDGER, NO_PLUG, Days, Network, Rules
 from voltarena.envs.scene import Scene
 from voltarena.envs.world import World

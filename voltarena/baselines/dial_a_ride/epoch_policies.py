@@ -8,9 +8,9 @@ import numpy as np
 from voltarena.baselines.dial_a_ride.assignment import match
 from voltarena.envs.compile import kernel
 from voltarena.envs.dial_a_ride.dynamics import Command
+from voltarena.envs.dial_a_ride.parts.travel import charge_min, reach_min, station_min
 from voltarena.envs.dial_a_ride.scenario import DialARideScenario
 from voltarena.envs.dial_a_ride.state import NO_PLUG, TOLERANCE_KWH
-from voltarena.envs.dial_a_ride.travel import charge_min, reach_min, station_min
 from voltarena.envs.dial_a_ride.world import Present
 from voltarena.envs.policy import Briefing, Policy, Situation
 

@@ -5,10 +5,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from voltarena.envs.compile import inline_kernel, lean_kernel
-from voltarena.envs.dial_a_ride.insertion import Insertion, added_cost, cheapest_insertion, insert
-from voltarena.envs.dial_a_ride.motion import catch_up, coast
+from voltarena.envs.dial_a_ride.parts.insertion import (
+    Insertion,
+    added_cost,
+    cheapest_insertion,
+    insert,
+)
+from voltarena.envs.dial_a_ride.parts.motion import catch_up, coast
+from voltarena.envs.dial_a_ride.parts.travel import depot_min, drive_min, range_min
 from voltarena.envs.dial_a_ride.state import NO_PLUG, REJECTED, Days, Network, Rules
-from voltarena.envs.dial_a_ride.travel import depot_min, drive_min, range_min
 
 ROUNDING_MIN = 1e-9
 

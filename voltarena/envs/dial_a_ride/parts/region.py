@@ -13,10 +13,10 @@ import numpy as np
 from voltarena.data.geography import Projection
 from voltarena.data.readers import read_chargers, read_requests
 from voltarena.data.records import Chargers, Requests
-from voltarena.envs.dial_a_ride.demand import Demand, GravityDemand, RecordedDemand
+from voltarena.envs.dial_a_ride.parts.demand import Demand, GravityDemand, RecordedDemand
+from voltarena.envs.dial_a_ride.parts.towns import towns
 from voltarena.envs.dial_a_ride.scenario import MAX_PLUGS, DialARideScenario, Position
 from voltarena.envs.dial_a_ride.state import Network
-from voltarena.envs.dial_a_ride.towns import towns
 from voltarena.errors import InputError
 
 LUXEMBOURG = Projection(49.75, 6.1)

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from voltarena.envs.compile import inline_kernel, kernel, lean_kernel
-from voltarena.envs.dial_a_ride.offers import NO_OFFER, Scratch, make_offers
-from voltarena.envs.dial_a_ride.outlook import ZONES, Outlook
+from voltarena.envs.dial_a_ride.parts.candidates import NO_OFFER, Scratch, make_offers
+from voltarena.envs.dial_a_ride.parts.forecast import ZONES, Outlook
+from voltarena.envs.dial_a_ride.parts.travel import charge_min, depot_min
 from voltarena.envs.dial_a_ride.state import (
     NO_PLUG,
     PRICE_SLOT_MIN,
@@ -16,7 +17,6 @@ from voltarena.envs.dial_a_ride.state import (
     Network,
     Rules,
 )
-from voltarena.envs.dial_a_ride.travel import charge_min, depot_min
 
 #: Times are divided by these, and like every feature cut off at -1 and 1.
 SHORT_MIN, MEDIUM_MIN, LONG_MIN = 30.0, 60.0, 120.0

@@ -9,8 +9,8 @@ reward. A potential on its energy then pays for a charge at once, rather than ho
 import numpy as np
 
 from voltarena.envs.compile import kernel
-from voltarena.envs.dial_a_ride.features import rides_left_min
-from voltarena.envs.dial_a_ride.outlook import Outlook
+from voltarena.envs.dial_a_ride.observations import rides_left_min
+from voltarena.envs.dial_a_ride.parts.forecast import Outlook
 from voltarena.envs.dial_a_ride.state import Days, Rules
 
 #: Charging time that a kWh is taken to cost while the fleet still has to charge.

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from voltarena.envs.dial_a_ride.region import Region
+from voltarena.envs.dial_a_ride.parts.region import Region
 from voltarena.envs.dial_a_ride.scenario import DialARideScenario
 from voltarena.envs.dial_a_ride.state import Network, Rules
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from voltarena.envs.compile import inline_kernel, lean_kernel
+from voltarena.envs.dial_a_ride.parts.travel import depot_min, drive_min, energy_after
 from voltarena.envs.dial_a_ride.state import (
     ACCESSING,
     CHARGING,
@@ -20,7 +21,6 @@ from voltarena.envs.dial_a_ride.state import (
     Network,
     Rules,
 )
-from voltarena.envs.dial_a_ride.travel import depot_min, drive_min, energy_after
 
 
 @inline_kernel

@@ -7,15 +7,15 @@ import numpy as np
 
 from voltarena.envs.compile import inline_kernel, kernel, lean_kernel
 from voltarena.envs.dial_a_ride.dynamics import Command
-from voltarena.envs.dial_a_ride.outlook import CELLS, UNLISTED, Outlook
-from voltarena.envs.dial_a_ride.state import NO_PLUG, Network, Rules
-from voltarena.envs.dial_a_ride.travel import (
+from voltarena.envs.dial_a_ride.parts.forecast import CELLS, UNLISTED, Outlook
+from voltarena.envs.dial_a_ride.parts.travel import (
     SAME_PLACE_MIN,
     charge_min,
     nearest_station,
     range_min,
     station_min,
 )
+from voltarena.envs.dial_a_ride.state import NO_PLUG, Network, Rules
 
 #: A visit to a station. `idle_min` is the whole of it, up to the highest target, and
 #: `first_target` the lowest target worth going for.

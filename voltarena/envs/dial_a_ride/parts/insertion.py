@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from voltarena.envs.compile import inline_kernel, lean_kernel
-from voltarena.envs.dial_a_ride.motion import head_for
+from voltarena.envs.dial_a_ride.parts.motion import head_for
+from voltarena.envs.dial_a_ride.parts.travel import drive_min, range_min
 from voltarena.envs.dial_a_ride.state import Rules
-from voltarena.envs.dial_a_ride.travel import drive_min, range_min
 
 
 class Insertion(NamedTuple):
