@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from tests.envs.dial_a_ride.road import day, drive, opened, road
+from tests.envs.dial_a_ride.road import day, play_orders, road, started
 from voltarena.baselines.dial_a_ride import BASELINES
 from voltarena.baselines.dial_a_ride.two_stage import history_of
 from voltarena.envs.episodes import Episodes, play
@@ -10,8 +10,8 @@ from voltarena.envs.seeds import seeds_of
 from voltarena.evaluation.policies import make_policy
 
 LOW = {"fleet__start_level": 0.19}  # 7.6 kWh, which is 18 km above the reserve
-FORK = 45
-PAPERS = [name for name in BASELINES.names if name != "random"]
+FORK_STEP = 45
+PAPER_POLICIES = [name for name in BASELINES.names if name != "random"]
 
 
 def orders_of(name, episodes):
@@ -39,7 +39,7 @@ def test_each_rule_prefers_its_own_plug(name, plug):
     # A plug next door that is free in 4 minutes, a free one, a fast one, and one out of reach.
     plugs = [(1, 22), (8, 22), (15, 50), (19, 1000)]
     scenario = road(plugs=plugs, other_evs__stay_min=10, **LOW)
-    episodes = opened(scenario, day())
+    episodes = started(scenario, day())
     episodes.world.days.plugs[0, 0] = (4, 0, 4, 4)
     assert orders_of(name, episodes) == [plug]
 
@@ -47,24 +47,24 @@ def test_each_rule_prefers_its_own_plug(name, plug):
 @pytest.mark.parametrize("name", ["nearest", "fcfs", "fcfs-total", "ocp", "ocp-a"])
 def test_a_vehicle_above_the_threshold_stays_and_one_out_of_reach_uses_its_reserve(name):
     plugs = [(25, 1000), (20, 22)]
-    assert orders_of(name, opened(road(plugs=plugs, fleet__start_level=0.21))) == [-1]
-    assert orders_of(name, opened(road(plugs=plugs, **LOW))) == [1]
+    assert orders_of(name, started(road(plugs=plugs, fleet__start_level=0.21))) == [-1]
+    assert orders_of(name, started(road(plugs=plugs, **LOW))) == [1]
 
 
 def test_nearest_takes_the_faster_of_two_plugs_at_one_site():
-    assert orders_of("nearest", opened(road(plugs=[(5, 22), (5.0001, 50)], **LOW))) == [1]
+    assert orders_of("nearest", started(road(plugs=[(5, 22), (5.0001, 50)], **LOW))) == [1]
 
 
 def test_ocp_minimises_the_fleets_time_where_first_come_does_not():
     scenario = road(plugs=[(0, 50), (-5, 50)], depots=(-2, 15), **LOW)
-    assert orders_of("fcfs-total", opened(scenario)) == [0, 0]
-    assert orders_of("ocp", opened(scenario)) == [1, 0]
+    assert orders_of("fcfs-total", started(scenario)) == [0, 0]
+    assert orders_of("ocp", started(scenario)) == [1, 0]
 
 
 def test_ocp_queues_at_a_taken_plug_and_ocp_a_does_not():
     scenario, instance = road(**LOW), day(visits=[(0, 0, 25)])
-    assert orders_of("ocp", opened(scenario, instance)) == [0]
-    assert orders_of("ocp-a", opened(scenario, instance)) == [-1]
+    assert orders_of("ocp", started(scenario, instance)) == [0]
+    assert orders_of("ocp-a", started(scenario, instance)) == [-1]
 
 
 def test_with_more_vehicles_than_plugs_the_others_wait_for_the_next_epoch():
@@ -75,8 +75,8 @@ def test_with_more_vehicles_than_plugs_the_others_wait_for_the_next_epoch():
 @pytest.mark.parametrize(("see_inbound", "plug"), [(False, 0), (True, 1)])
 def test_a_plug_that_another_vehicle_is_heading_for_looks_free_unless_told(see_inbound, plug):
     scenario = road([(0, 22), (3, 22)], (15, 1), policies__see_inbound=see_inbound, **LOW)
-    episodes = opened(scenario)
-    drive(episodes, {0: {0: (0, 32)}}, steps=1)
+    episodes = started(scenario)
+    play_orders(episodes, {0: {0: (0, 32)}}, steps=1)
     assert orders_of("nearest", episodes) == [-1, plug]
 
 
@@ -106,7 +106,7 @@ def test_the_history_is_the_mean_of_ten_days_under_nearest():
     assert history.wait_min[0] == 0 and history.wait_min.max() > 0
 
 
-def test_two_stage_charges_in_part_and_ends_the_day_emptier():
+def test_two_stage_charges_partially_and_ends_the_day_emptier():
     scenario = load_scenario("dial-a-ride-small")
     plugs, targets = commands_of("two-stage", scenario)
     assert targets[plugs >= 0].min() < 0.6 * 35.8 and targets.max() == pytest.approx(0.8 * 35.8)
@@ -128,9 +128,9 @@ def test_two_stage_plans_around_a_price_peak():
 
 
 def two_futures():
-    """A scenario, and two days that are alike until step `FORK` begins."""
+    """A scenario, and two days that are alike until step `FORK_STEP` begins."""
     scenario = load_scenario("dial-a-ride-small", {"other_evs.occupancy": 0.3})
-    today, now_min = Episodes(scenario, 1).world.generate(40), 390 + 10 * FORK
+    today, now_min = Episodes(scenario, 1).world.generate(40), 390 + 10 * FORK_STEP
     later = (today.request_min >= now_min)[:, None]
     changed = today._replace(
         dropoff_km=np.where(later, today.dropoff_km[::-1], today.dropoff_km),
@@ -141,10 +141,10 @@ def two_futures():
 
 
 @pytest.mark.parametrize("name", [*BASELINES.names, "pretrained"])
-def test_no_policy_is_moved_by_a_change_in_the_future(name):
+def test_no_policy_reacts_to_a_change_in_the_future(name):
     scenario, days = two_futures()
     ours, theirs = (commands_of(name, scenario, 40, instance) for instance in days)
-    assert (ours[:, : FORK + 1] == theirs[:, : FORK + 1]).all()
+    assert (ours[:, : FORK_STEP + 1] == theirs[:, : FORK_STEP + 1]).all()
     assert (ours != theirs).any()
 
 
@@ -155,10 +155,10 @@ def test_observations_masks_and_the_state_do_not_show_the_future():
     rule.reset(episodes.briefing(rule))
     alike = []
     while not episodes.world.finished:
-        seen = (*episodes.observe("vehicle"), episodes.world.state())
-        alike.append(all(np.allclose(ours, theirs, atol=1e-6) for ours, theirs in seen))
+        observed = (*episodes.observe("vehicle"), episodes.world.state())
+        alike.append(all(np.allclose(ours, theirs, atol=1e-6) for ours, theirs in observed))
         episodes.step(episodes.command_of(rule))
-    assert all(alike[: FORK + 1])
+    assert all(alike[: FORK_STEP + 1])
     assert not alike[-1]
 
 
@@ -171,7 +171,7 @@ def test_the_pretrained_agent_is_cheaper_than_the_papers_best_and_serves_nearly_
     assert agent.metrics()["served_share"].mean() >= 0.98
 
 
-@pytest.mark.parametrize("name", PAPERS)
+@pytest.mark.parametrize("name", PAPER_POLICIES)
 @pytest.mark.parametrize(
     "fields",
     [

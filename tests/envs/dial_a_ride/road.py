@@ -56,14 +56,14 @@ def day(*rides, prices=0.5, visits=()):
     )
 
 
-def opened(scenario, instance=None):
+def started(scenario, instance=None):
     episodes = Episodes(scenario, 1)
     episodes.reset([0], [day() if instance is None else instance])
     return episodes
 
 
-def drive(episodes, orders=None, steps=None):
-    """Play on; `orders[step][vehicle]` is (plug, target kWh). Gives the episode's metrics."""
+def play_orders(episodes, orders=None, steps=None):
+    """Play on; `orders[step][vehicle]` is (plug, target kWh). Returns the episode's metrics."""
     world = episodes.world
     while world.steps_done < (world.horizon if steps is None else steps):
         command = world.blank_command()

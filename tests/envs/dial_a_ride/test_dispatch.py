@@ -6,14 +6,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tests.envs.dial_a_ride.road import day, drive, opened, road
+from tests.envs.dial_a_ride.road import day, play_orders, road, started
 from voltarena.envs.episodes import Episodes
 from voltarena.envs.loading import load_scenario
 
 
 def rides_of(scenario, *rides):
-    episodes = opened(scenario, day(*rides))
-    drive(episodes)
+    episodes = started(scenario, day(*rides))
+    play_orders(episodes)
     return episodes.world.days.rides[0]
 
 
@@ -75,9 +75,11 @@ def by_brute_force(world, instance):
         return weight * left + (1 - weight) * (rules.lookahead * left**2 + journeys)
 
     def allowed(v, tour):
-        homes = [depots[v % len(depots)]] if rules.own_depot else depots
-        home_min = rules.min_per_km * min(math.dist(tour[-1][0], home) for home in homes)
-        used_kwh = rules.kwh_per_min * (driven[v] + times(v, tour)[-1] - since[v] + home_min)
+        allowed_depots = [depots[v % len(depots)]] if rules.own_depot else depots
+        to_depot_min = rules.min_per_km * min(
+            math.dist(tour[-1][0], home) for home in allowed_depots
+        )
+        used_kwh = rules.kwh_per_min * (driven[v] + times(v, tour)[-1] - since[v] + to_depot_min)
         return (
             used_kwh <= rules.start_kwh - rules.reserve_kwh
             and max(accumulate((stop[2] for stop in tour), initial=aboard[v])) <= rules.seats
@@ -99,16 +101,16 @@ def by_brute_force(world, instance):
         party = instance.passengers[request]
         on = (instance.pickup_km[request].tolist(), request, party)
         off = (instance.dropoff_km[request].tolist(), request, -party)
-        bids = [
+        insertions = [
             (round(cost(v, new, now) - cost(v, old, now), 8), v, new)
             for v, old in enumerate(tours)
             for i in range(min(len(old), 1), len(old) + 1)
             for j in range(i, len(old) + 1)
             if allowed(v, new := [*old[:i], on, *old[i:j], off, *old[j:]])
         ]
-        _, v, new = min(bids, default=(0, -1, None))
+        _, v, new = min(insertions, default=(0, -1, None))
         vehicles.append(v)
-        if bids:
+        if insertions:
             tours[v] = new
     run_until(math.inf)
     return vehicles, [dropoffs.get(request, 0) for request in range(len(vehicles))]
@@ -137,7 +139,7 @@ def test_the_dispatcher_agrees_with_brute_force(seed, vehicles, seats, battery_k
     parties = np.random.default_rng(seed).integers(1, 4, 30)
     instance = episodes.world.generate(seed)._replace(passengers=parties)
     episodes.reset([seed], [instance])
-    drive(episodes)
+    play_orders(episodes)
     chosen, dropoff_min = by_brute_force(episodes.world, instance)
     assert episodes.world.days.rides["vehicle"][0].tolist() == chosen
     assert episodes.world.days.rides["dropoff_min"][0] == pytest.approx(dropoff_min)

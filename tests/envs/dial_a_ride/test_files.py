@@ -58,7 +58,7 @@ def test_a_chargers_file_is_the_whole_network_and_demand_moves_to_it(chargers):
     assert np.abs(world.generate(0).pickup_km).max() < 10
 
 
-def test_demand_keeps_to_the_busiest_part_of_a_wide_register(tmp_path):
+def test_demand_keeps_to_the_densest_part_of_a_wide_chargers_file(tmp_path):
     rows = [f"{59.9 + site / 100},10.75,22" for site in range(5)] + ["63.43,10.39,22"]
     (tmp_path / "norway.csv").write_text("\n".join(["latitude,longitude,power_kw", *rows]))
     world = Episodes(load_scenario("dial-a-ride-small", chargers=tmp_path / "norway.csv"), 1).world

@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from tests.envs.dial_a_ride.road import day, drive, opened, road
+from tests.envs.dial_a_ride.road import day, play_orders, road, started
 from voltarena.envs.episodes import Episodes
 from voltarena.envs.loading import load_scenario
 
 
-def seen_by(episodes, vehicle):
+def observation_of(episodes, vehicle):
     """A vehicle's features by name, and each allowed action's."""
     role, (observation, mask) = episodes.roles["vehicle"], episodes.observe("vehicle")
     common, blocks = np.split(observation[0, vehicle], [len(role.features)])
@@ -22,9 +22,9 @@ def seen_by(episodes, vehicle):
 
 def test_features_mean_what_their_names_say():
     scenario = road(plugs=[(25, 6), (15, 60)], fleet__start_level=0.5, requests__count=0)
-    episodes = opened(scenario, day((0, 0, 30, 2)))
-    drive(episodes, steps=1)
-    features, actions = seen_by(episodes, 0)
+    episodes = started(scenario, day((0, 0, 30, 2)))
+    play_orders(episodes, steps=1)
+    features, actions = observation_of(episodes, 0)
     expected = {
         "time": 1 / 12,
         "time_left": 110 / 240,
@@ -56,22 +56,22 @@ def test_features_mean_what_their_names_say():
 
 
 def test_the_wait_counts_a_vehicle_that_is_still_on_its_way():
-    episodes = opened(road(depots=(20, 5), fleet__start_level=0.5))
-    drive(episodes, {0: {0: (0, 32)}}, steps=1)
-    assert list(seen_by(episodes, 0)[1]) == ["carry_on"]
-    assert seen_by(episodes, 1)[1]["soonest_to_100"]["wait"] == approx((36 - 15) / 30)
+    episodes = started(road(depots=(20, 5), fleet__start_level=0.5))
+    play_orders(episodes, {0: {0: (0, 32)}}, steps=1)
+    assert list(observation_of(episodes, 0)[1]) == ["carry_on"]
+    assert observation_of(episodes, 1)[1]["soonest_to_100"]["wait"] == approx((36 - 15) / 30)
 
 
 def test_vehicles_that_choose_one_station_together_spread_over_its_plugs():
-    episodes = opened(road(plugs=[(5, 60), (5, 60)], depots=(0, 0), fleet__start_level=0.5))
+    episodes = started(road(plugs=[(5, 60), (5, 60)], depots=(0, 0), fleet__start_level=0.5))
     command = episodes.world.blank_command()
     episodes.decode("vehicle", np.array([[4, 4]]), command)
     assert command.plug.tolist() == [[0, 1]]
 
 
-def test_a_vehicle_far_off_the_map_is_still_offered_its_nearest_charger():
+def test_a_vehicle_far_off_the_map_still_has_its_nearest_charger_as_a_candidate():
     scenario = road(plugs=[(0, 60), (110, 60)], depots=(100,), fleet__start_level=0.125)
-    assert seen_by(opened(scenario), 0)[1]["soonest_to_100"]["access"] == approx(10 / 30)
+    assert observation_of(started(scenario), 0)[1]["soonest_to_100"]["access"] == approx(10 / 30)
 
 
 @pytest.mark.parametrize(
@@ -83,6 +83,6 @@ def test_control_picks_who_the_agents_are(control, role, agents):
 
 
 def test_credit_rewards_a_ride_that_nobody_else_could_take():
-    episodes = opened(road(depots=(0, 140)), day((0, 0, 10, 1)))
-    drive(episodes)
+    episodes = started(road(depots=(0, 140)), day((0, 0, 10, 1)))
+    play_orders(episodes)
     assert episodes.roles["vehicle"].credit()[0] == approx([20 - 2 * 0.5, 0])

@@ -1,4 +1,4 @@
-"""Policies that match vehicles to plugs once an epoch, by solving Ma's P2 or P2J exactly."""
+"""Policies that match vehicles to plugs once a decision epoch, by solving Ma's P2 exactly."""
 
 import math
 from abc import abstractmethod
@@ -7,11 +7,9 @@ import numpy as np
 
 from voltarena.baselines.dial_a_ride.assignment import match
 from voltarena.envs.compile import kernel
-from voltarena.envs.dial_a_ride.dynamics import Command
 from voltarena.envs.dial_a_ride.parts.travel import charge_min, reach_min, station_min
 from voltarena.envs.dial_a_ride.scenario import DialARideScenario
-from voltarena.envs.dial_a_ride.state import NO_PLUG, TOLERANCE_KWH
-from voltarena.envs.dial_a_ride.world import Present
+from voltarena.envs.dial_a_ride.state import NO_PLUG, TOLERANCE_KWH, Command, Present
 from voltarena.envs.policy import Briefing, Policy, Situation
 
 
@@ -26,7 +24,7 @@ class EpochPolicy(Policy):
         self.scenario: DialARideScenario = briefing.scenario
         self._epoch = -1
 
-    def act(self, situation: Situation, command: Command) -> None:
+    def act(self, situation: Situation[Present], command: Command) -> None:
         now = situation.now
         command.plug[:], command.target_kwh[:] = NO_PLUG, 0.0
         epoch = epoch_at(self.scenario, now.now_min)
@@ -40,7 +38,7 @@ class EpochPolicy(Policy):
         free_min = self.plugs_free_min(now)
         for day in np.flatnonzero(np.diff(first)).tolist():
             waiting = vehicles[first[day] : first[day + 1]]
-            cost, plugs = _idle_min(now, free_min[day], target_kwh[day], day, waiting)
+            cost, plugs = _assignment_costs(now, free_min[day], target_kwh[day], day, waiting)
             rows, columns = match(cost)
             command.plug[day, waiting[rows]] = plugs[columns]
         np.copyto(command.target_kwh, target_kwh, where=command.plug != NO_PLUG)
@@ -51,8 +49,8 @@ class EpochPolicy(Policy):
 
     def plugs_free_min(self, now: Present) -> np.ndarray:
         """(worlds, plugs) times until which the plugs are taken; infinite for those left out."""
-        seen = now.plug_booked_min if self.scenario.policies.see_inbound else now.plug_free_min
-        return seen.copy()
+        free_min = now.plug_booked_min if self.scenario.policies.see_inbound else now.plug_free_min
+        return free_min.copy()
 
 
 class Ocp(EpochPolicy):
@@ -71,16 +69,16 @@ class OcpAvailable(Ocp):
 
 
 @kernel
-def _idle_min(
+def _assignment_costs(
     now: Present, free_min: np.ndarray, target_kwh: np.ndarray, day: int, vehicles: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Driving, waiting and charging time (Ma's Eq. 22) of each vehicle at each plug it can reach.
 
-    Gives the (vehicles, n) times, and the n plugs that some vehicle can reach.
+    Returns the (vehicles, n) times, and the n plugs that some vehicle can reach.
     """
     rules, network = now.rules, now.network
     cost = np.full((len(vehicles), len(free_min)), np.inf)
-    wanted = np.zeros(len(free_min), np.bool_)
+    usable = np.zeros(len(free_min), np.bool_)
     for row, vehicle in enumerate(vehicles):
         x, y = now.end_x_km[day, vehicle], now.end_y_km[day, vehicle]
         energy_kwh = now.end_kwh[day, vehicle]
@@ -95,8 +93,8 @@ def _idle_min(
             for plug in range(network.first_plug[station], network.first_plug[station + 1]):
                 wait_min = max(free_min[plug] - now.end_min[day, vehicle] - access_min, 0.0)
                 cost[row, plug] = busy_min + wait_min
-                wanted[plug] |= wait_min < np.inf
-    plugs = np.flatnonzero(wanted)
+                usable[plug] |= wait_min < np.inf
+    plugs = np.flatnonzero(usable)
     kept = np.empty((len(vehicles), len(plugs)))
     for row in range(len(vehicles)):
         for column in range(len(plugs)):

@@ -1,33 +1,33 @@
-"""The papers' need-based rules: below a threshold, charge in full after the last drop-off."""
+"""The papers' threshold rules: below a set level, charge in full after the last drop-off."""
 
 from typing import ClassVar
 
 import numpy as np
 
 from voltarena.envs.compile import kernel, lean_kernel
-from voltarena.envs.dial_a_ride.dynamics import Command
 from voltarena.envs.dial_a_ride.parts.travel import (
     SAME_PLACE_MIN,
     charge_min,
     reach_min,
     station_min,
 )
-from voltarena.envs.dial_a_ride.state import NO_PLUG
-from voltarena.envs.dial_a_ride.world import Present
+from voltarena.envs.dial_a_ride.scenario import DialARideScenario
+from voltarena.envs.dial_a_ride.state import NO_PLUG, Command, Present
 from voltarena.envs.policy import Briefing, Policy, Situation
 
-UNOCCUPIED, SOONEST_START, SOONEST_END = range(3)
+#: The criteria by which a rule ranks plugs.
+NEAREST_FREE, SOONEST_START, SOONEST_END = range(3)
 
 
-class _NeedBased(Policy):
+class _ThresholdRule(Policy):
     """A vehicle is sent in the step in which its tour ends, and the first to end chooses first."""
 
     criterion: ClassVar[int]
 
     def reset(self, briefing: Briefing) -> None:
-        self._scenario = briefing.scenario
+        self._scenario: DialARideScenario = briefing.scenario
 
-    def act(self, situation: Situation, command: Command) -> None:
+    def act(self, situation: Situation[Present], command: Command) -> None:
         now, settings = situation.now, self._scenario.policies
         due = (now.end_kwh < settings.threshold_level * now.rules.battery_kwh) & (
             (now.plug == NO_PLUG) & (now.end_min < now.now_min + self._scenario.step_min)
@@ -37,29 +37,29 @@ class _NeedBased(Policy):
             day, vehicle = np.nonzero(due)
             in_turn = np.lexsort([now.end_min[due], day])
             free_min = now.plug_booked_min if settings.see_inbound else now.plug_free_min
-            _send(now, free_min, day[in_turn], vehicle[in_turn], self.criterion, command)
+            _order_in_turn(now, free_min, day[in_turn], vehicle[in_turn], self.criterion, command)
 
 
-class Nearest(_NeedBased):
+class Nearest(_ThresholdRule):
     """Go to the nearest unoccupied plug, or where charging starts soonest if none is in reach."""
 
-    criterion = UNOCCUPIED
+    criterion = NEAREST_FREE
 
 
-class FirstCome(_NeedBased):
+class FirstCome(_ThresholdRule):
     """Go where driving and waiting take least time (Ma's Eq. 30)."""
 
     criterion = SOONEST_START
 
 
-class FirstComeTotal(_NeedBased):
+class FirstComeTotal(_ThresholdRule):
     """Go where driving, waiting and charging take least time (Ma and Xie's Eq. 21)."""
 
     criterion = SOONEST_END
 
 
 @kernel
-def _send(
+def _order_in_turn(
     now: Present,
     plug_free_min: np.ndarray,
     days: np.ndarray,
@@ -84,12 +84,12 @@ def _send(
 def _best_plug(
     now: Present, free_min: np.ndarray, day: int, vehicle: int, criterion: int
 ) -> tuple[int, float]:
-    """The plug in reach that a criterion likes best, and when the vehicle should leave it."""
+    """The best plug in reach by a criterion, and the estimated end of charging there."""
     rules, network = now.rules, now.network
     x, y = now.end_x_km[day, vehicle], now.end_y_km[day, vehicle]
     energy_kwh, leave_min = now.end_kwh[day, vehicle], now.end_min[day, vehicle]
     within_min = reach_min(rules, network, x, y, energy_kwh)
-    best, best_done_min, least = NO_PLUG, 0.0, (np.inf, np.inf, np.inf)
+    best, best_done_min, best_rank = NO_PLUG, 0.0, (np.inf, np.inf, np.inf)
     for station in range(len(network.station_kw)):
         access_min = station_min(rules, network, station, x, y)
         arrive_kwh = energy_kwh - rules.kwh_per_min * access_min
@@ -99,17 +99,17 @@ def _best_plug(
         for plug in range(network.first_plug[station], network.first_plug[station + 1]):
             start_min = max(leave_min + access_min, free_min[plug])
             done_min = start_min + charging_min
-            # Between plugs that a rule cannot tell apart, the faster one wins.
-            if criterion == UNOCCUPIED:
+            # Ranks compare lexicographically. Of tied plugs, the one that finishes first wins.
+            if criterion == NEAREST_FREE:
                 occupied = free_min[plug] > now.now_min
-                nearness = np.rint(access_min / SAME_PLACE_MIN)
-                rank = (1.0, start_min, done_min) if occupied else (0.0, nearness, done_min)
+                distance_rank = np.rint(access_min / SAME_PLACE_MIN)
+                rank = (1.0, start_min, done_min) if occupied else (0.0, distance_rank, done_min)
             else:
-                soonness = start_min if criterion == SOONEST_START else done_min
-                rank = (np.rint(soonness / SAME_PLACE_MIN), done_min, 0.0)
-            if rank < least:
-                best, best_done_min, least = plug, done_min, rank
-                if criterion != UNOCCUPIED or rank[0] == 0:
+                ranked_min = start_min if criterion == SOONEST_START else done_min
+                rank = (np.rint(ranked_min / SAME_PLACE_MIN), done_min, 0.0)
+            if rank < best_rank:
+                best, best_done_min, best_rank = plug, done_min, rank
+                if criterion != NEAREST_FREE or rank[0] == 0:
                     # No station that is reached only after this moment can be better.
                     to_beat_min = done_min if criterion == SOONEST_END else start_min
                     within_min = min(within_min, to_beat_min - leave_min + SAME_PLACE_MIN)

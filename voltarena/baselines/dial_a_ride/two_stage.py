@@ -7,10 +7,16 @@ import numpy as np
 from voltarena.baselines.dial_a_ride.epoch_policies import EpochPolicy
 from voltarena.baselines.dial_a_ride.recharge import plan_recharge
 from voltarena.baselines.dial_a_ride.rules import Nearest
-from voltarena.envs.dial_a_ride.dynamics import Command
 from voltarena.envs.dial_a_ride.scenario import DialARideScenario
-from voltarena.envs.dial_a_ride.state import NEVER, NO_PLUG, PRICE_SLOT_MIN, TOLERANCE_KWH
-from voltarena.envs.dial_a_ride.world import DialARide, Present
+from voltarena.envs.dial_a_ride.state import (
+    NEVER,
+    NO_PLUG,
+    PRICE_SLOT_MIN,
+    TOLERANCE_KWH,
+    Command,
+    Present,
+)
+from voltarena.envs.dial_a_ride.world import DialARide
 from voltarena.envs.episodes import Episodes
 from voltarena.envs.policy import Briefing, Situation
 from voltarena.envs.seeds import seeds_of
@@ -22,9 +28,9 @@ HISTORY_STEP_MIN = 10.0
 class History(NamedTuple):
     """Means over the history days."""
 
-    #: (vehicles, epochs)
+    #: (vehicles, epochs): driving time, in service and to chargers.
     drive_min: np.ndarray
-    #: (epochs,): the wait of a vehicle that comes to a charger.
+    #: (epochs,): the wait of a vehicle that arrives at a charger in that epoch.
     wait_min: np.ndarray
 
 
@@ -65,16 +71,18 @@ def planned_targets_kwh(
     prices = price_per_kwh.take((middle_min // PRICE_SLOT_MIN).astype(int), mode="wrap")
     # Ma plans with a fast charger's power on every network, and leaves slower ones to P2.
     fast_kw = min(scenario.fast_chargers.power_kw, scenario.fleet.max_charge_kw or np.inf)
-    most_kwh = max(now.network.station_kw.max(), fast_kw) * settings.epoch_min / 60
+    max_charge_kwh = max(now.network.station_kw.max(), fast_kw) * settings.epoch_min / 60
     targets_kwh = np.zeros_like(history.drive_min)
     for vehicle, drive_min in enumerate(history.drive_min):
         use_kwh = drive_min * rules.kwh_per_min
         # P1 starts full, so a lower start is as if the difference were used at once.
         use_kwh[0] += rules.max_kwh - rules.start_kwh
-        use_kwh[0] = min(use_kwh[0], rules.max_kwh - rules.reserve_kwh + most_kwh)
-        use_kwh[1:] = np.minimum(use_kwh[1:], most_kwh)
+        use_kwh[0] = min(use_kwh[0], rules.max_kwh - rules.reserve_kwh + max_charge_kwh)
+        use_kwh[1:] = np.minimum(use_kwh[1:], max_charge_kwh)
         stop_eur = settings.stop_eur + rules.idle_eur_per_min * (drive_min + history.wait_min)
-        plan = plan_recharge(use_kwh, prices, stop_eur, rules.max_kwh, rules.reserve_kwh, most_kwh)
+        plan = plan_recharge(
+            use_kwh, prices, stop_eur, rules.max_kwh, rules.reserve_kwh, max_charge_kwh
+        )
         level_kwh = np.minimum(plan.energy_kwh[:-1] + plan.charge_kwh, rules.max_kwh)
         targets_kwh[vehicle] = np.where(plan.charge_kwh > TOLERANCE_KWH, level_kwh, 0.0)
     return targets_kwh
@@ -90,19 +98,19 @@ class TwoStage(EpochPolicy):
         super().reset(briefing)
         self._history = history_of(self.scenario)
         self._plans_kwh: np.ndarray | None = None
-        self._owed_kwh = np.zeros((briefing.num_worlds, self.scenario.fleet.vehicles))
+        self._pending_kwh = np.zeros((briefing.num_worlds, self.scenario.fleet.vehicles))
 
     def targets_kwh(self, now: Present, epochs: range) -> np.ndarray:
         if self._plans_kwh is None:
-            prices, which = np.unique(now.price_per_kwh, axis=0, return_inverse=True)
+            prices, plan_of_world = np.unique(now.price_per_kwh, axis=0, return_inverse=True)
             plans = [planned_targets_kwh(self.scenario, self._history, now, row) for row in prices]
-            self._plans_kwh = np.stack(plans)[which]
+            self._plans_kwh = np.stack(plans)[plan_of_world]
         for epoch in epochs:
             planned_kwh = self._plans_kwh[:, :, epoch]
-            np.copyto(self._owed_kwh, planned_kwh, where=planned_kwh > 0)
-        self._owed_kwh[(now.plug == NO_PLUG) & (now.end_kwh >= self._owed_kwh)] = 0
-        return self._owed_kwh.copy()
+            np.copyto(self._pending_kwh, planned_kwh, where=planned_kwh > 0)
+        self._pending_kwh[(now.plug == NO_PLUG) & (now.end_kwh >= self._pending_kwh)] = 0
+        return self._pending_kwh.copy()
 
-    def act(self, situation: Situation, command: Command) -> None:
+    def act(self, situation: Situation[Present], command: Command) -> None:
         super().act(situation, command)
-        self._owed_kwh[command.plug != NO_PLUG] = 0
+        self._pending_kwh[command.plug != NO_PLUG] = 0

@@ -5,24 +5,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from voltarena.envs.compile import inline_kernel, kernel, lean_kernel
-from voltarena.envs.dial_a_ride.parts.dispatch import Roster, blank_roster, dispatch
-from voltarena.envs.dial_a_ride.parts.motion import catch_up, coast
+from voltarena.envs.dial_a_ride.parts.dispatch import FleetColumns, dispatch, empty_columns
+from voltarena.envs.dial_a_ride.parts.motion import advance_between_stops, advance_vehicle
 from voltarena.envs.dial_a_ride.parts.travel import charge_min, range_min, reach_min, station_min
-from voltarena.envs.dial_a_ride.state import NEVER, NO_PLUG, TOLERANCE_KWH, Days, Network, Rules
-
-
-class Command(NamedTuple):
-    """Charging orders, each (worlds, vehicles).
-
-    A vehicle with an order takes no more requests, finishes its tour, drives to the plug, queues
-    and charges. An order is refused, and counted, if the vehicle has one already, cannot reach
-    the plug, or would arrive with its target.
-    """
-
-    #: The plug to charge at, or -1 for no order.
-    plug: np.ndarray
-    #: The energy in the battery at which to stop.
-    target_kwh: np.ndarray
+from voltarena.envs.dial_a_ride.state import (
+    NEVER,
+    NO_PLUG,
+    TOLERANCE_KWH,
+    Command,
+    Days,
+    Network,
+    Rules,
+)
 
 
 class Step(NamedTuple):
@@ -30,16 +24,16 @@ class Step(NamedTuple):
     number: int
     until_min: float
     is_last: bool
-    #: The charging time that a kWh spent now is taken to cause. For training only.
-    worth_min_per_kwh: float
+    #: For `shaping` only: the minutes of later charging that a kWh spent now is assumed to cause.
+    idle_min_per_kwh: float
 
 
 @kernel
 def advance(rules: Rules, network: Network, days: Days, command: Command, step: Step) -> None:
     inbound = np.empty(days.vehicles.shape[1], np.int64)
-    roster = blank_roster(days.vehicles.shape[1])
+    columns = empty_columns(days.vehicles.shape[1])
     for day in range(len(days.vehicles)):
-        _advance_day(rules, network, days, day, command, step, inbound, roster)
+        _advance_day(rules, network, days, day, command, step, inbound, columns)
 
 
 @lean_kernel
@@ -51,40 +45,44 @@ def _advance_day(
     command: Command,
     step: Step,
     inbound: np.ndarray,
-    roster: Roster,
+    columns: FleetColumns,
 ) -> None:
     vehicles, ledgers, plugs = days.vehicles[day], days.ledgers[day], days.plugs[day]
     for index in range(len(vehicles)):
         plug, target_kwh = command.plug[day, index], command.target_kwh[day, index]
-        if plug != NO_PLUG and not _accept(rules, network, vehicles[index], plug, target_kwh):
+        if plug != NO_PLUG and not _accept_order(rules, network, vehicles[index], plug, target_kwh):
             ledgers[index].refused_orders += 1
     by_arrival = inbound[: _list_inbound(vehicles, inbound)]
     queued_until = NEVER if step.is_last else step.until_min
     queued = _advance_queues(rules, network, days, day, by_arrival, queued_until)
     eur_per_kwh = days.progress[day].overnight_eur_per_kwh
-    eur_per_kwh += rules.idle_eur_per_min * step.worth_min_per_kwh
-    dispatch(rules, network, days, day, step.until_min, eur_per_kwh, roster)
+    eur_per_kwh += rules.idle_eur_per_min * step.idle_min_per_kwh
+    dispatch(rules, network, days, day, step.until_min, eur_per_kwh, columns)
     for index in range(len(vehicles)):
         vehicle = vehicles[index]
         if vehicle.plug == NO_PLUG and vehicle.next_min > queued_until:
-            coast(rules, vehicle, ledgers[index], step.until_min)
-            vehicle.activity = min(vehicle.stops, 1)
+            advance_between_stops(rules, vehicle, ledgers[index], step.until_min)
+            vehicle.activity = min(vehicle.stops, 1)  # IDLE or SERVING
         else:
-            catch_up(rules, network, days, day, index, step.until_min)
+            advance_vehicle(rules, network, days, day, index, step.until_min)
         sample = days.trace[day, step.number, index]
         sample.energy_kwh, sample.plug = vehicle.energy_kwh, vehicle.plug
         sample.activity = vehicle.activity
     if step.is_last:
-        _close_books(rules, network, days, day, step.until_min)
+        _finish_day(rules, network, days, day, step.until_min)
     _estimate_queues(rules, network, vehicles, plugs, by_arrival[queued:], step.until_min)
 
 
 @lean_kernel
-def _accept(rules: Rules, network: Network, vehicle: Any, plug: int, target_kwh: float) -> bool:
+def _accept_order(
+    rules: Rules, network: Network, vehicle: Any, plug: int, target_kwh: float
+) -> bool:
+    """Give a vehicle a charging order, unless it must be refused."""
     if vehicle.plug != NO_PLUG or rules.kwh_per_min == 0:
         return False
     x, y, energy_kwh = vehicle.end_x, vehicle.end_y, vehicle.end_kwh
     access_min = station_min(rules, network, network.station[plug], x, y)
+    # `reach_min` searches all stations, so the cheaper test comes first.
     if access_min > range_min(rules, energy_kwh) and (
         access_min > reach_min(rules, network, x, y, energy_kwh)
     ):
@@ -102,7 +100,7 @@ def _accept(rules: Rules, network: Network, vehicle: Any, plug: int, target_kwh:
 
 @lean_kernel
 def _list_inbound(vehicles: np.ndarray, inbound: np.ndarray) -> int:
-    """List and count the vehicles that have yet to join their queue, first to arrive first."""
+    """Insertion-sort the vehicles that have yet to join a queue by arrival, and count them."""
     count = 0
     for index in range(len(vehicles)):
         if vehicles[index].plug != NO_PLUG and vehicles[index].start_min == NEVER:
@@ -160,8 +158,11 @@ def _admit_other_evs(days: Days, day: int, until_min: float) -> None:
 
 
 @inline_kernel
-def _as_expected(rules: Rules, plug: Any, true_min: float, now_min: float) -> float:
-    """A time in a plug's queue, had the other EV at its head an average stay still before it."""
+def _estimated_min(rules: Rules, plug: Any, true_min: float, now_min: float) -> float:
+    """The operator's estimate of a time in a plug's queue, which hides when another EV leaves.
+
+    Stays are exponential, so the expected rest of a stay is the mean stay.
+    """
     if plug.other_min > now_min:
         return now_min + rules.other_stay_min + (true_min - plug.other_min)
     return true_min
@@ -176,13 +177,15 @@ def _estimate_queues(
     inbound: np.ndarray,
     now_min: float,
 ) -> None:
-    """What the operator can tell of when each plug and each vehicle will be free."""
+    """Update the operator's estimates of when each plug and each vehicle will be free."""
     for plug in plugs:
-        plug.free_min = plug.booked_min = _as_expected(rules, plug, plug.taken_min, now_min)
+        plug.free_min = plug.booked_min = _estimated_min(rules, plug, plug.taken_min, now_min)
     for vehicle in vehicles:
         vehicle.ready_min = vehicle.end_min
         if vehicle.plug != NO_PLUG:
-            vehicle.ready_min = _as_expected(rules, plugs[vehicle.plug], vehicle.done_min, now_min)
+            vehicle.ready_min = _estimated_min(
+                rules, plugs[vehicle.plug], vehicle.done_min, now_min
+            )
     for index in inbound:
         vehicle = vehicles[index]
         plug = plugs[vehicle.plug]
@@ -191,10 +194,10 @@ def _estimate_queues(
 
 
 @lean_kernel
-def _close_books(rules: Rules, network: Network, days: Days, day: int, closing_min: float) -> None:
+def _finish_day(rules: Rules, network: Network, days: Days, day: int, closing_min: float) -> None:
     """Finish the work under way, and refill each battery overnight to its starting level."""
     for index in range(days.vehicles.shape[1]):
-        catch_up(rules, network, days, day, index, NEVER / 2)
+        advance_vehicle(rules, network, days, day, index, NEVER / 2)
         vehicle, ledger = days.vehicles[day, index], days.ledgers[day, index]
         vehicle.clock_min = vehicle.end_min = closing_min
         ledger.overnight_kwh = max(rules.start_kwh - vehicle.energy_kwh, 0.0)
@@ -204,28 +207,11 @@ def _close_books(rules: Rules, network: Network, days: Days, day: int, closing_m
 
 
 @kernel
-def open_days(rules: Rules, network: Network, days: Days, opening_min: float) -> None:
-    """Let in the other EVs that are already plugged in at opening."""
-    nobody = np.empty(0, np.int64)
+def start_queues(rules: Rules, network: Network, days: Days, opening_min: float) -> None:
+    """Admit the other EVs that are already plugged in at opening, and make the first estimates."""
+    none_inbound = np.empty(0, np.int64)
     for day in range(len(days.vehicles)):
         _admit_other_evs(days, day, opening_min)
-        _estimate_queues(rules, network, days.vehicles[day], days.plugs[day], nobody, opening_min)
-
-
-@kernel
-def earnings(rules: Rules, ledgers: np.ndarray, progress: np.ndarray) -> np.ndarray:
-    """Minus each vehicle's own costs so far, and an equal share of the rejections."""
-    earned = np.empty(ledgers.shape)
-    for day in range(ledgers.shape[0]):
-        rejections_eur = rules.rejection_eur * progress[day].rejected / ledgers.shape[1]
-        for index in range(ledgers.shape[1]):
-            ledger = ledgers[day, index]
-            idle_min = ledger.access_min + ledger.queue_min + ledger.charge_min
-            earned[day, index] = -(
-                ledger.charged_eur
-                + ledger.overnight_eur
-                + rules.idle_eur_per_min * idle_min
-                + rules.delay_eur_per_min * ledger.delay_min
-                + rejections_eur
-            )
-    return earned
+        _estimate_queues(
+            rules, network, days.vehicles[day], days.plugs[day], none_inbound, opening_min
+        )

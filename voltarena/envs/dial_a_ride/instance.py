@@ -48,10 +48,10 @@ def _prices(scenario: DialARideScenario, seed: int) -> np.ndarray:
     if not settings.file:
         prices = np.array(settings.hourly or [settings.eur_per_kwh], float)
         return prices.repeat(PRICE_SLOTS // len(prices))
-    market = prices_in("EUR", settings)
+    prices_by_day = prices_in("EUR", settings)
     rides = read_requests(scenario.requests) if scenario.requests.file else None
-    day = pick_day(market, seed, split_of(seed), along=rides)
-    return market.over(day, 0, PRICE_SLOT_MIN, PRICE_SLOTS) + settings.surcharge_eur_per_kwh
+    day = pick_day(prices_by_day, seed, split_of(seed), along=rides)
+    return prices_by_day.over(day, 0, PRICE_SLOT_MIN, PRICE_SLOTS) + settings.surcharge_eur_per_kwh
 
 
 def _visits(
@@ -61,7 +61,7 @@ def _visits(
     occupancy, stay_min = scenario.other_evs.occupancy, scenario.other_evs.stay_min
     if not occupancy or not plugs:
         return np.empty(0), np.empty(0, np.int64), np.empty(0)
-    # Those who find the plug taken drive on, so Erlang's loss formula gives the arrival rate.
+    # EVs that find the plug taken drive on, so Erlang's loss formula gives the arrival rate.
     last_min = scenario.close_min + VISITS_AFTER_CLOSING_MIN
     expected = plugs * occupancy / (1 - occupancy) * (last_min - scenario.open_min) / stay_min
     if expected > MAX_VISITS:
@@ -69,8 +69,8 @@ def _visits(
             f"{scenario.name}: other_evs: {expected:,.0f} visits a day exceed the limit of "
             f"{MAX_VISITS:,}; lower the occupancy or lengthen stay_min"
         )
-    present = np.flatnonzero(rng.random(plugs) < occupancy)
+    taken_at_opening = np.flatnonzero(rng.random(plugs) < occupancy)
     later_min = np.sort(rng.uniform(scenario.open_min, last_min, rng.poisson(expected)))
-    at_min = np.concatenate([np.full(len(present), scenario.open_min), later_min])
-    plug = np.concatenate([present, rng.integers(plugs, size=len(later_min))])
+    at_min = np.concatenate([np.full(len(taken_at_opening), scenario.open_min), later_min])
+    plug = np.concatenate([taken_at_opening, rng.integers(plugs, size=len(later_min))])
     return at_min, plug, rng.exponential(stay_min, len(plug))

@@ -1,4 +1,4 @@
-"""The fleet on its map, and the pictures of a finished day."""
+"""The fleet on its map, and the figures of a finished day."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -60,8 +60,8 @@ def _map(world: "DialARide", index: int) -> "Figure":
     figure = _figure(7.5, 8)
     axes = figure.subplots()
 
-    def dots(points_km: np.ndarray, area: Any, colour: str, label: str, **look: Any) -> None:
-        axes.scatter(points_km[:, 0], points_km[:, 1], area, colour, label=label, **look)
+    def dots(points_km: np.ndarray, area: Any, colour: str, label: str, **style: Any) -> None:
+        axes.scatter(points_km[:, 0], points_km[:, 1], area, colour, label=label, **style)
 
     unused_km = network.station_km[use == 0]
     dots(unused_km, 12, "none", "unused charger", marker="s", edgecolors="#b0b0b0", lw=0.6)
@@ -73,7 +73,7 @@ def _map(world: "DialARide", index: int) -> "Figure":
             dots(network.station_km[used], area, colour, label, alpha=0.65, edgecolors="white")
     dots(network.depot_km, 40, "none", "depot", marker="D", edgecolors=PALETTE[7])
     dots(pickup_km[rejected], 26, PALETTE[4], "rejected request", marker="x", lw=1.2)
-    if count:  # a register may reach far beyond the service area
+    if count:  # a chargers file may reach far beyond the service area
         shown_km = np.concatenate([pickup_km, network.depot_km, network.station_km[use > 0]])
         low, high = shown_km.min(axis=0), shown_km.max(axis=0)
         margin = 0.05 * (high - low).max() + 0.5
@@ -106,12 +106,12 @@ def _timeline(world: "DialARide", index: int) -> "Figure":
     figure = _figure(9, 6.5)
     rows, levels = figure.subplots(2, sharex=True, height_ratios=(3, 1))
     edges = np.arange(trace.shape[1] + 1) - 0.5
-    shading = {"cmap": ListedColormap(colours), "vmin": -0.5, "vmax": len(colours) - 0.5}
-    rows.pcolormesh(hours, edges, trace["activity"][1:].T, rasterized=True, **shading)
+    colouring = {"cmap": ListedColormap(colours), "vmin": -0.5, "vmax": len(colours) - 0.5}
+    rows.pcolormesh(hours, edges, trace["activity"][1:].T, rasterized=True, **colouring)
     rows.set(title="What each vehicle does", ylabel="vehicle", ylim=(edges[-1], edges[0]))
     rows.yaxis.get_major_locator().set_params(integer=True)
-    keys = [Patch(color=c, label=name) for c, name in zip(colours, ACTIVITIES, strict=True)]
-    figure.legend(handles=keys, loc="outside lower center", ncols=len(keys), frameon=False)
+    handles = [Patch(color=c, label=name) for c, name in zip(colours, ACTIVITIES, strict=True)]
+    figure.legend(handles=handles, loc="outside lower center", ncols=len(handles), frameon=False)
 
     percent = 100 * trace["energy_kwh"] / rules.battery_kwh
     low, high = np.quantile(percent, [0.1, 0.9], axis=1)
@@ -145,23 +145,23 @@ def _queues(world: "DialARide", index: int) -> "Figure":
         trace["plug"][step, vehicle], return_inverse=True, return_counts=True
     )
     # 0 is free and 1 in use; each vehicle that waits adds one.
-    crowd = np.zeros((len(plugs), world.horizon))
-    crowd[row, step] = 1
-    np.add.at(crowd, (row, step), waiting[step, vehicle])
+    occupancy = np.zeros((len(plugs), world.horizon))
+    occupancy[row, step] = 1
+    np.add.at(occupancy, (row, step), waiting[step, vehicle])
     busiest = np.argsort(-steps, kind="stable")[:MAX_PLUGS_DRAWN]
     colours = [IDLE_COLOUR, PALETTE[CHARGING], PALETTE[WAITING], PALETTE[7]]
     if len(busiest):
         edges = np.arange(len(busiest) + 1) - 0.5
-        shading = {"cmap": ListedColormap(colours), "vmin": -0.5, "vmax": len(colours) - 0.5}
-        rows.pcolormesh(hours, edges, crowd[busiest], rasterized=True, **shading)
+        colouring = {"cmap": ListedColormap(colours), "vmin": -0.5, "vmax": len(colours) - 0.5}
+        rows.pcolormesh(hours, edges, occupancy[busiest], rasterized=True, **colouring)
         rows.hlines(edges, hours[0], hours[-1], "white", lw=2)
         rows.invert_yaxis()
     power_kw = network.station_kw[network.station]
     names = [f"plug {plug}, {power_kw[plug]:g} kW" for plug in plugs[busiest]]
     rows.set_yticks(range(len(names)), names)
     rows.set_title("The busiest plugs")
-    meanings = "not used by the fleet", "charging", "one waiting", "two or more waiting"
-    keys = [Patch(color=c, label=name) for c, name in zip(colours, meanings, strict=True)]
-    figure.legend(handles=keys, loc="outside lower center", ncols=len(keys), frameon=False)
+    labels = "not used by the fleet", "charging", "one waiting", "two or more waiting"
+    handles = [Patch(color=c, label=name) for c, name in zip(colours, labels, strict=True)]
+    figure.legend(handles=handles, loc="outside lower center", ncols=len(handles), frameon=False)
     _clock_axis(rows, hours)
     return figure

@@ -5,18 +5,19 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from voltarena.envs.dial_a_ride.dynamics import Command
+from voltarena.envs.compile import kernel
+from voltarena.envs.dial_a_ride.metrics import vehicle_earnings
 from voltarena.envs.dial_a_ride.observations import (
     ACTION_FEATURES,
     FLEET_FEATURES,
     VEHICLE_FEATURES,
-    describe,
-    describe_choices,
+    write_action_features,
+    write_features,
 )
-from voltarena.envs.dial_a_ride.parts.candidates import NO_OFFER, OFFER, place_orders
-from voltarena.envs.dial_a_ride.parts.forecast import Outlook, outlook_of
+from voltarena.envs.dial_a_ride.parts.candidates import CANDIDATE, NO_STATION
+from voltarena.envs.dial_a_ride.parts.forecast import Forecast, forecast_of
 from voltarena.envs.dial_a_ride.shaping import credit
-from voltarena.envs.dial_a_ride.state import NO_PLUG
+from voltarena.envs.dial_a_ride.state import NO_PLUG, Command, Network
 from voltarena.envs.world import Role
 
 if TYPE_CHECKING:
@@ -35,67 +36,107 @@ class ChargingRole(Role[Command]):
         self._world = world
         self.name = "operator" if scenario.control == "operator" else "vehicle"
         self.owner = np.zeros(fleet, int) if self.name == "operator" else np.arange(fleet)
-        stations = {"soonest": "the station where it can start soonest"} | {
-            f"quickest{rank}": f"number {rank} of the other stations, by time for a full charge"
+        stations = {"soonest": "the shortlisted station where charging can start soonest"} | {
+            f"quickest{rank}": f"the station ranked {rank} among the other shortlisted ones, "
+            "by time to drive, wait and charge in full"
             for rank in range(1, choices.stations)
         }
-        self.actions = {"carry_on": "Give no order"} | {
-            f"{name}_to_{100 * share:g}": f"Charge to {100 * share:g} % of the maximum at {where}"
+        self.actions = {"carry_on": "Give no new charging order"} | {
+            f"{name}_to_{100 * share:g}": f"Charge to {100 * share:g} % of `fleet.max_level` "
+            f"at {where}"
             for name, where in stations.items()
             for share in choices.targets
         }
-        self._offers = np.zeros((world.num_worlds, fleet, choices.stations), OFFER)
+        self._candidates = np.zeros((world.num_worlds, fleet, choices.stations), CANDIDATE)
 
     @cached_property
-    def _outlook(self) -> Outlook:
+    def _forecast(self) -> Forecast:
         world = self._world
-        return outlook_of(world.scenario, world.rules, world.region, world.network)
+        return forecast_of(world.scenario, world.rules, world.region, world.network)
 
     @property
     def _now_min(self) -> float:
         return self._world.clock_min(self._world.steps_done)
 
     def observe(self, observation: np.ndarray, mask: np.ndarray) -> None:
-        world, outlook = self._world, self._outlook
-        describe(world.rules, outlook, world.days, self._now_min, observation)
-        describe_choices(
-            world.rules, world.network, outlook, world.days, self._offers, observation, mask
+        world, forecast = self._world, self._forecast
+        write_features(world.rules, forecast, world.days, self._now_min, observation)
+        write_action_features(
+            world.rules, world.network, forecast, world.days, self._candidates, observation, mask
         )
 
     def state(self) -> np.ndarray:
         """The fleet's features once, then each vehicle's own."""
         world, shared = self._world, len(FLEET_FEATURES)
         rows = np.empty((world.num_worlds, self.num_units, len(self.features)), np.float32)
-        describe(world.rules, self._outlook, world.days, self._now_min, rows)
+        write_features(world.rules, self._forecast, world.days, self._now_min, rows)
         return np.hstack([rows[:, 0, :shared], rows[:, :, shared:].reshape(len(rows), -1)])
 
     def decode(self, actions: np.ndarray, command: Command) -> None:
-        world, target_kwh = self._world, self._outlook.target_kwh
+        world, target_kwh = self._world, self._forecast.target_kwh
         plugs = world.days.plugs
-        place_orders(
-            world.network, target_kwh, plugs, self._offers, actions, self._now_min, command
+        _decode_actions(
+            world.network, target_kwh, plugs, self._candidates, actions, self._now_min, command
         )
 
     def encode(self, command: Command) -> np.ndarray:
-        """The offered station most like the order's, in place and power, and the nearest level."""
-        network, target_kwh = self._world.network, self._outlook.target_kwh
-        ordered = (command.plug != NO_PLUG) & (self._offers["station"][..., 0] != NO_OFFER)
-        offers = self._offers[ordered]
-        wanted, offered = network.station[command.plug[ordered]][:, None], offers["station"]
-        unlike = np.linalg.norm(network.station_km[offered] - network.station_km[wanted], axis=2)
-        unlike += np.abs(network.station_kw[offered] - network.station_kw[wanted])
-        slot = np.where(offered == NO_OFFER, np.inf, unlike).argmin(axis=1)
+        """The candidate nearest to the order's station, in km plus kW, and the nearest level."""
+        network, target_kwh = self._world.network, self._forecast.target_kwh
+        ordered = (command.plug != NO_PLUG) & (self._candidates["station"][..., 0] != NO_STATION)
+        candidates = self._candidates[ordered]
+        wanted, stations = network.station[command.plug[ordered]][:, None], candidates["station"]
+        distance = np.linalg.norm(network.station_km[stations] - network.station_km[wanted], axis=2)
+        distance += np.abs(network.station_kw[stations] - network.station_kw[wanted])
+        slot = np.where(stations == NO_STATION, np.inf, distance).argmin(axis=1)
         target = np.abs(target_kwh - command.target_kwh[ordered][:, None]).argmin(axis=1)
-        target = np.maximum(target, offers["first_target"][:, 0])
+        target = np.maximum(target, candidates["first_target"][:, 0])
         actions = np.zeros(ordered.shape, np.int64)
         actions[ordered] = 1 + slot * len(target_kwh) + target
         return actions
 
     def earnings(self) -> np.ndarray:
-        earned = self._world.vehicle_earnings()
+        days = self._world.days
+        earned = vehicle_earnings(self._world.rules, days.ledgers, days.progress)
         return earned.sum(axis=1, keepdims=True) if self.name == "operator" else earned
 
     def credit(self) -> np.ndarray:
         """What each vehicle has saved the rest of the fleet, less its own costs."""
         world = self._world
-        return credit(world.rules, self._outlook, world.days, self._now_min)
+        return credit(world.rules, self._forecast, world.days, self._now_min)
+
+
+@kernel
+def _decode_actions(
+    network: Network,
+    target_kwh: np.ndarray,
+    plugs: np.ndarray,
+    candidates: np.ndarray,
+    actions: np.ndarray,
+    now_min: float,
+    command: Command,
+) -> None:
+    """Send each vehicle to the plug of its station that is free first.
+
+    Vehicles that choose one station in the same step spread over its plugs.
+    """
+    claimed_min = np.zeros(plugs.shape[1])
+    for day in range(actions.shape[0]):
+        for index in range(actions.shape[1]):
+            command.plug[day, index], command.target_kwh[day, index] = NO_PLUG, 0.0
+            if actions[day, index] == 0:
+                continue
+            slot, target = divmod(actions[day, index] - 1, len(target_kwh))
+            candidate = candidates[day, index, slot]
+            if candidate.station == NO_STATION:
+                continue
+            best, soonest = 0, np.inf
+            for plug in range(
+                network.first_plug[candidate.station], network.first_plug[candidate.station + 1]
+            ):
+                free_min = max(plugs[day, plug].booked_min, now_min) + claimed_min[plug]
+                if free_min < soonest:
+                    best, soonest = plug, free_min
+            claimed_min[best] += candidate.idle_min
+            command.plug[day, index], command.target_kwh[day, index] = best, target_kwh[target]
+        for plug in command.plug[day]:
+            claimed_min[plug] = 0.0

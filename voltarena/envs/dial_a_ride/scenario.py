@@ -33,9 +33,15 @@ class Fleet(Settings):
     seats: int = Field(default=8, ge=1, le=100, description="Passenger seats in a vehicle")
     speed_kmh: float = Field(default=50, ge=1, le=200, description="Driving speed")
     battery_kwh: float = Field(default=35.8, ge=1, le=2000, description="Battery capacity")
-    kwh_per_km: float = Field(default=35.8 / 150, ge=0.001, le=10, description="Consumption")
+    kwh_per_km: float = Field(
+        default=35.8 / 150, ge=0.001, le=10, description="Energy used for a km of road"
+    )
     reserve_level: float = Field(
-        default=0.1, ge=0, lt=1, description="Share of the battery that service never touches"
+        default=0.1,
+        ge=0,
+        lt=1,
+        description="Share of the battery kept in reserve; only a drive to the nearest station "
+        "may use it",
     )
     max_level: float = Field(
         default=0.8, gt=0, le=1, description="Share of the battery at which all charging stops"
@@ -44,7 +50,10 @@ class Fleet(Settings):
         default=None, ge=0, le=1, description="Share of the battery at opening; null for max_level"
     )
     max_charge_kw: float | None = Field(
-        default=None, ge=1, le=5000, description="Most power a vehicle accepts; null for any"
+        default=None,
+        ge=1,
+        le=5000,
+        description="Highest power that a vehicle accepts; null for any",
     )
     taper_level: float | None = Field(
         default=None,
@@ -53,7 +62,10 @@ class Fleet(Settings):
         description="Share of the battery above which charging slows down; null for never",
     )
     taper_power_share: float = Field(
-        default=0.2, ge=0.01, lt=1, description="Share of the power left, with a taper, when full"
+        default=0.2,
+        ge=0.01,
+        lt=1,
+        description="With a taper, the share of a plug's power that is left at a full battery",
     )
     petrol: bool = Field(default=False, description="A petrol fleet, which never needs to charge")
     depots: tuple[Position | str, ...] = Field(
@@ -69,7 +81,7 @@ class Fleet(Settings):
         min_length=1,
         max_length=5000,
         description="Towns of Luxembourg or {latitude, longitude}, given to the vehicles in turn. "
-        "With files from elsewhere, the towns give way to as many centres of demand",
+        "With files from elsewhere, each town is replaced by a k-means centre of the pick-ups",
     )
 
     @field_validator("depots")
@@ -103,10 +115,14 @@ class Requests(Source):
         default=19.0,
         ge=0.1,
         le=10_000,
-        description="Distance over which a synthetic destination's pull falls by a factor e",
+        description="In the gravity model, a destination's weight is its size × "
+        "exp(−distance / decay_km)",
     )
     scatter_km: float = Field(
-        default=0.7, ge=0, le=100, description="Spread of synthetic addresses around their town"
+        default=0.7,
+        ge=0,
+        le=100,
+        description="Standard deviation of synthetic addresses and sites around their town",
     )
     hourly: tuple[Annotated[float, Field(ge=0, le=1e9)], ...] = Field(
         default=HOURLY_DEMAND,
@@ -116,25 +132,30 @@ class Requests(Source):
     )
 
     @model_validator(mode="after")
-    def _counted(self) -> Self:
+    def _count_or_file(self) -> Self:
         if self.count is None and not self.file:
             raise ValueError("count: null needs a requests.file")
         return self
 
 
 class Chargers(Source):
-    sites: int = Field(default=302, ge=1, le=30_000, description="Synthetic public sites")
+    sites: int = Field(
+        default=302, ge=1, le=30_000, description="Number of synthetic public charging sites"
+    )
     plugs: int = Field(
         default=814,
         ge=0,
         le=MAX_PLUGS,
-        description="Plugs at those sites; with 0 they remain as places for fast chargers",
+        description="Plugs at all synthetic sites together; with 0 the sites remain as "
+        "candidates for fast chargers",
     )
-    power_kw: float = Field(default=22, ge=0.5, le=5000, description="Power of those plugs")
+    power_kw: float = Field(
+        default=22, ge=0.5, le=5000, description="Power of a synthetic public plug"
+    )
     map_seed: int = Field(default=0, ge=0, description="Seed of the synthetic sites")
 
     @model_validator(mode="after")
-    def _a_plug_a_site(self) -> Self:
+    def _every_site_has_a_plug(self) -> Self:
         if not self.file and 0 < self.plugs < self.sites:
             raise ValueError(f"plugs ({self.plugs}) must be 0 or at least sites ({self.sites})")
         return self
@@ -143,7 +164,10 @@ class Chargers(Source):
 class FastSite(Position):
     plugs: int = Field(default=1, ge=1, le=1000, description="Fast plugs at this position")
     power_kw: float | None = Field(
-        default=None, ge=0.5, le=5000, description="Their power; null for fast_chargers.power_kw"
+        default=None,
+        ge=0.5,
+        le=5000,
+        description="Power of these plugs; null for fast_chargers.power_kw",
     )
 
 
@@ -168,7 +192,9 @@ class OtherEvs(Settings):
     occupancy: float = Field(
         default=0, ge=0, le=0.9, description="Share of the time that other EVs hold a public plug"
     )
-    stay_min: float = Field(default=90, ge=10, le=1440, description="Their mean stay")
+    stay_min: float = Field(
+        default=90, ge=10, le=1440, description="Mean stay of another EV at a plug"
+    )
 
 
 class Prices(PriceSource):
@@ -184,12 +210,19 @@ class Prices(PriceSource):
 
 class Costs(Settings):
     idle_eur_per_min: float = Field(
-        default=0.2485, ge=0, le=1000, description="Driving to, waiting at and using a charger"
+        default=0.2485,
+        ge=0,
+        le=1000,
+        description="Cost of a minute of driving to, waiting at or using a charger",
     )
     delay_eur_per_min: float = Field(
-        default=0.10, ge=0, le=1000, description="A passenger's journey beyond the direct ride"
+        default=0.10,
+        ge=0,
+        le=1000,
+        description="Cost of a minute of a passenger's delay: request to drop-off, less the "
+        "direct ride",
     )
-    rejection_eur: float = Field(default=20, ge=0, le=1e6, description="A rejected request")
+    rejection_eur: float = Field(default=20, ge=0, le=1e6, description="Cost of a rejected request")
     petrol_co2_g_per_km: float = Field(
         default=147, ge=0, le=10_000, description="Emissions of a petrol vehicle; not in the return"
     )
@@ -197,20 +230,31 @@ class Costs(Settings):
 
 class Dispatch(Settings):
     operator_weight: float = Field(
-        default=0.5, ge=0, le=1, description="Weight of driving against journey time (γ)"
+        default=0.5,
+        ge=0,
+        le=1,
+        description="γ in a tour's cost: the weight of driving time against journey times",
     )
     lookahead: float = Field(
-        default=0.025, ge=0, le=1, description="Weight of a tour's squared length (β); 0 is myopic"
+        default=0.025,
+        ge=0,
+        le=1,
+        description="β in a tour's cost: the weight of its squared duration; 0 is myopic",
     )
     depot: Literal["nearest", "own"] = Field(
         default="nearest", description="The depot that a tour must leave the energy to reach"
     )
-    max_stops: int = Field(default=32, ge=2, le=256, description="Most stops a tour has ahead")
+    max_stops: int = Field(
+        default=32, ge=2, le=256, description="Maximum number of stops left in a tour"
+    )
 
 
 class Actions(Settings):
     stations: int = Field(
-        default=3, ge=1, le=16, description="Stations that an agent chooses among at each step"
+        default=3,
+        ge=1,
+        le=16,
+        description="Number of candidate stations for each vehicle at each step",
     )
     targets: tuple[Annotated[float, Field(gt=0, le=1)], ...] = Field(
         default=(0.45, 0.65, 0.8, 1.0),
@@ -232,10 +276,17 @@ class Policies(Settings):
         default="two-stage", description="The papers' policy that gaps are measured against"
     )
     threshold_level: float = Field(
-        default=0.2, gt=0, le=1, description="Share of the battery below which the rules charge"
+        default=0.2,
+        gt=0,
+        le=1,
+        description="Share of the battery below which nearest, fcfs, fcfs-total, ocp and "
+        "ocp-a charge",
     )
     epoch_min: float = Field(
-        default=30, ge=1, le=1440, description="Epoch of ocp, ocp-a and two-stage"
+        default=30,
+        ge=1,
+        le=1440,
+        description="Time between the decisions of ocp, ocp-a and two-stage",
     )
     history_days: int = Field(
         default=10, ge=1, le=100, description="Training days that two-stage plans from"
@@ -245,8 +296,8 @@ class Policies(Settings):
     )
     see_inbound: bool = Field(
         default=False,
-        description="Whether vehicles on their way to a plug count as its queue. "
-        "They always do for ocp-a",
+        description="Whether the papers' policies count vehicles on their way to a plug as its "
+        "queue. ocp-a always does",
     )
 
 
@@ -289,7 +340,7 @@ class DialARideScenario(Scenario):
         return max(math.ceil(round((self.close_min - self.open_min) / self.step_min, 9)), 1)
 
     @model_validator(mode="after")
-    def _playable(self) -> Self:
+    def _is_consistent(self) -> Self:
         if self.close_hour <= self.open_hour:
             raise ValueError(f"close_hour: must be after open_hour ({self.open_hour})")
         if self.horizon * self.fleet.vehicles > MAX_VEHICLE_STEPS:

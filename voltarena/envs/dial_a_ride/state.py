@@ -1,4 +1,9 @@
-"""The records that the kernels work on. Times are minutes after midnight, positions are in km."""
+"""The arrays of a batch of episodes, what a policy knows of them, and the command that it gives.
+
+An episode is one day. Times of day are minutes after midnight, and positions are km east (x) and
+north (y) of the map's origin. Kernels read a record's field as `vehicle.energy_kwh`, and NumPy
+code as `vehicles["energy_kwh"]`.
+"""
 
 from typing import NamedTuple
 
@@ -10,7 +15,7 @@ NEVER = 1e12
 NO_PLUG = -1
 #: The vehicle of a request that was rejected, and of one that is yet to be made.
 REJECTED, NOT_YET = -1, -2
-#: Slack in comparisons of energy, as in the reference instances.
+#: Tolerance in comparisons of energy.
 TOLERANCE_KWH = 1e-6
 #: Prices change every quarter of an hour.
 PRICE_SLOT_MIN, PRICE_SLOTS = 15, 96
@@ -19,102 +24,238 @@ ACTIVITIES = ("idle", "serving", "charging", "driving to a charger", "waiting at
 IDLE, SERVING, CHARGING, ACCESSING, WAITING = range(len(ACTIVITIES))
 
 
-def _record(reals: str, integers: str = "") -> np.dtype:
-    fields = [(name, "f8") for name in reals.split()] + [(name, "i4") for name in integers.split()]
-    return np.dtype(fields, align=True)
+def _record(**fields: str) -> np.dtype:
+    return np.dtype(list(fields.items()), align=True)
 
 
-#: A vehicle is at (`x`, `y`) with `energy_kwh` at `clock_min`, and keeps its velocity until it is
-#: at (`next_x`, `next_y`) at `next_min`. `end_*` describe it at its last drop-off, which is
-#: `home_min` from the depot. With a charging order it then reaches `plug` at `arrive_min`, and
-#: charges from `start_min` to `done_min`; those two are `NEVER` until it has joined the queue.
-#: `ready_min` is when the operator expects it to be through with all that.
 VEHICLE = _record(
-    "x y clock_min next_x next_y next_min velocity_x velocity_y energy_kwh "
-    "end_x end_y end_min end_kwh "
-    "depot_x depot_y home_min arrive_min arrive_kwh start_min done_min target_kwh ready_min",
-    "stops aboard plug activity",
+    # Its position at `clock_min`. A vehicle is advanced lazily, so within a step its clock may lag.
+    x="f8",
+    y="f8",
+    clock_min="f8",
+    # Its next event, until which its velocity (km/min) is constant; `NEVER` if it is idle.
+    next_x="f8",
+    next_y="f8",
+    next_min="f8",
+    velocity_x="f8",
+    velocity_y="f8",
+    energy_kwh="f8",  # at `clock_min`
+    # Position, time and energy at the end of its tour, which is the last drop-off.
+    end_x="f8",
+    end_y="f8",
+    end_min="f8",
+    end_kwh="f8",
+    # Its own depot.
+    depot_x="f8",
+    depot_y="f8",
+    to_depot_min="f8",  # the drive from the end of its tour to the depot that it must reach
+    # Its charging order: arrival at the plug, then the start and the end of charging. These two
+    # are `NEVER` until it has joined the queue.
+    arrive_min="f8",
+    arrive_kwh="f8",
+    start_min="f8",
+    done_min="f8",
+    target_kwh="f8",
+    ready_min="f8",  # the operator's estimate of when its tour and its order will be done
+    stops="i4",  # left in its tour
+    aboard="i4",  # passengers
+    plug="i4",  # of its order, or `NO_PLUG`
+    activity="i4",  # an index into `ACTIVITIES`
 )
 
-#: One call of a tour: `boarding` passengers get on, or off if it is negative.
-STOP = _record("x y at_min", "request boarding")
+#: A pick-up or a drop-off in a tour.
+STOP = _record(
+    x="f8",
+    y="f8",
+    at_min="f8",
+    request="i4",
+    boarding="i4",  # passengers who get on; negative if they get off
+)
 
-REQUEST = _record("at_min from_x from_y to_x to_y", "passengers")
+REQUEST = _record(at_min="f8", from_x="f8", from_y="f8", to_x="f8", to_y="f8", passengers="i4")
 
-#: What became of a request.
-RIDE = _record("pickup_min dropoff_min", "vehicle")
+#: The outcome of a request. `vehicle` may be `REJECTED` or `NOT_YET`.
+RIDE = _record(pickup_min="f8", dropoff_min="f8", vehicle="i4")
 
-#: One vehicle's books. Passengers' minutes count once for each passenger. `saving_eur` is for
-#: training only: the delay, rejections and energy that it has spared the rest of the fleet.
+#: One vehicle's running totals.
 LEDGER = _record(
-    "service_min access_min queue_min charge_min charged_kwh charged_eur overnight_kwh "
-    "overnight_eur pickup_wait_min journey_min delay_min saving_eur",
-    "served passengers sessions refused_orders",
+    service_min="f8",  # driving along its tour
+    access_min="f8",  # driving to plugs
+    queue_min="f8",
+    charge_min="f8",
+    charged_kwh="f8",
+    charged_eur="f8",
+    overnight_kwh="f8",
+    overnight_eur="f8",
+    # Summed over passengers, from the request: to the pick-up, to the drop-off, and the latter
+    # less the direct ride.
+    pickup_wait_min="f8",
+    journey_min="f8",
+    delay_min="f8",
+    saving_eur="f8",  # for `shaping` only: the cost that it has saved the rest of the fleet
+    served="i4",  # requests
+    passengers="i4",
+    sessions="i4",  # finished charges
+    refused_orders="i4",
 )
 
-#: `taken_min` is when the vehicles now at a plug will have left, and `other_min` when the other
-#: EV among them will. The operator knows neither, and sees the estimates `free_min` and, with the
-#: vehicles still on their way, `booked_min`.
-PLUG = _record("taken_min other_min free_min booked_min")
+PLUG = _record(
+    # True times, which are hidden from the operator.
+    taken_min="f8",  # when all vehicles now charging or queuing here will have left
+    other_min="f8",  # when the other EV among them will
+    # The operator's estimates.
+    free_min="f8",  # of `taken_min`
+    booked_min="f8",  # the same, counting the vehicles that are still on their way
+)
 
-#: Another EV that comes to a public plug.
-VISIT = _record("at_min stay_min", "plug")
+#: The arrival of another EV, which is not of the fleet, at a public plug.
+VISIT = _record(at_min="f8", stay_min="f8", plug="i4")
 
-#: How far an episode has got through its requests and visits.
-PROGRESS = _record("overnight_eur_per_kwh", "requests next_request rejected visits next_visit")
+#: An episode's counters. Its rows of requests and visits are padded to the batch's longest.
+PROGRESS = _record(
+    overnight_eur_per_kwh="f8",
+    requests="i4",  # in the whole day
+    next_request="i4",
+    rejected="i4",
+    visits="i4",  # in the whole day
+    next_visit="i4",
+)
 
-#: A vehicle at the end of a step, kept for the pictures.
+#: A vehicle at the end of a step, kept for the figures.
 TRACE = np.dtype([("energy_kwh", "f4"), ("plug", "i4"), ("activity", "i1")])
 
 
 class Rules(NamedTuple):
-    """The scenario's numbers, as the kernels need them."""
+    """The scenario's constants, in the units that the kernels use."""
 
-    #: Driving time for a km as the crow flies.
+    #: [min/km] Driving time for a km of straight-line distance, detours included.
     min_per_km: float
+    #: [kWh/min] Energy used in a minute of driving; 0 for a petrol fleet.
     kwh_per_min: float
+    #: [kWh] Capacity of a vehicle's battery.
     battery_kwh: float
+    #: [kWh] Reserve, which a vehicle may spend only on the way to its nearest station.
     reserve_kwh: float
+    #: [kWh] Highest energy that a vehicle can charge to.
     max_kwh: float
+    #: [kWh] Energy at opening, to which batteries are also refilled overnight.
     start_kwh: float
-    #: Above `taper_kwh`, each kWh in the battery takes `taper_per_kwh` of the plug's power away.
+    #: [kWh] Energy above which charging slows down; 1e12 if it never does.
     taper_kwh: float
+    #: [1/kWh] Share of a plug's power that is lost for each kWh above `taper_kwh`.
     taper_per_kwh: float
+    #: [count] Passenger seats in a vehicle.
     seats: int
-    #: Whether a vehicle keeps the energy to reach its own depot, rather than the nearest.
+    #: [flag] True if a tour must leave the energy to reach the vehicle's own depot; false if the
+    #: nearest depot will do.
     own_depot: bool
+    #: [share] γ in the dispatcher's cost of a tour of T minutes, γT + (1 − γ)(βT² + the
+    #: passengers' journey times).
     operator_weight: float
+    #: [1/min] β, the weight of a tour's squared duration in the dispatcher's cost.
     lookahead: float
+    #: [EUR/min] Cost of driving to, waiting at or using a charger.
     idle_eur_per_min: float
+    #: [EUR/min] Cost of one passenger's delay: the time from request to drop-off, less the
+    #: direct ride.
     delay_eur_per_min: float
+    #: [EUR] Cost of a rejected request.
     rejection_eur: float
+    #: [min] Mean stay at a plug of an EV that is not of the fleet.
     other_stay_min: float
 
 
 class Network(NamedTuple):
-    """The depots, and the plugs in *stations*: runs of plugs with one position and one power."""
+    """Depots and plugs. Consecutive plugs with one position and one power form a *station*."""
 
-    #: (stations, 2) and (stations,).
+    #: (stations, 2) [km] Position of each station, east and north of the map's origin. A station
+    #: is a group of plugs with one position and one power.
     station_km: np.ndarray
+    #: (stations) [kW] Power of each of the station's plugs, capped at `fleet.max_charge_kw`.
     station_kw: np.ndarray
-    #: (stations + 1,): station `s` has the plugs from `first_plug[s]` up to `first_plug[s + 1]`.
+    #: (stations + 1) [index] Station `s` has the plugs `range(first_plug[s], first_plug[s + 1])`.
     first_plug: np.ndarray
-    #: (plugs,): each plug's station.
+    #: (plugs) [index] The station that each plug belongs to.
     station: np.ndarray
-    #: (depots, 2)
+    #: (depots, 2) [km] Position of each depot, east and north of the map's origin.
     depot_km: np.ndarray
 
 
 class Days(NamedTuple):
-    """Every episode's state. The first axis of each array is the episode."""
+    """The whole state of a batch, the future included. Kernels call an episode's index `day`."""
 
+    #: (worlds, vehicles) of `VEHICLE`.
     vehicles: np.ndarray
+    #: (worlds, vehicles, max_stops) of `STOP`: the stops still ahead, the next one first.
     tours: np.ndarray
+    #: (worlds, vehicles) of `LEDGER`.
     ledgers: np.ndarray
+    #: (worlds, plugs) of `PLUG`.
     plugs: np.ndarray
+    #: (worlds, requests) of `REQUEST`, in order of time.
     requests: np.ndarray
+    #: (worlds, requests) of `RIDE`.
     rides: np.ndarray
+    #: (worlds, visits) of `VISIT`, in order of time.
     visits: np.ndarray
+    #: (worlds, `PRICE_SLOTS`) in EUR.
     price_per_kwh: np.ndarray
+    #: (worlds,) of `PROGRESS`.
     progress: np.ndarray
+    #: (worlds, steps + 1, vehicles) of `TRACE`.
     trace: np.ndarray
+
+
+class Present(NamedTuple):
+    """What the operator knows: the type of `situation.now`."""
+
+    #: [min] Time now. All times of day are minutes after midnight.
+    now_min: float
+    rules: Rules
+    network: Network
+    #: (worlds, vehicles) [km] Position now, east of the map's origin.
+    x_km: np.ndarray
+    #: (worlds, vehicles) [km] Position now, north of the map's origin.
+    y_km: np.ndarray
+    #: (worlds, vehicles) [kWh] Energy in the battery now.
+    energy_kwh: np.ndarray
+    #: (worlds, vehicles) [km] East position at the end of the vehicle's tour (its last drop-off),
+    #: or now if it is idle. A charging order sets out from there, and changes it only when done.
+    end_x_km: np.ndarray
+    #: (worlds, vehicles) [km] North position at the end of the tour, or now if it is idle.
+    end_y_km: np.ndarray
+    #: (worlds, vehicles) [min] Time at which the tour ends, or now if the vehicle is idle. It lies
+    #: in the past while the vehicle drives to a plug, waits or charges.
+    end_min: np.ndarray
+    #: (worlds, vehicles) [kWh] Energy at the end of the tour, or now if the vehicle is idle. A
+    #: charging order changes it only when done.
+    end_kwh: np.ndarray
+    #: (worlds, vehicles) [index] Plug of the vehicle's charging order, until it has finished
+    #: charging; `NO_PLUG` (-1) without an order.
+    plug: np.ndarray
+    #: (worlds, plugs) [min] Estimated time at which all vehicles now charging or queuing at the
+    #: plug will have left; at most `now_min` if it is free. An EV that is not of the fleet is
+    #: assumed to stay for another `other_stay_min`.
+    plug_free_min: np.ndarray
+    #: (worlds, plugs) [min] Like `plug_free_min`, but it also counts the vehicles that have an
+    #: order for the plug and have yet to arrive.
+    plug_booked_min: np.ndarray
+    #: (worlds, 96) [EUR/kWh] Price in each quarter of an hour (`PRICE_SLOT_MIN`) from midnight.
+    #: The whole day's prices are known in advance.
+    price_per_kwh: np.ndarray
+
+
+class Command(NamedTuple):
+    """Charging orders.
+
+    A vehicle with an order takes no more requests, finishes its tour, drives to the plug, queues
+    and charges.
+    """
+
+    #: (worlds, vehicles) [index] Plug to charge at after the tour, or `NO_PLUG` (-1) for no new
+    #: order. An order is refused, and counted in `refused_orders`, if the vehicle has one already,
+    #: cannot reach the plug, would arrive with `target_kwh` or more, or runs on petrol.
+    plug: np.ndarray
+    #: (worlds, vehicles) [kWh] Energy in the battery at which charging stops, from 0 to
+    #: `now.rules.max_kwh`. It has no effect without a plug.
+    target_kwh: np.ndarray

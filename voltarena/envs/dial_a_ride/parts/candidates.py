@@ -1,13 +1,15 @@
-"""The few stations that each vehicle is offered at a step, and orders made from its choice."""
+"""The few candidate stations that a vehicle's actions refer to at a step.
+
+They are picked from a shortlist of near and of fast stations, which is cached for each map cell.
+"""
 
 import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from voltarena.envs.compile import inline_kernel, kernel, lean_kernel
-from voltarena.envs.dial_a_ride.dynamics import Command
-from voltarena.envs.dial_a_ride.parts.forecast import CELLS, UNLISTED, Outlook
+from voltarena.envs.compile import inline_kernel, lean_kernel
+from voltarena.envs.dial_a_ride.parts.forecast import CELLS, UNLISTED, Forecast
 from voltarena.envs.dial_a_ride.parts.travel import (
     SAME_PLACE_MIN,
     charge_min,
@@ -17,9 +19,9 @@ from voltarena.envs.dial_a_ride.parts.travel import (
 )
 from voltarena.envs.dial_a_ride.state import NO_PLUG, Network, Rules
 
-#: A visit to a station. `idle_min` is the whole of it, up to the highest target, and
-#: `first_target` the lowest target worth going for.
-OFFER = np.dtype(
+#: A possible visit to a station. `idle_min` is driving, waiting and charging in full, and
+#: `first_target` the index of the lowest target that is not masked.
+CANDIDATE = np.dtype(
     [
         ("access_min", "f8"),
         ("wait_min", "f8"),
@@ -28,84 +30,98 @@ OFFER = np.dtype(
         ("first_target", "i4"),
     ]
 )
-NO_OFFER = -1
-#: A target is offered if it adds at least this share of the maximum level.
+#: The station of an unused slot.
+NO_STATION = -1
+#: A target is masked unless it adds at least this share of `max_kwh`.
 MIN_GAIN = 0.1
 
 
-class Scratch(NamedTuple):
-    """Working space for one episode at a time."""
+class Workspace(NamedTuple):
+    """Arrays that every episode of a step reuses, as lean kernels cannot allocate."""
 
+    #: (stations,): a temporary value for each station.
     by_station: np.ndarray
+    #: (stations,): the least `booked_min` of a station's plugs.
     booked_min: np.ndarray
+    #: The shortlist of a position outside the service area, which has no cell to cache it.
     shortlist: np.ndarray
-    quotes: np.ndarray
+    #: A `CANDIDATE` for each shortlisted station that one vehicle can reach.
+    reachable: np.ndarray
 
 
 @lean_kernel
-def _list_stations(
-    rules: Rules, network: Network, x: float, y: float, minutes: np.ndarray, listed: np.ndarray
+def _fill_shortlist(
+    rules: Rules, network: Network, x: float, y: float, minutes: np.ndarray, shortlist: np.ndarray
 ) -> None:
-    """The nearest stations, then those quickest for a large charge if nobody else is there."""
+    """Fill a shortlist: a third by distance, the rest by driving plus charging time."""
     stations = len(network.station_kw)
     for station in range(stations):
         minutes[station] = station_min(rules, network, station, x, y)
-    nearest = (len(listed) + 2) // 3
-    for place in range(len(listed)):
+    nearest = (len(shortlist) + 2) // 3
+    for place in range(len(shortlist)):
         if place == nearest:
             for station in range(stations):
+                # The minutes to charge three quarters of `max_kwh`.
                 minutes[station] += 45 * rules.max_kwh / network.station_kw[station]
         best = 0
         for station in range(stations):
             if minutes[station] < minutes[best]:
                 best = station
-        listed[place], minutes[best] = best, np.inf
+        shortlist[place], minutes[best] = best, np.inf
 
 
 @inline_kernel
 def _shortlist(
-    rules: Rules, network: Network, outlook: Outlook, x: float, y: float, scratch: Scratch
+    rules: Rules, network: Network, forecast: Forecast, x: float, y: float, workspace: Workspace
 ) -> np.ndarray:
-    cell_km = outlook.side_km / CELLS
-    column = math.floor((x - outlook.west_km) / cell_km)
-    row = math.floor((y - outlook.south_km) / cell_km)
+    cell_km = forecast.side_km / CELLS
+    column = math.floor((x - forecast.west_km) / cell_km)
+    row = math.floor((y - forecast.south_km) / cell_km)
     if not (0 <= column < CELLS and 0 <= row < CELLS):
-        _list_stations(rules, network, x, y, scratch.by_station, scratch.shortlist)
-        return scratch.shortlist
-    listed = outlook.shortlist[column, row]
-    if listed[-1] == UNLISTED:
-        x, y = outlook.west_km + (column + 0.5) * cell_km, outlook.south_km + (row + 0.5) * cell_km
-        _list_stations(rules, network, x, y, scratch.by_station, listed)
-    return listed
+        _fill_shortlist(rules, network, x, y, workspace.by_station, workspace.shortlist)
+        return workspace.shortlist
+    shortlist = forecast.shortlist[column, row]
+    if shortlist[-1] == UNLISTED:
+        x, y = (
+            forecast.west_km + (column + 0.5) * cell_km,
+            forecast.south_km + (row + 0.5) * cell_km,
+        )
+        _fill_shortlist(rules, network, x, y, workspace.by_station, shortlist)
+    return shortlist
 
 
 @inline_kernel
-def _quote(
-    rules: Rules, network: Network, booked_min: np.ndarray, vehicle: Any, station: int, offer: Any
+def _estimate_visit(
+    rules: Rules,
+    network: Network,
+    booked_min: np.ndarray,
+    vehicle: Any,
+    station: int,
+    candidate: Any,
 ) -> None:
-    """Complete an offer whose `access_min` is set."""
-    arrive_kwh = vehicle.end_kwh - rules.kwh_per_min * offer.access_min
+    """Complete a candidate whose `access_min` is set."""
+    arrive_kwh = vehicle.end_kwh - rules.kwh_per_min * candidate.access_min
     charging_min = charge_min(rules, arrive_kwh, rules.max_kwh, network.station_kw[station])
-    offer.station = station
-    offer.wait_min = max(booked_min[station] - vehicle.end_min - offer.access_min, 0.0)
-    offer.idle_min = offer.access_min + offer.wait_min + charging_min
+    candidate.station = station
+    candidate.wait_min = max(booked_min[station] - vehicle.end_min - candidate.access_min, 0.0)
+    candidate.idle_min = candidate.access_min + candidate.wait_min + charging_min
 
 
 @lean_kernel
-def make_offers(
+def select_candidates(
     rules: Rules,
     network: Network,
-    outlook: Outlook,
+    forecast: Forecast,
     vehicles: np.ndarray,
     plugs: np.ndarray,
-    offers: np.ndarray,
-    scratch: Scratch,
+    candidates: np.ndarray,
+    workspace: Workspace,
 ) -> None:
-    """Fill one episode's (vehicles, stations) `offers`.
+    """Fill one episode's (vehicles, slots) `candidates`.
 
     The first is where charging can start soonest. The others are the quickest to charge in full.
     """
-    quotes, booked_min = scratch.quotes, scratch.booked_min
+    reachable, booked_min = workspace.reachable, workspace.booked_min
     for station in range(len(booked_min)):
         booked_min[station] = np.inf
     for plug in range(len(plugs)):
@@ -113,71 +129,38 @@ def make_offers(
         booked_min[station] = min(booked_min[station], plugs[plug].booked_min)
     for index in range(len(vehicles)):
         vehicle = vehicles[index]
-        for slot in range(offers.shape[1]):
-            offers[index, slot].station = NO_OFFER
-        least_kwh = vehicle.end_kwh + MIN_GAIN * rules.max_kwh
-        if vehicle.plug != NO_PLUG or rules.kwh_per_min == 0 or least_kwh > outlook.target_kwh[-1]:
+        for slot in range(candidates.shape[1]):
+            candidates[index, slot].station = NO_STATION
+        min_target_kwh = vehicle.end_kwh + MIN_GAIN * rules.max_kwh
+        if (
+            vehicle.plug != NO_PLUG
+            or rules.kwh_per_min == 0
+            or min_target_kwh > forecast.target_kwh[-1]
+        ):
             continue
         first_target = 0
-        while outlook.target_kwh[first_target] < least_kwh:
+        while forecast.target_kwh[first_target] < min_target_kwh:
             first_target += 1
         x, y, count = vehicle.end_x, vehicle.end_y, 0
         within_min = range_min(rules, vehicle.end_kwh)
-        for station in _shortlist(rules, network, outlook, x, y, scratch):
-            quotes[count].access_min = station_min(rules, network, station, x, y)
-            if quotes[count].access_min <= within_min:
-                _quote(rules, network, booked_min, vehicle, station, quotes[count])
+        for station in _shortlist(rules, network, forecast, x, y, workspace):
+            reachable[count].access_min = station_min(rules, network, station, x, y)
+            if reachable[count].access_min <= within_min:
+                _estimate_visit(rules, network, booked_min, vehicle, station, reachable[count])
                 count += 1
-        if not count:
+        if not count:  # the reserve may be spent on the way to the nearest station
             nearest = nearest_station(network, x, y)
-            quotes[0].access_min = station_min(rules, network, nearest, x, y)
-            if (quotes[0].access_min + SAME_PLACE_MIN) * rules.kwh_per_min <= vehicle.end_kwh:
-                _quote(rules, network, booked_min, vehicle, nearest, quotes[0])
+            reachable[0].access_min = station_min(rules, network, nearest, x, y)
+            if (reachable[0].access_min + SAME_PLACE_MIN) * rules.kwh_per_min <= vehicle.end_kwh:
+                _estimate_visit(rules, network, booked_min, vehicle, nearest, reachable[0])
                 count = 1
-        for slot in range(min(count, offers.shape[1])):
+        for slot in range(min(count, candidates.shape[1])):
             best, least_min = 0, np.inf
             for other in range(count - slot):
-                quote = quotes[other]
-                minutes = quote.idle_min if slot else quote.access_min + quote.wait_min
+                option = reachable[other]
+                minutes = option.idle_min if slot else option.access_min + option.wait_min
                 if minutes < least_min:
                     best, least_min = other, minutes
-            offers[index, slot] = quotes[best]
-            offers[index, slot].first_target = first_target
-            quotes[best] = quotes[count - slot - 1]
-
-
-@kernel
-def place_orders(
-    network: Network,
-    target_kwh: np.ndarray,
-    plugs: np.ndarray,
-    offers: np.ndarray,
-    actions: np.ndarray,
-    now_min: float,
-    command: Command,
-) -> None:
-    """Send each vehicle to the plug of its station that is free first.
-
-    Vehicles that choose one station in the same step spread over its plugs.
-    """
-    claimed_min = np.zeros(plugs.shape[1])
-    for day in range(actions.shape[0]):
-        for index in range(actions.shape[1]):
-            command.plug[day, index], command.target_kwh[day, index] = NO_PLUG, 0.0
-            if actions[day, index] == 0:
-                continue
-            slot, target = divmod(actions[day, index] - 1, len(target_kwh))
-            offer = offers[day, index, slot]
-            if offer.station == NO_OFFER:
-                continue
-            best, soonest = 0, np.inf
-            for plug in range(
-                network.first_plug[offer.station], network.first_plug[offer.station + 1]
-            ):
-                free_min = max(plugs[day, plug].booked_min, now_min) + claimed_min[plug]
-                if free_min < soonest:
-                    best, soonest = plug, free_min
-            claimed_min[best] += offer.idle_min
-            command.plug[day, index], command.target_kwh[day, index] = best, target_kwh[target]
-        for plug in command.plug[day]:
-            claimed_min[plug] = 0.0
+            candidates[index, slot] = reachable[best]
+            candidates[index, slot].first_target = first_target
+            reachable[best] = reachable[count - slot - 1]

@@ -25,7 +25,7 @@ class Rides(NamedTuple):
 
 
 class Demand(Protocol):
-    #: Requests that stand for the training days, from which all forecasts and placements come.
+    #: A sample of the training days' requests, behind every forecast and every placement.
     typical: Rides
 
     def draw(self, seed: int, rng: np.random.Generator, count: int | None) -> Rides:
@@ -36,26 +36,26 @@ class Demand(Protocol):
 
 
 class GravityDemand:
-    """People set out in proportion to a place's size, for places that are large and near."""
+    """A gravity model: origins by size, and destinations by size × exp(−distance / decay_km)."""
 
     def __init__(self, scenario: DialARideScenario, place_km: np.ndarray, size: np.ndarray) -> None:
         settings = scenario.requests
         self._place_km, size = place_km[size > 0], size[size > 0]
         self._scatter_km = settings.scatter_km
-        apart_km = np.linalg.norm(self._place_km[:, None] - self._place_km, axis=2)
-        pull = size * np.exp(-apart_km / settings.decay_km)
-        flow = np.cumsum(size[:, None] * pull / pull.sum(axis=1, keepdims=True))
-        self._flow_so_far = flow / flow[-1]
+        distance_km = np.linalg.norm(self._place_km[:, None] - self._place_km, axis=2)
+        attraction = size * np.exp(-distance_km / settings.decay_km)
+        flow = np.cumsum(size[:, None] * attraction / attraction.sum(axis=1, keepdims=True))
+        self._pair_cdf = flow / flow[-1]
         self._edge_min = np.clip(60.0 * np.arange(25), scenario.open_min, scenario.close_min)
         volume = np.cumsum([0, *(np.diff(self._edge_min) * settings.hourly)])
-        self._volume_so_far = volume / volume[-1]
+        self._time_cdf = volume / volume[-1]
         self.typical = self.draw(0, np.random.default_rng(0), TYPICAL_REQUESTS)
 
     def draw(self, seed: int, rng: np.random.Generator, count: int | None) -> Rides:
         count = count or 0
-        at_min = np.interp(np.sort(rng.random(count)), self._volume_so_far, self._edge_min)
+        at_min = np.interp(np.sort(rng.random(count)), self._time_cdf, self._edge_min)
         # Searching for sorted draws is several times faster, and a shuffle undoes the order.
-        pair = np.searchsorted(self._flow_so_far, np.sort(rng.random(count)), side="right")
+        pair = np.searchsorted(self._pair_cdf, np.sort(rng.random(count)), side="right")
         ends = np.stack(np.divmod(rng.permutation(pair), len(self._place_km)))
         ends_km = self._place_km.take(ends, axis=0) + rng.normal(0, self._scatter_km, (2, count, 2))
         return Rides(at_min, ends_km[0], ends_km[1], np.ones(count, np.int64))
@@ -79,23 +79,23 @@ class RecordedDemand:
                 f"({scenario.open_hour}) and close_hour ({scenario.close_hour})"
             )
         self._daily_counts = np.bincount(rides.day[rows], minlength=len(training_days))
-        self._busiest = int(np.bincount(rides.day[in_hours]).max())
+        self._largest_day = int(np.bincount(rides.day[in_hours]).max())
         self._warned = False
         self.typical = self._sample(rows, np.random.default_rng(0), TYPICAL_REQUESTS)
 
     def draw(self, seed: int, rng: np.random.Generator, count: int | None) -> Rides:
         day = self._rides.on(pick_day(self._rides, seed, split_of(seed)), *self._hours)
-        if count is None and self._busiest > MAX_REQUESTS:
+        if count is None and self._largest_day > MAX_REQUESTS:
             raise InputError(
-                f"{self._rides.file}: a day has {self._busiest:,} rides, above the limit of "
+                f"{self._rides.file}: a day has {self._largest_day:,} rides, above the limit of "
                 f"{MAX_REQUESTS:,}; set requests.count"
             )
-        if count is not None and self._busiest > count and not self._warned:
+        if count is not None and self._largest_day > count and not self._warned:
             self._warned = True
             log.warning(
                 "%s: days of up to %d rides are sampled down to %d; requests.count=null keeps all.",
                 self._rides.file,
-                self._busiest,
+                self._largest_day,
                 count,
             )
         return self._sample(np.arange(day.start, day.stop), rng, count)

@@ -1,40 +1,44 @@
-"""What the operator expects of any day, from the scenario and the training days alone."""
+"""The demand forecast: means over the training days, which say nothing of the day in play."""
 
 from typing import NamedTuple
 
 import numpy as np
 
+from voltarena.envs.compile import inline_kernel
 from voltarena.envs.dial_a_ride.parts.region import Region
 from voltarena.envs.dial_a_ride.scenario import DialARideScenario
 from voltarena.envs.dial_a_ride.state import Network, Rules
 
-#: The map is cut into this many zones a side, and each zone into this many cells a side.
+#: The service area is a grid of zones, for demand, and a finer one of cells, for shortlists.
 ZONES, CELLS_PER_ZONE = 16, 8
 CELLS = ZONES * CELLS_PER_ZONE
+#: In the shortlist of a cell that has not been needed yet.
 UNLISTED = -1
 
 
-class Outlook(NamedTuple):
+class Forecast(NamedTuple):
+    """The forecast, with the other tables that observations need and all episodes share."""
+
     open_min: float
     close_min: float
-    #: For each minute from the opening, a vehicle's share of the direct rides still to come.
+    #: (minutes since opening,): direct driving time of the rides still to come, for each vehicle.
     rides_left_min: np.ndarray
     mean_ride_min: float
-    #: The square that holds nearly all demand.
+    #: The service area: a square that holds nearly all pick-ups.
     west_km: float
     south_km: float
     side_km: float
     #: (zones, zones): the share of pick-ups in a zone and the eight around it.
     nearby_demand: np.ndarray
-    #: (cells, cells, n): the stations worth a look from a cell, listed when first needed.
+    #: (cells, cells, n): a cache of the near and the fast stations of each cell; see `candidates`.
     shortlist: np.ndarray
-    #: (targets,): the levels that agents can charge to.
+    #: (targets,): the energies that agents can charge to.
     target_kwh: np.ndarray
 
 
-def outlook_of(
+def forecast_of(
     scenario: DialARideScenario, rules: Rules, region: Region, network: Network
-) -> Outlook:
+) -> Forecast:
     typical = region.demand.typical
     ride_min = rules.min_per_km * np.linalg.norm(typical.dropoff_km - typical.pickup_km, axis=1)
     # A few far-off destinations, which no vehicle will drive to, must not set the mean.
@@ -51,8 +55,8 @@ def outlook_of(
     pickups = np.zeros((ZONES + 2, ZONES + 2))
     np.add.at(pickups, tuple(zone.T + 1), 1 / len(zone))
 
-    listed = min(3 * scenario.actions.stations + 1, len(network.station_kw))
-    return Outlook(
+    shortlist_size = min(3 * scenario.actions.stations + 1, len(network.station_kw))
+    return Forecast(
         open_min=scenario.open_min,
         close_min=scenario.close_min,
         rides_left_min=by_vehicle[::-1].cumsum()[::-1].copy(),
@@ -61,6 +65,13 @@ def outlook_of(
         south_km=float(corner_km[1]),
         side_km=side_km,
         nearby_demand=np.lib.stride_tricks.sliding_window_view(pickups, (3, 3)).sum(axis=(2, 3)),
-        shortlist=np.full((CELLS, CELLS, listed), UNLISTED, np.int32),
+        shortlist=np.full((CELLS, CELLS, shortlist_size), UNLISTED, np.int32),
         target_kwh=rules.max_kwh * np.array(scenario.actions.targets),
     )
+
+
+@inline_kernel
+def rides_left_min(forecast: Forecast, at_min: float) -> float:
+    """Forecast direct driving time for each vehicle, of the rides requested from a time on."""
+    last = len(forecast.rides_left_min) - 1
+    return forecast.rides_left_min[int(min(at_min - forecast.open_min, last))]

@@ -1,4 +1,4 @@
-"""From a scenario and its instances to the state in which each day opens."""
+"""Turns a scenario and its instances into the arrays in which each day starts."""
 
 from collections.abc import Sequence
 
@@ -38,29 +38,29 @@ def rules_of(scenario: DialARideScenario) -> Rules:
     )
 
 
-def opening_days(
+def initial_days(
     scenario: DialARideScenario,
     rules: Rules,
     network: Network,
     instances: Sequence[Instance],
 ) -> Days:
     count, fleet = len(instances), scenario.fleet.vehicles
-    most_requests = max(len(instance.request_min) for instance in instances)
-    most_visits = max(len(instance.visit_min) for instance in instances)
+    max_requests = max(len(instance.request_min) for instance in instances)
+    max_visits = max(len(instance.visit_min) for instance in instances)
     days = Days(
         vehicles=np.tile(_parked_fleet(scenario, rules, network.depot_km), (count, 1)),
         tours=np.zeros((count, fleet, scenario.dispatch.max_stops), state.STOP),
         ledgers=np.zeros((count, fleet), state.LEDGER),
         plugs=np.zeros((count, len(network.station)), state.PLUG),
-        requests=np.zeros((count, most_requests), state.REQUEST),
-        rides=np.zeros((count, most_requests), state.RIDE),
-        visits=np.zeros((count, most_visits), state.VISIT),
+        requests=np.zeros((count, max_requests), state.REQUEST),
+        rides=np.zeros((count, max_requests), state.RIDE),
+        visits=np.zeros((count, max_visits), state.VISIT),
         price_per_kwh=np.zeros((count, state.PRICE_SLOTS)),
         progress=np.zeros(count, state.PROGRESS),
         trace=np.zeros((count, scenario.horizon + 1, fleet), state.TRACE),
     )
     for day, instance in enumerate(instances):
-        _enter(days, day, instance)
+        _load_instance(days, day, instance)
     days.rides["vehicle"] = state.NOT_YET
     days.trace[:, 0] = (rules.start_kwh, state.NO_PLUG, state.IDLE)
     middle_min = (np.arange(state.PRICE_SLOTS) + 0.5) * state.PRICE_SLOT_MIN
@@ -81,8 +81,8 @@ def _parked_fleet(scenario: DialARideScenario, rules: Rules, depot_km: np.ndarra
     return fleet
 
 
-def _enter(days: Days, day: int, instance: Instance) -> None:
-    """Copy an instance in. It may be a user's own, and the kernels trust what they find."""
+def _load_instance(days: Days, day: int, instance: Instance) -> None:
+    """Validate an instance and copy it in. It may be a user's own, and kernels check nothing."""
     if not all(np.isfinite(values).all() for values in instance):
         raise ValueError("an instance must hold finite numbers")
     if (np.diff(instance.request_min) < 0).any() or (instance.passengers < 1).any():

@@ -1,4 +1,4 @@
-"""One vehicle through time: along its tour, then to its plug, with each minute booked once."""
+"""Moves one vehicle along its tour and through its charging order, and fills in its ledger."""
 
 import math
 from typing import Any
@@ -33,7 +33,7 @@ def head_for(vehicle: Any, x: float, y: float, arrival_min: float) -> None:
 
 @inline_kernel
 def _drive(rules: Rules, vehicle: Any, until_min: float) -> float:
-    """Keep going until a time no later than the next stop. Gives the minutes driven."""
+    """Drive on until a time no later than the next stop, and return the minutes driven."""
     minutes = until_min - vehicle.clock_min
     vehicle.x += vehicle.velocity_x * minutes
     vehicle.y += vehicle.velocity_y * minutes
@@ -43,8 +43,8 @@ def _drive(rules: Rules, vehicle: Any, until_min: float) -> float:
 
 
 @inline_kernel
-def coast(rules: Rules, vehicle: Any, ledger: Any, now_min: float) -> None:
-    """Bring a vehicle that is idle or between two stops up to now."""
+def advance_between_stops(rules: Rules, vehicle: Any, ledger: Any, now_min: float) -> None:
+    """Advance a vehicle that is idle, or that reaches no stop by `now_min`."""
     if vehicle.stops:
         ledger.service_min += _drive(rules, vehicle, now_min)
     else:
@@ -52,10 +52,10 @@ def coast(rules: Rules, vehicle: Any, ledger: Any, now_min: float) -> None:
 
 
 @lean_kernel
-def catch_up(
+def advance_vehicle(
     rules: Rules, network: Network, days: Days, day: int, index: int, now_min: float
 ) -> None:
-    """Play out everything that one vehicle does up to now."""
+    """Advance one vehicle through all its events up to `now_min`."""
     vehicle, ledger = days.vehicles[day, index], days.ledgers[day, index]
     tour = days.tours[day, index]
     while vehicle.stops and tour[0].at_min <= now_min:
@@ -64,7 +64,7 @@ def catch_up(
         vehicle.x, vehicle.y = stop.x, stop.y
         vehicle.aboard += stop.boarding
         request, ride = days.requests[day, stop.request], days.rides[day, stop.request]
-        _book_stop(rules, stop, request, ride, ledger)
+        _record_stop(rules, stop, request, ride, ledger)
         vehicle.stops -= 1
         for later in range(vehicle.stops):
             tour[later] = tour[later + 1]
@@ -72,24 +72,24 @@ def catch_up(
             head_for(vehicle, tour[0].x, tour[0].y, tour[0].at_min)
         else:
             vehicle.energy_kwh = vehicle.end_kwh
-            _stand(vehicle, IDLE, NEVER)
+            _halt(vehicle, IDLE, NEVER)
     if not vehicle.stops and vehicle.plug != NO_PLUG:
         _follow_order(rules, network, vehicle, ledger, days.price_per_kwh[day], now_min)
     if vehicle.stops or vehicle.plug == NO_PLUG:
-        coast(rules, vehicle, ledger, now_min)
+        advance_between_stops(rules, vehicle, ledger, now_min)
     if vehicle.stops:
         vehicle.activity = SERVING
 
 
 @inline_kernel
-def _stand(vehicle: Any, activity: int, until_min: float) -> None:
+def _halt(vehicle: Any, activity: int, until_min: float) -> None:
     vehicle.velocity_x = vehicle.velocity_y = 0.0
     vehicle.next_x, vehicle.next_y, vehicle.next_min = vehicle.x, vehicle.y, until_min
     vehicle.activity = activity
 
 
 @inline_kernel
-def _book_stop(rules: Rules, stop: Any, request: Any, ride: Any, ledger: Any) -> None:
+def _record_stop(rules: Rules, stop: Any, request: Any, ride: Any, ledger: Any) -> None:
     if stop.boarding > 0:
         ride.pickup_min = stop.at_min
         return
@@ -121,15 +121,15 @@ def _follow_order(
         waited_until = min(now_min, vehicle.start_min)
         ledger.queue_min += waited_until - vehicle.clock_min
         vehicle.clock_min = waited_until
-    _stand(vehicle, WAITING if now_min < vehicle.start_min else CHARGING, vehicle.done_min)
+    _halt(vehicle, WAITING if now_min < vehicle.start_min else CHARGING, vehicle.done_min)
     while vehicle.clock_min < min(now_min, vehicle.done_min):
         _charge_at_one_price(rules, vehicle, ledger, prices, network.station_kw[station], now_min)
     if vehicle.done_min <= now_min:
         ledger.sessions += 1
         vehicle.plug = NO_PLUG
         vehicle.end_x, vehicle.end_y, vehicle.end_kwh = x, y, vehicle.energy_kwh
-        vehicle.home_min = depot_min(rules, network, vehicle, x, y)
-        _stand(vehicle, IDLE, NEVER)
+        vehicle.to_depot_min = depot_min(rules, network, vehicle, x, y)
+        _halt(vehicle, IDLE, NEVER)
 
 
 @inline_kernel

@@ -1,7 +1,7 @@
 """What stays the same from day to day: the map, its demand, depots, sites and plugs.
 
-Whatever no file gives is generated around what one does give. Without files, or with files from
-Luxembourg, that is the table of towns.
+Demand and chargers come from files or are synthetic. Synthetic ones are drawn around Luxembourg's
+towns, unless the other comes from a file from elsewhere; then they are drawn around its positions.
 """
 
 import warnings
@@ -26,9 +26,9 @@ NEAR_TOWN_KM = 4.0
 MAX_PLACES = 1500
 #: Synthetic demand around a user's chargers keeps to an area about as large as Luxembourg.
 SERVICE_RADIUS_KM = 30.0
-#: The spread of synthetic sites around a user's pick-ups.
-AROUND_A_PICKUP_KM = 0.1
-#: Towns have fewer public sites a head the larger they are.
+#: The standard deviation of synthetic sites around a user's pick-ups.
+SITE_SCATTER_KM = 0.1
+#: A town's public sites grow with this power of its population, so less than in proportion.
 SITES_BY_SIZE_EXPONENT = 0.75
 
 
@@ -47,8 +47,8 @@ class Region:
 
 
 @dataclass(frozen=True)
-class _Blueprint:
-    """A scenario that compares equal to any other with the same region."""
+class _RegionKey:
+    """A cache key, which is equal for all scenarios with the same region."""
 
     settings: str
     rides: Requests | None
@@ -62,47 +62,49 @@ def region_of(scenario: DialARideScenario) -> Region:
     )
     rides = read_requests(scenario.requests) if scenario.requests.file else None
     chargers = read_chargers(scenario.chargers) if scenario.chargers.file else None
-    return _build_region(_Blueprint(settings, rides, chargers, scenario))
+    return _build_region(_RegionKey(settings, rides, chargers, scenario))
 
 
 @lru_cache(maxsize=16)
-def _build_region(blueprint: _Blueprint) -> Region:
-    scenario, rides, chargers = blueprint.scenario, blueprint.rides, blueprint.chargers
+def _build_region(key: _RegionKey) -> Region:
+    scenario, rides, chargers = key.scenario, key.rides, key.chargers
     place_km, size = LUXEMBOURG.to_km(towns().lat_lon), towns().population
     given = rides.origin_lat_lon if rides else chargers.site_lat_lon if chargers else None
-    at_home = given is None or _typical_gap_km(LUXEMBOURG.to_km(given), place_km) < NEAR_TOWN_KM
-    projection = LUXEMBOURG if given is None or at_home else Projection.around(given)
+    in_luxembourg = (
+        given is None or _median_distance_km(LUXEMBOURG.to_km(given), place_km) < NEAR_TOWN_KM
+    )
+    projection = LUXEMBOURG if given is None or in_luxembourg else Projection.around(given)
     demand: Demand
     if rides:
         demand = RecordedDemand(scenario, rides, projection)
-        if not at_home:
+        if not in_luxembourg:
             place_km = demand.typical.pickup_km
             size = np.ones(len(place_km))
     else:
-        if chargers and not at_home:
+        if chargers and not in_luxembourg:
             projection, place_km, size = _busiest_area(chargers, projection)
         demand = GravityDemand(scenario, place_km, size)
     if chargers is None:
-        scatter_km = scenario.requests.scatter_km if at_home else AROUND_A_PICKUP_KM
+        scatter_km = scenario.requests.scatter_km if in_luxembourg else SITE_SCATTER_KM
         sites = _synthetic_sites(scenario, place_km, size, scatter_km)
-        return Region(projection, demand, at_home, *sites)
+        return Region(projection, demand, in_luxembourg, *sites)
     if len(chargers.site) > MAX_PLUGS:
         raise InputError(
             f"{chargers.file}: {len(chargers.site):,} plugs exceed the limit of {MAX_PLUGS:,}; "
             "keep a part with chargers.area or chargers.bounds"
         )
     site_km = projection.to_km(chargers.site_lat_lon)
-    return Region(projection, demand, at_home, site_km, chargers.site, chargers.power_kw)
+    return Region(projection, demand, in_luxembourg, site_km, chargers.site, chargers.power_kw)
 
 
 def _busiest_area(
     chargers: Chargers, projection: Projection
 ) -> tuple[Projection, np.ndarray, np.ndarray]:
-    """A map of the part of a register with the most sites; its sites, and their plugs."""
+    """Where a file's sites are densest: a projection, the sites in km, and their plug counts."""
     shuffled = np.random.default_rng(0).permutation(len(chargers.site_lat_lon))
     site_km = projection.to_km(chargers.site_lat_lon[shuffled])
     some_km = site_km[:MAX_PLACES]
-    centre_km = some_km[(_gaps_km(some_km, some_km) < SERVICE_RADIUS_KM).sum(axis=1).argmax()]
+    centre_km = some_km[(_distances_km(some_km, some_km) < SERVICE_RADIUS_KM).sum(axis=1).argmax()]
     kept = shuffled[np.linalg.norm(site_km - centre_km, axis=1) < SERVICE_RADIUS_KM][:MAX_PLACES]
     lat_lon = chargers.site_lat_lon[kept]
     local = Projection.around(lat_lon)
@@ -123,14 +125,14 @@ def _synthetic_sites(
     return site_km, plug_site, np.full(settings.plugs, float(settings.power_kw))
 
 
-def _gaps_km(points_km: np.ndarray, others_km: np.ndarray) -> np.ndarray:
+def _distances_km(points_km: np.ndarray, others_km: np.ndarray) -> np.ndarray:
     return np.hypot(points_km[:, :1] - others_km[:, 0], points_km[:, 1:] - others_km[:, 1])
 
 
-def _typical_gap_km(points_km: np.ndarray, others_km: np.ndarray) -> float:
+def _median_distance_km(points_km: np.ndarray, others_km: np.ndarray) -> float:
     """The median distance from one of the points to the nearest of the others."""
     some_km = points_km[:: len(points_km) // 100 + 1]
-    return float(np.median(_gaps_km(some_km, others_km).min(axis=1)))
+    return float(np.median(_distances_km(some_km, others_km).min(axis=1)))
 
 
 def cluster_centres(points_km: np.ndarray, count: int) -> np.ndarray:
@@ -145,7 +147,7 @@ def cluster_centres(points_km: np.ndarray, count: int) -> np.ndarray:
     rng = np.random.default_rng(0)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # an empty cluster keeps its centre, which does no harm
-        # The better start takes time in the square of the count.
+        # k-means++ takes time in the square of the count.
         start = "++" if count <= 32 else "points"
         centres, cluster = kmeans2(points_km, count, iter=30, minit=start, rng=rng)
     return centres[np.argsort(-np.bincount(cluster, minlength=count), kind="stable")]
@@ -160,7 +162,7 @@ def _pickup_centres(region: Region, count: int) -> np.ndarray:
 def k_means_sites(region: Region, count: int) -> np.ndarray:
     """The site nearest to each k-means centre of the drop-offs (Ma and Xie, section 4.3.1)."""
     centres = cluster_centres(region.demand.typical.dropoff_km, count)
-    return _gaps_km(centres, region.site_km).argmin(axis=1)
+    return _distances_km(centres, region.site_km).argmin(axis=1)
 
 
 def depots_of(scenario: DialARideScenario, region: Region) -> np.ndarray:
@@ -169,7 +171,7 @@ def depots_of(scenario: DialARideScenario, region: Region) -> np.ndarray:
     depot_km = np.empty((len(depots), 2))
     for index, depot in enumerate(depots):
         if isinstance(depot, Position):
-            depot_km[index] = _placed(scenario, region, depot, f"fleet.depots.{index}")
+            depot_km[index] = _position_km(scenario, region, depot, f"fleet.depots.{index}")
         elif region.in_luxembourg:
             depot_km[index] = LUXEMBOURG.to_km(towns().lat_lon[towns().name.index(depot)])
         else:
@@ -184,7 +186,7 @@ def network_of(scenario: DialARideScenario, region: Region) -> Network:
     parts = [np.column_stack([region.site_km[region.plug_site], region.plug_kw])[order]]
     if fast.layout is not None:
         for index, site in enumerate(fast.layout):
-            x, y = _placed(scenario, region, site, f"fast_chargers.layout.{index}")
+            x, y = _position_km(scenario, region, site, f"fast_chargers.layout.{index}")
             parts.append(np.tile([x, y, site.power_kw or fast.power_kw], (site.plugs, 1)))
     elif fast.count and not scenario.chargers.file:
         site_km = region.site_km[np.sort(k_means_sites(region, fast.count))]
@@ -195,11 +197,11 @@ def network_of(scenario: DialARideScenario, region: Region) -> Network:
     starts_station = np.r_[True, (plugs[1:] != plugs[:-1]).any(axis=1)]
     stations = plugs[starts_station]
     if scenario.chargers.file and scenario.requests.file:
-        gap_km = _typical_gap_km(region.demand.typical.pickup_km, stations[:, :2])
-        if gap_km > _range_km(scenario):
+        distance_km = _median_distance_km(region.demand.typical.pickup_km, stations[:, :2])
+        if distance_km > _range_km(scenario):
             raise InputError(
-                f"{scenario.chargers.file}: the chargers are {gap_km:,.0f} km from the rides of "
-                f"{scenario.requests.file}, beyond the fleet's range; are they from one place?"
+                f"{scenario.chargers.file}: the chargers are {distance_km:,.0f} km from the rides "
+                f"of {scenario.requests.file}, beyond the fleet's range; are they from one place?"
             )
     return Network(
         np.ascontiguousarray(stations[:, :2]),
@@ -211,21 +213,23 @@ def network_of(scenario: DialARideScenario, region: Region) -> Network:
 
 
 def _range_km(scenario: DialARideScenario) -> float:
-    """On a full battery, and no less than an hour's drive, so that a weak one is no error."""
+    """The range on a full battery, but at least an hour's drive, so a tiny battery is no error."""
     return max(scenario.fleet.battery_kwh / scenario.fleet.kwh_per_km, scenario.fleet.speed_kmh)
 
 
-def _placed(
+def _position_km(
     scenario: DialARideScenario, region: Region, position: Position, name: str
 ) -> np.ndarray:
     """A listed position in km, which must be within range of some pick-up or site."""
     xy_km = region.projection.to_km([position.latitude, position.longitude])
-    gap_km = _gaps_km(xy_km[None], region.site_km).min()
-    if gap_km > _range_km(scenario):
-        gap_km = min(gap_km, _gaps_km(xy_km[None], region.demand.typical.pickup_km).min())
-    if gap_km > _range_km(scenario):
+    distance_km = _distances_km(xy_km[None], region.site_km).min()
+    if distance_km > _range_km(scenario):
+        distance_km = min(
+            distance_km, _distances_km(xy_km[None], region.demand.typical.pickup_km).min()
+        )
+    if distance_km > _range_km(scenario):
         raise InputError(
-            f"{scenario.name}: {name}: lies {gap_km:,.0f} km from the service area, beyond the "
-            "fleet's range; are latitude and longitude swapped?"
+            f"{scenario.name}: {name}: lies {distance_km:,.0f} km from the service area, beyond "
+            "the fleet's range; are latitude and longitude swapped?"
         )
     return xy_km

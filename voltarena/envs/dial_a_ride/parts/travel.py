@@ -35,8 +35,8 @@ def depot_min(rules: Rules, network: Network, vehicle: Any, x: float, y: float) 
 
 
 @inline_kernel
-def _effort_kwh(rules: Rules, energy_kwh: float) -> float:
-    """What a plug at full power would deliver in the time it takes to charge up to here."""
+def _untapered_kwh(rules: Rules, energy_kwh: float) -> float:
+    """What a plug would deliver with no taper, in the time that it takes to reach this energy."""
     if energy_kwh <= rules.taper_kwh:
         return energy_kwh
     lost_share = rules.taper_per_kwh * (energy_kwh - rules.taper_kwh)
@@ -45,16 +45,16 @@ def _effort_kwh(rules: Rules, energy_kwh: float) -> float:
 
 @inline_kernel
 def charge_min(rules: Rules, from_kwh: float, to_kwh: float, power_kw: float) -> float:
-    return (_effort_kwh(rules, to_kwh) - _effort_kwh(rules, from_kwh)) * 60 / power_kw
+    return (_untapered_kwh(rules, to_kwh) - _untapered_kwh(rules, from_kwh)) * 60 / power_kw
 
 
 @lean_kernel
 def energy_after(rules: Rules, from_kwh: float, minutes: float, power_kw: float) -> float:
     """The inverse of `charge_min`."""
-    effort_kwh = _effort_kwh(rules, from_kwh) + minutes * power_kw / 60
-    if effort_kwh <= rules.taper_kwh:
-        return effort_kwh
-    beyond = rules.taper_per_kwh * (effort_kwh - rules.taper_kwh)
+    untapered_kwh = _untapered_kwh(rules, from_kwh) + minutes * power_kw / 60
+    if untapered_kwh <= rules.taper_kwh:
+        return untapered_kwh
+    beyond = rules.taper_per_kwh * (untapered_kwh - rules.taper_kwh)
     return rules.taper_kwh - math.expm1(-beyond) / rules.taper_per_kwh
 
 

@@ -1,0 +1,80 @@
+"""What the ledgers add up to: each vehicle's earnings, the accounts and the metrics."""
+
+import numpy as np
+
+from voltarena.envs.compile import kernel
+from voltarena.envs.dial_a_ride.scenario import DialARideScenario
+from voltarena.envs.dial_a_ride.state import LEDGER, Days, Rules
+
+
+@kernel
+def vehicle_earnings(rules: Rules, ledgers: np.ndarray, progress: np.ndarray) -> np.ndarray:
+    """(worlds, vehicles): minus each one's costs so far, with an equal share of the rejections."""
+    earned = np.empty(ledgers.shape)
+    for day in range(ledgers.shape[0]):
+        rejections_eur = rules.rejection_eur * progress[day].rejected / ledgers.shape[1]
+        for index in range(ledgers.shape[1]):
+            ledger = ledgers[day, index]
+            idle_min = ledger.access_min + ledger.queue_min + ledger.charge_min
+            earned[day, index] = -(
+                ledger.charged_eur
+                + ledger.overnight_eur
+                + rules.idle_eur_per_min * idle_min
+                + rules.delay_eur_per_min * ledger.delay_min
+                + rejections_eur
+            )
+    return earned
+
+
+def accounts_of(rules: Rules, days: Days) -> dict[str, np.ndarray]:
+    total = _fleet_totals(days)
+    return {
+        "energy by day": -total["charged_eur"],
+        "overnight refill": -total["overnight_eur"],
+        "driving to chargers": -rules.idle_eur_per_min * total["access_min"],
+        "waiting at chargers": -rules.idle_eur_per_min * total["queue_min"],
+        "charging time": -rules.idle_eur_per_min * total["charge_min"],
+        "passenger delay": -rules.delay_eur_per_min * total["delay_min"],
+        "rejected requests": -rules.rejection_eur * days.progress["rejected"],
+    }
+
+
+def metrics_of(scenario: DialARideScenario, days: Days) -> dict[str, np.ndarray]:
+    total, fleet = _fleet_totals(days), scenario.fleet
+    requests = days.progress["next_request"].astype(float)
+    rejected = days.progress["rejected"].astype(float)
+    sessions, passengers = np.maximum(total["sessions"], 1), np.maximum(total["passengers"], 1)
+    idle_min = total["access_min"] + total["queue_min"] + total["charge_min"]
+    drive_min = (total["service_min"] + total["access_min"]) / fleet.vehicles
+    service_km = total["service_min"] * fleet.speed_kmh / 60
+    petrol_co2_kg = service_km * scenario.costs.petrol_co2_g_per_km / 1000
+    return {
+        "requests": requests,
+        "served": total["served"],
+        "rejected": rejected,
+        "served_share": 1 - rejected / np.maximum(requests, 1),
+        "passenger_wait_min": total["pickup_wait_min"] / passengers,
+        "passenger_journey_min": total["journey_min"] / passengers,
+        "passenger_delay_min": total["delay_min"] / passengers,
+        "vehicle_drive_min": drive_min,
+        "vehicle_km": drive_min * fleet.speed_kmh / 60,
+        "charges": total["sessions"],
+        "wait_per_charge_min": total["queue_min"] / sessions,
+        "charging_per_charge_min": total["charge_min"] / sessions,
+        "idle_per_charge_min": idle_min / sessions,
+        "charger_access_hours": total["access_min"] / 60,
+        "charger_wait_hours": total["queue_min"] / 60,
+        "charging_hours": total["charge_min"] / 60,
+        "charging_idle_hours": idle_min / 60,
+        "charged_kwh": total["charged_kwh"],
+        "charged_cost_eur": total["charged_eur"],
+        "overnight_kwh": total["overnight_kwh"],
+        "energy_cost_eur": total["charged_eur"] + total["overnight_eur"],
+        "co2_avoided_kg": petrol_co2_kg * (not fleet.petrol),
+        "co2_emitted_kg": petrol_co2_kg * fleet.petrol,
+        "refused_orders": total["refused_orders"],
+    }
+
+
+def _fleet_totals(days: Days) -> dict[str, np.ndarray]:
+    return {name: days.ledgers[name].sum(axis=1, dtype=float) for name in LEDGER.names or ()}
