@@ -22,7 +22,7 @@ def test_layouts_are_the_feasible_ones(caps, data):
         if all(layout.count(site) <= cap for site, cap in enumerate(caps))
     ]
     assert list(layouts) == feasible
-    made = [*layouts.draw(20, rng), *layouts.near(feasible[0], 50, rng)]
+    made = [*layouts.draw(20, rng), *layouts.neighbours(feasible[0], 50, rng)]
     assert {*made, layouts.nearest_to(rng.random((chargers, 2)))} <= set(feasible)
 
 

@@ -71,6 +71,6 @@ def test_the_surrogate_interpolates_and_its_tail_is_linear():
 
 
 @pytest.mark.parametrize(("weight", "chosen"), [(1, 0), (0.5, 1), (0, 2)])
-def test_merit_trades_promise_against_distance(weight, chosen):
+def test_merit_trades_the_estimate_against_distance(weight, chosen):
     candidates, estimate = np.array([[1.0], [8], [10]]), np.array([0.0, 2, 10])
     assert choose_by_merit(candidates, estimate, np.zeros((1, 1)), [weight]) == [chosen]

@@ -34,9 +34,9 @@ class Problem:
     methods: tuple[str, ...]
     #: `solve(instance, method, time_limit, *, options...)` gives the answer's JSON fields, among
     #: them `status`. A `time_limit` of None asks for the method's own default.
-    solve: Callable[..., dict[str, Any]]
+    solve: Callable[..., Mapping[str, Any]]
     #: The answer in a few lines of text.
-    describe: Callable[[Mapping[str, Any]], str]
+    describe: Callable[[Any], str]
 
 
 def problem_named(name: str) -> Problem:
@@ -102,7 +102,7 @@ def solve(
         raise
     seconds = time.perf_counter() - start
     head = {"format": SOLUTION_FORMAT, "problem": name, "method": method, "seconds": seconds}
-    return head | answer
+    return {**head, **answer}
 
 
 def _file_of(instance: str | Path) -> Path:

@@ -1,4 +1,7 @@
-"""Searches for the best layout when each costs a simulation: Ma and Xie's, and two to beat."""
+"""Searches for the best layout when each evaluation costs a simulation.
+
+Ma and Xie's is surrogate optimization with radial basis functions. Its baseline is plain sampling.
+"""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
@@ -15,14 +18,14 @@ Objective = Callable[[Sequence[Layout]], Sequence[float]]
 
 #: The surrogate's weight in the merit function (Eq. 18). A round tries one layout for each, from
 #: exploring to exploiting, and is the same however many workers simulate it.
-WEIGHTS = (0.5, 0.8, 0.95, 1.0)
+MERIT_WEIGHTS = (0.5, 0.8, 0.95, 1.0)
 CANDIDATES_NEAR_BEST = 600
-CANDIDATES_ANYWHERE = 100
-#: An improvement smaller than this share of the value does not count against stabilising.
+CANDIDATES_AT_RANDOM = 100
+#: An improvement smaller than this share of the value does not reset the patience.
 MIN_IMPROVEMENT = 1e-4
 MAX_LANDMARKS = 24
-#: A charger's influence, in spacings of the landmarks.
-REACH = 1.5
+#: The width of a landmark's Gaussian, in spacings of the landmarks.
+LANDMARK_WIDTH = 1.5
 #: A simulated value is noisy, so the surrogate passes near the values rather than through them.
 SMOOTHING = 0.1
 #: The surrogate is fitted to at most this many of the best layouts, as its cost is cubic.
@@ -64,23 +67,23 @@ def surrogate_search(
     few = list(islice(layouts, CANDIDATES_NEAR_BEST + 1))
     everything = few if len(few) <= CANDIDATES_NEAR_BEST else []
     search = Search()
-    first = min(2 * (features.shape[1] + 1), max(budget // 5, 1))
-    search.evaluate(search.untried(layouts.draw(first, rng)), objective)
-    record, record_at = np.inf, 0
+    initial_size = min(2 * (features.shape[1] + 1), max(budget // 5, 1))
+    search.evaluate(search.untried(layouts.draw(initial_size, rng)), objective)
+    incumbent, improved_at = np.inf, 0
     while (tried := len(search.values)) < budget:
-        if (best := search.values[search.best]) + MIN_IMPROVEMENT * abs(best) < record:
-            record, record_at = best, tried
+        if (best := search.values[search.best]) + MIN_IMPROVEMENT * abs(best) < incumbent:
+            incumbent, improved_at = best, tried
         candidates = search.untried(
             everything
-            or layouts.near(search.best, CANDIDATES_NEAR_BEST, rng)
-            + layouts.draw(CANDIDATES_ANYWHERE, rng)
+            or layouts.neighbours(search.best, CANDIDATES_NEAR_BEST, rng)
+            + layouts.draw(CANDIDATES_AT_RANDOM, rng)
         )
-        if not candidates or tried - record_at >= patience:
+        if not candidates or tried - improved_at >= patience:
             search.stopped_by = "no improvement" if candidates else "no layout left"
             break
         known, new = (features[np.array(each)].sum(1) for each in (list(search.values), candidates))
         estimate = fit_surrogate(known, np.array(list(search.values.values())))(new)
-        chosen = choose_by_merit(new, estimate, known, WEIGHTS[-(budget - tried) :])
+        chosen = choose_by_merit(new, estimate, known, MERIT_WEIGHTS[-(budget - tried) :])
         search.evaluate([candidates[index] for index in chosen], objective)
     return search
 
@@ -105,10 +108,11 @@ def sampling_search(draws: Iterable[Layout], objective: Objective, budget: int) 
 
 
 def landmark_features(site_km: np.ndarray) -> np.ndarray:
-    """How near each site is to each of a few sites spread over the map, from 1 down to 0.
+    """(sites, landmarks) Gaussian similarities to landmarks chosen by farthest-point sampling.
 
     In vectors of counts, moving a charger next door is as far as moving it across the country,
-    and the linear tail alone needs a simulation for every site. Here near layouts are near.
+    and the linear tail alone needs a simulation for every site. With these features, layouts
+    that are close on the map have close vectors.
     """
     centre = site_km.mean(axis=0, keepdims=True)
     km = cdist(site_km, site_km[[cdist(site_km, centre).argmin()]])
@@ -116,7 +120,7 @@ def landmark_features(site_km: np.ndarray) -> np.ndarray:
     while km.shape[1] < MAX_LANDMARKS and (uncovered := km.min(axis=1)).max() > 0:
         spacing = uncovered.max()
         km = np.hstack([km, cdist(site_km, site_km[[uncovered.argmax()]])])
-    return np.exp(-((km / (REACH * spacing)) ** 2))
+    return np.exp(-((km / (LANDMARK_WIDTH * spacing)) ** 2))
 
 
 def fit_surrogate(
@@ -131,7 +135,7 @@ def fit_surrogate(
     varied = extent > 1e-6 * max(extent[0], 1)
     if not varied.any():
         return lambda new: np.full(len(new), values.mean())
-    # Scaled to unit spread, so that the smoothing means the same on every map.
+    # Scaled to unit total variance, so that the smoothing means the same on every map.
     basis = directions[varied].T * np.sqrt(len(points)) / np.linalg.norm(extent)
     spline = RBFInterpolator(
         (points - centre) @ basis, values, kernel="cubic", degree=1, smoothing=smoothing
@@ -142,17 +146,20 @@ def fit_surrogate(
 def choose_by_merit(
     candidates: np.ndarray, estimate: np.ndarray, known: np.ndarray, weights: Sequence[float]
 ) -> list[int]:
-    """For each weight, the candidate of least merit (Eq. 18): promising, and far from the known."""
+    """For each weight, the candidate that minimises the merit function (Eq. 18).
+
+    It favours a low estimate and a long distance from the points that are known or chosen.
+    """
     distance = cdist(candidates, known).min(axis=1)
     chosen: list[int] = []
     for weight in weights[: len(candidates)]:
-        merit = weight * _scaled(estimate) + (1 - weight) * _scaled(-distance)
+        merit = weight * _min_max_scaled(estimate) + (1 - weight) * _min_max_scaled(-distance)
         merit[chosen] = np.inf
         chosen.append(int(merit.argmin()))
         distance = np.minimum(distance, cdist(candidates, candidates[chosen[-1:]])[:, 0])
     return chosen
 
 
-def _scaled(values: np.ndarray) -> np.ndarray:
-    spread = np.ptp(values)
-    return (values - values.min()) / spread if spread else np.ones(len(values))
+def _min_max_scaled(values: np.ndarray) -> np.ndarray:
+    span = np.ptp(values)
+    return (values - values.min()) / span if span else np.ones(len(values))

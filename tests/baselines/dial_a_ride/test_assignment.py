@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from voltarena.baselines.dial_a_ride import assignment, milp
-from voltarena.baselines.dial_a_ride.assignment import Visits, match
+from voltarena.baselines.dial_a_ride.assignment import VisitTimes, match
 from voltarena.baselines.dial_a_ride.lagrangian import match_by_relaxation
 from voltarena.baselines.dial_a_ride.problems import ASSIGNMENT
 from voltarena.baselines.problems import solve
@@ -36,7 +36,7 @@ def brute_force(cost):
 
 def random_visits(seed, shape, share_in_reach):
     rng = np.random.default_rng(seed)
-    return Visits(*rng.integers(0, 20, (3, *shape)) / 2, rng.random(shape) < share_in_reach)
+    return VisitTimes(*rng.integers(0, 20, (3, *shape)) / 2, rng.random(shape) < share_in_reach)
 
 
 def cost_of(cost, vehicles, chargers, size):
@@ -76,7 +76,7 @@ def test_methods_agree_where_reach_is_scarce(seed, shape, share_in_reach):
 def test_reducing_a_large_square_matrix_changes_no_answer(share_in_reach, monkeypatch):
     cost = random_visits(0, (120, 120), share_in_reach).cost(1, 1)
     reduced = match(cost)
-    monkeypatch.setattr(assignment, "REDUCE_FROM", 1000)
+    monkeypatch.setattr(assignment, "MIN_SIZE_TO_REDUCE", 1000)
     plain = match(cost)
     assert cost_of(cost, *reduced, len(plain[0])) == cost[plain].sum()
 

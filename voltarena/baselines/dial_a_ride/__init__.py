@@ -1,4 +1,17 @@
-"""The charging policies of Ma and of Ma and Xie, and the solvers behind them."""
+"""The charging policies of Ma and of Ma and Xie, and the solvers behind them.
+
+Ma calls one vehicle's recharge plan for a day P1. He calls the assignment of vehicles to chargers
+P2, or P2J if there are more vehicles than chargers.
+
+    rules           threshold rules, which choose a plug for one vehicle at a time
+    epoch_policies  policies that solve P2 once in each decision epoch
+    two_stage       P1 for when and how much to charge, then P2 for where
+    assignment      P2, exactly
+    lagrangian      P2, by Lagrangian relaxation
+    recharge        P1, by dynamic programming
+    milp            P1 and P2 as mixed-integer programs
+    problems        P1 and P2 as inputs of `voltarena solve`
+"""
 
 from voltarena.baselines.catalogue import Baselines
 

@@ -11,11 +11,11 @@ from scipy.optimize import linear_sum_assignment
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import maximum_bipartite_matching
 
-#: From this size on, reducing a square matrix first saves more than it costs.
-REDUCE_FROM = 100
+#: From this size on, row and column reduction of a square matrix saves more time than it costs.
+MIN_SIZE_TO_REDUCE = 100
 
 
-class Visits(NamedTuple):
+class VisitTimes(NamedTuple):
     """What sending each vehicle to each charger would take, as (vehicles, chargers) arrays."""
 
     drive_min: np.ndarray
@@ -31,7 +31,7 @@ class Visits(NamedTuple):
 
 
 class Matching(NamedTuple):
-    """A method's pairs, and a cost that no matching of as many pairs can undercut."""
+    """A method's pairs, and a lower bound on the cost of any matching of that size."""
 
     vehicles: np.ndarray
     chargers: np.ndarray
@@ -41,34 +41,34 @@ class Matching(NamedTuple):
 
 
 def match(cost: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The rows, ascending, and columns of the cheapest among the largest matchings.
+    """The rows, ascending, and columns of a minimum-cost maximum matching.
 
     An infinite cost forbids a pair.
     """
     try:
-        large_square = cost.shape[0] == cost.shape[1] >= REDUCE_FROM
+        large_square = cost.shape[0] == cost.shape[1] >= MIN_SIZE_TO_REDUCE
         return linear_sum_assignment(_reduced(cost) if large_square else cost)
     except ValueError:  # the smaller side cannot be matched in full
         pass
-    # Free stand-in columns take exactly the rows that must stay out. Unlike a large penalty
+    # Zero-cost dummy columns take exactly the rows that must stay out. Unlike a large penalty
     # for forbidden pairs, they cost no precision.
     flipped = cost.shape[0] > cost.shape[1]
     wide = cost.T if flipped else cost
-    stand_ins = np.zeros((len(wide), len(wide) - most_matches(np.isfinite(wide))))
-    rows, columns = linear_sum_assignment(np.hstack([wide, stand_ins]))
+    dummies = np.zeros((len(wide), len(wide) - max_matching_size(np.isfinite(wide))))
+    rows, columns = linear_sum_assignment(np.hstack([wide, dummies]))
     real = columns < wide.shape[1]
     rows, columns = (columns[real], rows[real]) if flipped else (rows[real], columns[real])
     order = np.argsort(rows)
     return rows[order], columns[order]
 
 
-def most_matches(allowed: np.ndarray) -> int:
+def max_matching_size(allowed: np.ndarray) -> int:
     """The size of the largest matching among the allowed pairs."""
     return int((maximum_bipartite_matching(csr_array(allowed)) >= 0).sum())
 
 
 def _reduced(cost: np.ndarray) -> np.ndarray:
-    """Less each row's least cost, then each column's: the same full matching, found sooner."""
+    """Subtract each row's minimum, then each column's: the same full matching, found sooner."""
     for axis in (1, 0):
         cost = cost - np.nan_to_num(cost.min(axis, keepdims=True), posinf=0)
     return cost

@@ -1,4 +1,4 @@
-"""Ma's Lagrangian heuristic for P2 and P2J: Algorithms 1 and 2.
+"""Ma's Lagrangian relaxation of P2 and P2J, with subgradient steps: Algorithms 1 and 2.
 
 Each member of the smaller side takes its cheapest partner, and multipliers price the partners
 that several want. Where reach forbids a full matching, which the paper does not consider, only
@@ -9,7 +9,7 @@ import time
 
 import numpy as np
 
-from voltarena.baselines.dial_a_ride.assignment import Matching, most_matches
+from voltarena.baselines.dial_a_ride.assignment import Matching, max_matching_size
 from voltarena.envs.compile import kernel
 
 #: The paper's settings (Appendix B).
@@ -17,7 +17,8 @@ STEP_SCALE = 0.6
 MAX_ITERATIONS = 2000
 #: No vehicle, or no charger.
 NONE = -1
-MIN_GAIN_MIN = 1e-9
+#: The local search ignores gains of fewer minutes, which are rounding.
+MIN_IMPROVEMENT = 1e-9
 
 
 def paper_tolerance(vehicles: int) -> float:
@@ -30,7 +31,7 @@ def match_by_relaxation(
 ) -> Matching:
     """Algorithm 1 on (vehicles, chargers) costs. The bound is the best value of Eq. 23."""
     deadline = time.monotonic() + time_limit
-    size = most_matches(np.isfinite(cost))
+    size = max_matching_size(np.isfinite(cost))
     best = np.full(len(cost), NONE)
     if size == 0:
         return _matching(best, 0.0, "")
@@ -50,23 +51,23 @@ def match_by_relaxation(
 
         # A contested charger keeps its emptiest vehicle, a contested vehicle its cheapest charger.
         vehicles, chargers = (choosers, chosen) if vehicles_choose else (chosen, choosers)
-        claims = np.argsort(energy_kwh[vehicles] if vehicles_choose else cost[vehicles, chargers])
+        priority = np.argsort(energy_kwh[vehicles] if vehicles_choose else cost[vehicles, chargers])
         charger_of = _repair(
-            cost, by_charger, vehicles[claims], chargers[claims], emptiest_first, size
+            cost, by_charger, vehicles[priority], chargers[priority], emptiest_first, size
         )
         assigned = np.flatnonzero(charger_of != NONE)
         if (total := cost[assigned, charger_of[assigned]].sum()) < upper:
             upper, best = total, charger_of
 
-        excess = np.bincount(chosen, minlength=len(multipliers)) - 1.0
+        subgradient = np.bincount(chosen, minlength=len(multipliers)) - 1.0
         # A multiplier held at zero cannot move, so it must not shorten the others' step.
-        excess[(multipliers == 0) & (excess < 0)] = 0
-        if upper - lower <= tolerance * upper or not excess.any():
+        subgradient[(multipliers == 0) & (subgradient < 0)] = 0
+        if upper - lower <= tolerance * upper or not subgradient.any():
             return _matching(best, lower, "")
         if time.monotonic() > deadline:
             return _matching(best, lower, "time limit")
-        step = STEP_SCALE * (upper - lower) / (excess @ excess)
-        multipliers = np.maximum(multipliers + step * excess, 0)
+        step = STEP_SCALE * (upper - lower) / (subgradient @ subgradient)
+        multipliers = np.maximum(multipliers + step * subgradient, 0)
     return _matching(best, lower, "iteration limit")
 
 
@@ -99,7 +100,7 @@ def _repair(
     emptiest_first: np.ndarray,
     size: int,
 ) -> np.ndarray:
-    """Algorithm 2: each vehicle's charger in a matching of `size`, from pairs that may clash."""
+    """Algorithm 2: each vehicle's charger in a matching of `size`, from conflicting pairs."""
     charger_of = np.full(cost.shape[0], NONE)
     vehicle_at = np.full(cost.shape[1], NONE)
     matched = 0
@@ -109,9 +110,9 @@ def _repair(
             matched += 1
     for vehicle in emptiest_first:
         if matched < size and charger_of[vehicle] == NONE:
-            matched += _insert(cost, vehicle, charger_of, vehicle_at)
+            matched += _assign_greedily(cost, vehicle, charger_of, vehicle_at)
     for _ in range(size - matched):
-        _make_room(cost, charger_of, vehicle_at)
+        _augment(cost, charger_of, vehicle_at)
     while _exchange(cost, charger_of, vehicle_at) or (
         size < len(charger_of) and _exchange(by_charger, vehicle_at, charger_of)
     ):
@@ -120,7 +121,9 @@ def _repair(
 
 
 @kernel
-def _insert(cost: np.ndarray, vehicle: int, charger_of: np.ndarray, vehicle_at: np.ndarray) -> bool:
+def _assign_greedily(
+    cost: np.ndarray, vehicle: int, charger_of: np.ndarray, vehicle_at: np.ndarray
+) -> bool:
     """Give a vehicle the cheapest free charger that it can reach, if there is one."""
     least = np.inf
     for charger in range(len(vehicle_at)):
@@ -133,28 +136,28 @@ def _insert(cost: np.ndarray, vehicle: int, charger_of: np.ndarray, vehicle_at: 
 
 
 @kernel
-def _make_room(cost: np.ndarray, charger_of: np.ndarray, vehicle_at: np.ndarray) -> None:
-    """Match one more vehicle by moving others along the shortest chain to a free charger.
+def _augment(cost: np.ndarray, charger_of: np.ndarray, vehicle_at: np.ndarray) -> None:
+    """Match one more vehicle along a shortest augmenting path, found by breadth-first search.
 
-    The paper displaces one vehicle at a time, which may never end; a chain always exists while
-    the matching is not the largest.
+    The paper displaces one vehicle at a time, which may never end; an augmenting path always
+    exists while the matching is not the largest.
     """
-    wanted_by = np.full(len(vehicle_at), NONE)
-    waiting = [vehicle for vehicle in range(len(charger_of)) if charger_of[vehicle] == NONE]
+    reached_from = np.full(len(vehicle_at), NONE)
+    queue = [vehicle for vehicle in range(len(charger_of)) if charger_of[vehicle] == NONE]
     turn = 0
-    while turn < len(waiting):
-        vehicle = waiting[turn]
+    while turn < len(queue):
+        vehicle = queue[turn]
         turn += 1
         for charger in range(len(vehicle_at)):
-            if wanted_by[charger] != NONE or cost[vehicle, charger] == np.inf:
+            if reached_from[charger] != NONE or cost[vehicle, charger] == np.inf:
                 continue
-            wanted_by[charger] = vehicle
+            reached_from[charger] = vehicle
             if vehicle_at[charger] != NONE:
-                waiting.append(vehicle_at[charger])
+                queue.append(vehicle_at[charger])
                 continue
             free = charger
             while free != NONE:
-                mover = wanted_by[free]
+                mover = reached_from[free]
                 vehicle_at[free] = mover
                 charger_of[mover], free = free, charger_of[mover]
             return
@@ -162,7 +165,7 @@ def _make_room(cost: np.ndarray, charger_of: np.ndarray, vehicle_at: np.ndarray)
 
 @kernel
 def _exchange(cost: np.ndarray, column_of: np.ndarray, row_at: np.ndarray) -> bool:
-    """One pass of the local search: a row takes a better column, whose holder takes its old one."""
+    """One pass of 2-exchange local search: a row swaps columns if that lowers the total cost."""
     improved = False
     for row in range(len(column_of)):
         if column_of[row] == NONE:
@@ -170,12 +173,12 @@ def _exchange(cost: np.ndarray, column_of: np.ndarray, row_at: np.ndarray) -> bo
         for column in range(len(row_at)):
             own, holder = column_of[row], row_at[column]
             gain = cost[row, own] - cost[row, column]
-            # In an exchange that pays, one of the two rows gains: its turn will find it.
+            # In an improving swap one of the two rows gains, so that row's turn will find it.
             if gain <= 0:
                 continue
             if holder != NONE:
                 gain += cost[holder, column] - cost[holder, own]
-            if gain > MIN_GAIN_MIN:
+            if gain > MIN_IMPROVEMENT:
                 column_of[row], row_at[column], row_at[own] = column, row, holder
                 if holder != NONE:
                     column_of[holder] = own

@@ -10,7 +10,7 @@ import numpy as np
 from ortools.linear_solver.python import model_builder_helper as builder
 from scipy import sparse
 
-from voltarena.baselines.dial_a_ride.assignment import Matching, Visits, most_matches
+from voltarena.baselines.dial_a_ride.assignment import Matching, VisitTimes, max_matching_size
 from voltarena.baselines.dial_a_ride.recharge import RechargePlan, check_feasible, priced_plan
 from voltarena.baselines.interrupts import MAX_LIMIT_S, interruptible
 from voltarena.errors import InputError
@@ -20,11 +20,11 @@ MAX_PAIRS = 100_000
 
 
 class Program(NamedTuple):
-    """Minimise `objective @ x` with `low <= matrix @ x <= high` and `0 <= x <= most`."""
+    """Minimise `objective @ x` with `low <= matrix @ x <= high` and `0 <= x <= upper`."""
 
     objective: np.ndarray
-    most: np.ndarray
-    #: How many of the variables, from the first, are whole numbers.
+    upper: np.ndarray
+    #: How many of the variables, from the first, are integers.
     integers: int
     matrix: sparse.sparray
     low: np.ndarray
@@ -32,7 +32,7 @@ class Program(NamedTuple):
 
 
 def match_by_milp(
-    visits: Visits, charge_weight: float, wait_weight: float, time_limit: float
+    visits: VisitTimes, charge_weight: float, wait_weight: float, time_limit: float
 ) -> Matching:
     """P2 and P2J (Eqs. 10 to 21), with the energy charged measured in minutes at the charger.
 
@@ -49,23 +49,23 @@ def match_by_milp(
             f"{pairs:,}; the method exact proves the same optimum"
         )
     drive, wait, charge = (minutes[vehicles, chargers] for minutes in visits[:3])
-    ones, each = np.ones(pairs), sparse.eye_array(pairs)
+    ones, identity = np.ones(pairs), sparse.eye_array(pairs)
     per_vehicle = sparse.coo_array((ones, (vehicles, np.arange(pairs))))
     per_charger = sparse.coo_array((ones, (chargers, np.arange(pairs))))
-    size = most_matches(visits.reachable)
+    size = max_matching_size(visits.reachable)
     at_most_once = np.ones(per_vehicle.shape[0] + per_charger.shape[0])
     # Columns: assigned (X), charging (Y), waiting (W).
     rows = [
         [per_vehicle, None, None],
         [per_charger, None, None],
         [sparse.coo_array(ones[None]), None, None],
-        [sparse.diags_array(charge), -each, None],  # Eq. 14
-        [sparse.diags_array(-charge), each, None],  # Eq. 15
-        [sparse.diags_array(wait), None, -each],  # Eq. 16
+        [sparse.diags_array(charge), -identity, None],  # Eq. 14
+        [sparse.diags_array(-charge), identity, None],  # Eq. 15
+        [sparse.diags_array(wait), None, -identity],  # Eq. 16
     ]
     program = Program(
         objective=np.concatenate([drive, charge_weight * ones, wait_weight * ones]),
-        most=np.concatenate([ones, np.full(2 * pairs, np.inf)]),
+        upper=np.concatenate([ones, np.full(2 * pairs, np.inf)]),
         integers=pairs,
         matrix=sparse.block_array(rows),
         low=np.concatenate([0 * at_most_once, [size], np.full(3 * pairs, -np.inf)]),
@@ -87,19 +87,19 @@ def plan_recharge_by_milp(
 ) -> tuple[RechargePlan, float, str]:
     """P1 (Eqs. 1 to 8): the plan, a bound on its cost, and what stopped the solver early."""
     check_feasible(use_kwh, max_kwh, reserve_kwh, max_charge_kwh)
-    epochs, room = len(use_kwh), max_kwh - reserve_kwh
+    epochs, usable_kwh = len(use_kwh), max_kwh - reserve_kwh
     if epochs == 0:
         return priced_plan(use_kwh, use_kwh, price_per_kwh, stop_cost, max_kwh), 0.0, ""
-    greatest = np.minimum(max_charge_kwh, room + use_kwh)
-    each = sparse.eye_array(epochs)
+    big_m_kwh = np.minimum(max_charge_kwh, usable_kwh + use_kwh)
+    identity = sparse.eye_array(epochs)
     # Columns: stops (y), charges (u), and how far below full the battery ends each epoch.
     rows = [
-        [None, each, each - sparse.eye_array(epochs, k=-1)],  # Eq. 2
-        [sparse.diags_array(-greatest), each, None],  # Eq. 4
+        [None, identity, identity - sparse.eye_array(epochs, k=-1)],  # Eq. 2
+        [sparse.diags_array(-big_m_kwh), identity, None],  # Eq. 4
     ]
     program = Program(
         objective=np.concatenate([stop_cost, price_per_kwh, np.zeros(epochs)]),
-        most=np.concatenate([np.ones(epochs), greatest, np.full(epochs, room)]),
+        upper=np.concatenate([np.ones(epochs), big_m_kwh, np.full(epochs, usable_kwh)]),
         integers=epochs,
         matrix=sparse.block_array(rows),
         low=np.concatenate([use_kwh, np.full(epochs, -np.inf)]),
@@ -115,8 +115,8 @@ def _solve(program: Program, time_limit: float) -> tuple[np.ndarray, float, str]
     """The best values found, the proved bound, and what stopped the solver early."""
     model: Any = builder.ModelBuilderHelper()
     model.fill_model_from_sparse_data(
-        np.zeros_like(program.most),
-        program.most,
+        np.zeros_like(program.upper),
+        program.upper,
         program.objective,
         program.low,
         program.high,

@@ -1,13 +1,12 @@
 """The `assignment` and `recharge-plan` instances of `voltarena solve`, and their answers."""
 
-from collections.abc import Mapping
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Self, TypedDict
 
 import numpy as np
 from pydantic import Field, model_validator
 from scipy.spatial.distance import cdist
 
-from voltarena.baselines.dial_a_ride.assignment import Matching, Visits, match
+from voltarena.baselines.dial_a_ride.assignment import Matching, VisitTimes, match
 from voltarena.baselines.dial_a_ride.lagrangian import match_by_relaxation, paper_tolerance
 from voltarena.baselines.dial_a_ride.recharge import check_feasible, plan_recharge
 from voltarena.baselines.interrupts import interruptible
@@ -19,7 +18,7 @@ DEFAULT_TIME_LIMIT_S = 120.0
 REACH_TOLERANCE_KWH = 1e-6
 #: A relative gap this small is rounding.
 ROUNDING = 1e-9
-MAX_ON_A_SIDE = 100_000
+MAX_VEHICLES_OR_CHARGERS = 100_000
 MAX_PAIRS = 25_000_000
 MAX_EPOCHS = 1500
 MAX_LINES_SHOWN = 20
@@ -52,8 +51,8 @@ class AssignmentInstance(Settings):
     reserve_kwh: Energy
     charge_weight: Amount = 1
     wait_weight: Amount = 1
-    vehicles: list[Vehicle] = Field(max_length=MAX_ON_A_SIDE)
-    chargers: list[Charger] = Field(max_length=MAX_ON_A_SIDE)
+    vehicles: list[Vehicle] = Field(max_length=MAX_VEHICLES_OR_CHARGERS)
+    chargers: list[Charger] = Field(max_length=MAX_VEHICLES_OR_CHARGERS)
 
     @model_validator(mode="after")
     def _fits_in_memory(self) -> Self:
@@ -61,7 +60,7 @@ class AssignmentInstance(Settings):
             raise ValueError(f"vehicles × chargers: at most {MAX_PAIRS:,} pairs (got {pairs:,})")
         return self
 
-    def visits(self) -> Visits:
+    def visits(self) -> VisitTimes:
         """The terms of Eq. 22, over straight lines."""
         vehicles = np.reshape([list(dict(each).values()) for each in self.vehicles], (-1, 4))
         chargers = np.reshape([list(dict(each).values()) for each in self.chargers], (-1, 4))
@@ -69,7 +68,7 @@ class AssignmentInstance(Settings):
         power, free_at = chargers[:, 2], chargers[:, 3]
         km = cdist(vehicles[:, :2], chargers[:, :2])
         drive, on_arrival = km * (60 / self.speed_kmh), energy - km * self.kwh_per_km
-        return Visits(
+        return VisitTimes(
             drive_min=drive,
             wait_min=np.maximum(free_at - drive, 0),
             charge_min=np.maximum(target - on_arrival, 0) * (60 / power),
@@ -98,13 +97,46 @@ class RechargeInstance(Settings):
         return self
 
 
+class Answer(TypedDict):
+    #: "optimal", "within tolerance", "iteration limit" or "time limit".
+    status: str
+    objective: float
+    #: A proved lower bound on the objective.
+    bound: float
+    #: (objective − bound) / the larger of their magnitudes.
+    gap: float
+
+
+class Pair(TypedDict):
+    vehicle: int
+    charger: int
+    drive_min: float
+    wait_min: float
+    charge_min: float
+
+
+class AssignmentAnswer(Answer):
+    assigned: int
+    pairs: list[Pair]
+    unassigned: list[int]
+
+
+class RechargeAnswer(Answer):
+    #: The number of epochs with a charge.
+    stops: int
+    #: The energy bought in each epoch.
+    charge_kwh: list[float]
+    #: The battery at the start of each epoch, and at the end of the last.
+    energy_kwh: list[float]
+
+
 def solve_assignment(
     instance: AssignmentInstance,
     method: str,
     time_limit: float | None,
     *,
     tolerance: float | None = None,
-) -> dict[str, Any]:
+) -> AssignmentAnswer:
     """`tolerance` is the relative gap at which `lagrangian` stops. `exact` needs no time limit."""
     if tolerance is not None and method != "lagrangian":
         raise InputError("tolerance: applies only to the method lagrangian")
@@ -126,20 +158,24 @@ def solve_assignment(
         found = Matching(vehicles, chargers, cost[vehicles, chargers].sum())
 
     pairs = found.vehicles, found.chargers
-    columns = {"vehicle": found.vehicles, "charger": found.chargers} | {
-        name: getattr(visits, name)[pairs] for name in ("drive_min", "wait_min", "charge_min")
-    }
-    rows = zip(*(column.tolist() for column in columns.values()), strict=True)
-    return _verdict(cost[pairs].sum(), found.bound, found.stopped_by) | {
+    columns = *pairs, visits.drive_min[pairs], visits.wait_min[pairs], visits.charge_min[pairs]
+    rows = zip(*(column.tolist() for column in columns), strict=True)
+    return {
+        **_status_and_gap(cost[pairs].sum(), found.bound, found.stopped_by),
         "assigned": len(found.vehicles),
-        "pairs": [dict(zip(columns, row, strict=True)) for row in rows],
+        "pairs": [
+            Pair(
+                vehicle=vehicle, charger=charger, drive_min=drive, wait_min=wait, charge_min=charge
+            )
+            for vehicle, charger, drive, wait, charge in rows
+        ],
         "unassigned": np.setdiff1d(np.arange(len(cost)), found.vehicles).tolist(),
     }
 
 
 def solve_recharge_plan(
     instance: RechargeInstance, method: str, time_limit: float | None
-) -> dict[str, Any]:
+) -> RechargeAnswer:
     fields: dict[str, Any] = {
         name: np.array(value) if isinstance(value, list) else value for name, value in instance
     }
@@ -151,15 +187,16 @@ def solve_recharge_plan(
     else:
         plan = plan_recharge(**fields)
         bound, stopped_by = plan.cost, ""
-    return _verdict(plan.cost, bound, stopped_by) | {
+    return {
+        **_status_and_gap(plan.cost, bound, stopped_by),
         "stops": int(np.count_nonzero(plan.charge_kwh)),
         "charge_kwh": plan.charge_kwh.tolist(),
         "energy_kwh": plan.energy_kwh.tolist(),
     }
 
 
-def _verdict(objective: float, bound: float, stopped_by: str) -> dict[str, Any]:
-    """The status follows from the bound, whatever the method believes."""
+def _status_and_gap(objective: float, bound: float, stopped_by: str) -> Answer:
+    """The status follows from the bound, not from what the method reports."""
     objective, bound = float(objective), float(min(bound, objective))
     gap = (objective - bound) / (max(abs(objective), abs(bound)) or 1)
     proved = gap <= ROUNDING or objective - bound <= ROUNDING
@@ -167,7 +204,7 @@ def _verdict(objective: float, bound: float, stopped_by: str) -> dict[str, Any]:
     return {"status": status, "objective": objective, "bound": bound, "gap": gap}
 
 
-def _headline(answer: Mapping[str, Any]) -> str:
+def _status_text(answer: Answer) -> str:
     if answer["status"] == "optimal":
         return "optimal"
     return f"{answer['status']}: bound {answer['bound']:.4f}, gap {answer['gap']:.3%}"
@@ -178,11 +215,11 @@ def _shortened(lines: list[str]) -> list[str]:
     return [*lines[:MAX_LINES_SHOWN], f"and {hidden} more; see --json"] if hidden > 1 else lines
 
 
-def describe_assignment(answer: Mapping[str, Any]) -> str:
+def describe_assignment(answer: AssignmentAnswer) -> str:
     vehicles = answer["assigned"] + len(answer["unassigned"])
     head = (
         f"{answer['assigned']} of {vehicles} vehicles assigned, at a cost of "
-        f"{answer['objective']:.4f} minutes ({_headline(answer)})"
+        f"{answer['objective']:.4f} minutes ({_status_text(answer)})"
     )
     line = (
         "vehicle {vehicle} -> charger {charger}: "
@@ -191,10 +228,10 @@ def describe_assignment(answer: Mapping[str, Any]) -> str:
     return "\n  ".join([head, *_shortened([line.format(**pair) for pair in answer["pairs"]])])
 
 
-def describe_recharge_plan(answer: Mapping[str, Any]) -> str:
+def describe_recharge_plan(answer: RechargeAnswer) -> str:
     head = (
         f"{sum(answer['charge_kwh']):.2f} kWh in {answer['stops']} of {len(answer['charge_kwh'])} "
-        f"epochs, at a cost of {answer['objective']:.4f} ({_headline(answer)})"
+        f"epochs, at a cost of {answer['objective']:.4f} ({_status_text(answer)})"
     )
     lines = [
         f"epoch {epoch}: charges {kwh:.2f} kWh, ends with {answer['energy_kwh'][epoch + 1]:.2f}"

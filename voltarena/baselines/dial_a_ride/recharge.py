@@ -2,8 +2,8 @@
 
 P1 is a lot-sizing problem with a concave cost, so some best plan is a vertex of its polytope:
 between two epochs that end with a full battery or at the reserve, at most one charge is neither
-nothing nor the most an epoch allows. The energy bought so far therefore always lies a whole
-number of greatest charges away from an amount that fills or empties the battery at some epoch.
+zero nor the maximum of an epoch. The energy bought so far therefore always lies a whole
+number of maximum charges away from an amount that fills or empties the battery at some epoch.
 Dynamic programming over those few amounts is exact, for prices of either sign.
 """
 
@@ -17,8 +17,8 @@ from voltarena.errors import InputError
 
 TOLERANCE_KWH = 1e-7
 #: Costs closer than this are a tie.
-TIE = 1e-10
-#: Each state keeps four bytes, for the way back.
+COST_TOLERANCE = 1e-10
+#: Each state keeps four bytes, for backtracking.
 MAX_STATES = 100_000_000
 
 
@@ -41,19 +41,19 @@ def plan_recharge(
     """The cheapest plan for a battery that starts at `max_kwh` (Eqs. 1 to 8).
 
     The price and the stop cost, which is never negative, are one number or one for each epoch.
-    Of equally cheap plans it takes the one that buys earliest, as that leaves most in hand for a
-    day that goes otherwise. Raises `InputError` if no plan keeps the reserve.
+    Of equally cheap plans it takes the one that buys earliest, as that leaves the widest margin
+    if more energy is used than planned. Raises `InputError` if no plan keeps the reserve.
     """
     use = np.asarray(use_kwh, float)
     price, stop = np.broadcast_to(price_per_kwh, use.shape), np.broadcast_to(stop_cost, use.shape)
     check_feasible(use, max_kwh, reserve_kwh, max_charge_kwh)
     # Bounds on the energy bought so far, before the first epoch and after each.
-    most = np.concatenate([[0.0], use.cumsum()])
-    least = np.maximum(most - (max_kwh - reserve_kwh), 0)
-    greatest_charge = float(min(max_charge_kwh, most[-1]))
-    amounts = _vertex_amounts(np.concatenate([least, most]), greatest_charge, len(use))
-    first = amounts.searchsorted(least - TOLERANCE_KWH)
-    end = amounts.searchsorted(most + TOLERANCE_KWH, "right")
+    upper = np.concatenate([[0.0], use.cumsum()])
+    lower = np.maximum(upper - (max_kwh - reserve_kwh), 0)
+    max_charge = float(min(max_charge_kwh, upper[-1]))
+    amounts = _vertex_amounts(np.concatenate([lower, upper]), max_charge, len(use))
+    first = amounts.searchsorted(lower - TOLERANCE_KWH)
+    end = amounts.searchsorted(upper + TOLERANCE_KWH, "right")
     if (end - first).sum() > MAX_STATES:
         raise InputError(
             f"use_kwh: {len(use)} epochs with so small a max_charge_kwh need more than "
@@ -62,17 +62,17 @@ def plan_recharge(
 
     cost = np.full(len(amounts), np.inf)
     cost[0] = 0.0
-    origins = []
+    predecessors = []
     for epoch in range(len(use)):
         window = first[epoch], first[epoch + 1], end[epoch + 1]
-        terms = float(price[epoch]), float(stop[epoch]), greatest_charge
-        origins.append(_advance(amounts, cost, *window, *terms))
+        terms = float(price[epoch]), float(stop[epoch]), max_charge
+        predecessors.append(_advance(amounts, cost, *window, *terms))
 
     state = first[-1] + np.argmin(cost[first[-1] : end[-1]])
     bought = np.zeros(len(use) + 1)
     for epoch in range(len(use), 0, -1):
         bought[epoch] = amounts[state]
-        state = origins[epoch - 1][state - first[epoch]]
+        state = predecessors[epoch - 1][state - first[epoch]]
     return priced_plan(np.diff(bought), use, price, stop, max_kwh)
 
 
@@ -104,12 +104,12 @@ def check_feasible(
             )
 
 
-def _vertex_amounts(bounds: np.ndarray, greatest_charge: float, epochs: int) -> np.ndarray:
-    """Every total, ascending from 0, that is a whole number of greatest charges from a bound."""
-    if greatest_charge <= 0:
+def _vertex_amounts(bounds: np.ndarray, max_charge: float, epochs: int) -> np.ndarray:
+    """Every total, ascending from 0, that is a whole number of maximum charges from a bound."""
+    if max_charge <= 0:
         return np.zeros(1)
-    charges = np.arange(int(min(bounds.max() / greatest_charge, epochs)) + 1)
-    amounts = np.unique(bounds % greatest_charge)[:, None] + greatest_charge * charges
+    charges = np.arange(int(min(bounds.max() / max_charge, epochs)) + 1)
+    amounts = np.unique(bounds % max_charge)[:, None] + max_charge * charges
     return np.unique(amounts.round(9))
 
 
@@ -122,27 +122,27 @@ def _advance(
     end: int,
     price: float,
     stop_cost: float,
-    greatest_charge: float,
+    max_charge: float,
 ) -> np.ndarray:
-    """Move `cost` on by one epoch for the states `first..end-1`, and say where each came from.
+    """Advance `cost` by one epoch for the states `first..end-1`, and return their predecessors.
 
-    A charge can start from a sliding window of smaller amounts, whose best is the head of a queue.
+    A charge can start from a sliding window of smaller amounts; a monotonic queue gives its best.
     """
     net = cost[first_before:end] - price * amounts[first_before:end]
     queue = np.empty(len(net), np.int64)
     head = tail = 0
-    origin = np.arange(first, end).astype(np.int32)
+    predecessor = np.arange(first, end).astype(np.int32)
     for state in range(first_before, end):
-        lowest = amounts[state] - greatest_charge - TOLERANCE_KWH
+        lowest = amounts[state] - max_charge - TOLERANCE_KWH
         while head < tail and amounts[first_before + queue[head]] < lowest:
             head += 1
         if state >= first and head < tail:
             charged = net[queue[head]] + price * amounts[state] + stop_cost
-            if charged < cost[state] - TIE:
+            if charged < cost[state] - COST_TOLERANCE:
                 cost[state] = charged
-                origin[state - first] = first_before + queue[head]
-        while head < tail and net[queue[tail - 1]] >= net[state - first_before] - TIE:
+                predecessor[state - first] = first_before + queue[head]
+        while head < tail and net[queue[tail - 1]] >= net[state - first_before] - COST_TOLERANCE:
             tail -= 1
         queue[tail] = state - first_before
         tail += 1
-    return origin
+    return predecessor

@@ -12,9 +12,9 @@ from voltarena.envs.seeds import seeds_of
 from voltarena.studies.reproduce.experiment import Row
 from voltarena.studies.siting_days import Days, play_days
 
-#: The papers average three and five.
+#: Test days behind each figure. The papers average over three and five.
 DAYS, QUICK_DAYS = 30, 2
-#: A quick run keeps the requests per vehicle.
+#: A quick run shrinks the fleet and the demand alike, to this share.
 QUICK_SHARE = 0.2
 
 #: The papers' columns, by the world's name for each.
@@ -33,7 +33,7 @@ LABELS = {
 }
 
 
-def sized(name: str, quick: bool, changes: Mapping[str, Any] | None = None) -> Scenario:
+def scenario_for(name: str, quick: bool, changes: Mapping[str, Any] | None = None) -> Scenario:
     """A built-in scenario with some changes, shrunk if the run is quick."""
     scenario: Any = load_scenario(name, changes)
     if not quick:
@@ -46,14 +46,14 @@ def sized(name: str, quick: bool, changes: Mapping[str, Any] | None = None) -> S
     return load_scenario(scenario, shrunk)
 
 
-def fresh_seeds(quick: bool) -> list[int]:
+def evaluation_seeds(quick: bool) -> list[int]:
     return seeds_of("test", QUICK_DAYS if quick else DAYS)
 
 
 @lru_cache(maxsize=64)
-def played(name: str, policy: str, quick: bool, *changes: tuple[str, Any]) -> Days:
+def play_test_days(name: str, policy: str, quick: bool, *changes: tuple[str, Any]) -> Days:
     """A policy's test days. Several tables read the same ones."""
-    return play_days(sized(name, quick, dict(changes)), policy, fresh_seeds(quick))
+    return play_days(scenario_for(name, quick, dict(changes)), policy, evaluation_seeds(quick))
 
 
 def rows_of(
@@ -72,10 +72,10 @@ def rows_of(
 
 
 def saving_percent(before: np.ndarray, after: np.ndarray) -> np.ndarray:
-    """A value for each day, whose mean and spread are those of the saving of the totals.
+    """A value for each day, whose mean and standard error are those of the saving in the totals.
 
     A day's own ratio would not do, as a day may have nothing to save. This is the delta method.
     """
-    usual = before.mean() or np.nan
-    ratio = after.mean() / usual
-    return 100 * (1 - ratio - (after - ratio * before) / usual)
+    mean_before = before.mean() or np.nan
+    ratio = after.mean() / mean_before
+    return 100 * (1 - ratio - (after - ratio * before) / mean_before)

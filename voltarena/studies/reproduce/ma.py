@@ -11,7 +11,7 @@ import numpy as np
 
 from voltarena.studies.reproduce import ma_solvers
 from voltarena.studies.reproduce.experiment import Experiment, Row
-from voltarena.studies.reproduce.fleet_days import LABELS, played, rows_of, saving_percent
+from voltarena.studies.reproduce.fleet_days import LABELS, play_test_days, rows_of, saving_percent
 from voltarena.studies.siting_days import Days
 
 PAPER = "dial-a-ride-paper"
@@ -100,7 +100,7 @@ HEADLINE = {"charger_wait_hours": 74.9, "charging_hours": 38.6, "charged_cost_eu
 
 def _days(network: str, policy: str, quick: bool) -> Days:
     names = NETWORKS.values() if network == AVERAGE else [NETWORKS[network]]
-    each = [played(name, policy, quick) for name in names]
+    each = [play_test_days(name, policy, quick) for name in names]
     return {metric: np.mean([days[metric] for days in each], axis=0) for metric in each[0]}
 
 
@@ -139,7 +139,7 @@ def _sweep(
     quick: bool,
 ) -> Iterator[Row]:
     for (value, policy), published in table.items():
-        days = played(PAPER, policy, quick, (field, value))
+        days = play_test_days(PAPER, policy, quick, (field, value))
         yield from rows_of(days, columns, published, f"{value} {unit}, {policy}", value, policy)
 
 

@@ -1,7 +1,7 @@
-"""Ma's appendices, which try the recharge plan and the assignment apart from any fleet."""
+"""Ma's appendices, which test the recharge plan and the assignment without a simulation."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -47,8 +47,8 @@ TABLE_B4 = {
         1000: (522, 0.50, 170.5, None),
     },
 }
-MILP_MOST_VEHICLES = 100
-QUICK_MOST_VEHICLES = 30
+MILP_MAX_VEHICLES = 100
+QUICK_MAX_VEHICLES = 30
 
 
 def _vehicle_day(rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -57,10 +57,14 @@ def _vehicle_day(rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray, np.n
     The paper's curves were in a figure. These are synthetic: the world's demand, with noise.
     """
     shape = np.repeat(HOURLY_DEMAND[7:22], 2) * rng.uniform(0.75, 1.25, (3, 30))
-    busy, dear, crowded = shape / shape.mean(axis=1, keepdims=True)
-    use_kwh = APPENDIX_A_USE_KWH * busy / len(busy)
-    driving_min, waiting_min = use_kwh / (0.2 * 4 / 6), 5 * crowded
-    return use_kwh, Prices().eur_per_kwh * dear, 3 + (driving_min + waiting_min) / 6  # Eq. 9
+    relative_use, relative_price, relative_wait = shape / shape.mean(axis=1, keepdims=True)
+    use_kwh = APPENDIX_A_USE_KWH * relative_use / len(relative_use)
+    driving_min, waiting_min = use_kwh / (0.2 * 4 / 6), 5 * relative_wait
+    return (
+        use_kwh,
+        Prices().eur_per_kwh * relative_price,
+        3 + (driving_min + waiting_min) / 6,
+    )  # Eq. 9
 
 
 def _charges_on_need(use_kwh: np.ndarray, battery_kwh: float) -> np.ndarray:
@@ -87,7 +91,9 @@ def _appendix_a(quick: bool) -> Iterator[Row]:
             yield Row(f"{case}: {panel}", published, samples, panel, note=note)
 
 
-def _instance(vehicles: Any, chargers: Any) -> dict[str, Any]:
+def _instance(
+    vehicles: Iterable[Sequence[float]], chargers: Iterable[Sequence[float]]
+) -> dict[str, Any]:
     """From rows of (x, y, level, target level) and (x, y, minutes until free)."""
     return {
         "problem": "assignment",
@@ -147,7 +153,7 @@ def _table_b4(quick: bool) -> Iterator[Row]:
         solve(random_assignment(3, 3, 0), method)
     for problem, table in TABLE_B4.items():
         for vehicles, (chargers, gap, seconds, milp_seconds) in table.items():
-            if quick and vehicles > QUICK_MOST_VEHICLES:
+            if quick and vehicles > QUICK_MAX_VEHICLES:
                 break
             instances = [random_assignment(vehicles, chargers, seed) for seed in range(3)]
             relaxed, exact = _timed(instances, "lagrangian"), _timed(instances, "exact")
@@ -158,7 +164,7 @@ def _table_b4(quick: bool) -> Iterator[Row]:
                 ("lagrangian", "CPU time (s)", seconds, relaxed["seconds"]),
                 ("exact", "CPU time (s)", None, exact["seconds"]),
             ]
-            if vehicles <= MILP_MOST_VEHICLES:
+            if vehicles <= MILP_MAX_VEHICLES:
                 milp = _timed(instances, "milp")
                 proved = np.where(milp["gap"] < 1e-6, milp["seconds"], np.nan)
                 figures.append(("milp", "CPU time (s)", milp_seconds, proved))

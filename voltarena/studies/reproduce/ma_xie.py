@@ -8,11 +8,11 @@ import numpy as np
 
 from voltarena.studies.reproduce.experiment import Experiment, Row
 from voltarena.studies.reproduce.fleet_days import (
-    fresh_seeds,
-    played,
+    evaluation_seeds,
+    play_test_days,
     rows_of,
     saving_percent,
-    sized,
+    scenario_for,
 )
 from voltarena.studies.siting import SitingSettings, site
 from voltarena.studies.siting_days import play_days, play_petrol_days, yearly_co2_t
@@ -38,7 +38,7 @@ TABLE_2 = {
 
 #: Section 4.3.2. The savings by demand were in a figure; the text gives their range.
 BEST_IDLE_MIN = 7026.63
-MIN_SAVING, GREATEST_SAVING = 10.8, 27.8
+MIN_SAVING, MAX_SAVING = 10.8, 27.8
 PETROL_KM = {500: 182, 2000: 534}
 CO2_T = {500: 417, 2000: 1225}
 #: Section 4.1: passengers' wait and journey with petrol shuttles and 1,000 requests.
@@ -47,7 +47,7 @@ PETROL_SERVICE_MIN = (15, 36)
 
 def _table_2(quick: bool) -> Iterator[Row]:
     for (requests, policy), (published, both_min) in TABLE_2.items():
-        days = played(FLEXIBUS, policy, quick, ("requests.count", requests))
+        days = play_test_days(FLEXIBUS, policy, quick, ("requests.count", requests))
         case, panel = f"{requests} requests, {policy}", "wait and charging per charge (min)"
         yield from rows_of(days, TABLE_2_COLUMNS, published, case)
         samples = days["wait_per_charge_min"] + days["charging_per_charge_min"]
@@ -55,10 +55,10 @@ def _table_2(quick: bool) -> Iterator[Row]:
 
 
 def _fast_chargers(quick: bool) -> Iterator[Row]:
-    seeds = fresh_seeds(quick)
+    seeds = evaluation_seeds(quick)
     budget = {"layouts": 6, "days": 1} if quick else {}
     settings = SitingSettings.model_validate({"compare": False, "fresh_days": len(seeds), **budget})
-    result = site(sized(FLEXIBUS, quick), settings)
+    result = site(scenario_for(FLEXIBUS, quick), settings)
     found, panel = result["methods"]["surrogate"], "idle time with the best layout (min)"
     yield Row(f"search days: {panel}", BEST_IDLE_MIN, [60 * min(found["values"])], panel)
     yield Row(f"fresh days: {panel}", None, 60 * np.array(found["fresh_values"]), panel)
@@ -68,7 +68,9 @@ def _fast_chargers(quick: bool) -> Iterator[Row]:
         changes = {"requests.count": requests}
         without, sited = (
             play_days(
-                sized(FLEXIBUS, quick, changes | {"fast_chargers.layout": at}), "ocp-a", seeds
+                scenario_for(FLEXIBUS, quick, changes | {"fast_chargers.layout": at}),
+                "ocp-a",
+                seeds,
             )
             for at in ((), result["layout"])
         )
@@ -82,13 +84,13 @@ def _fast_chargers(quick: bool) -> Iterator[Row]:
             yield Row(figure, None, samples, panel, requests, series)
     panel = "idle time saved over all demands (%)"
     yield Row(f"least: {panel}", MIN_SAVING, min(savings, key=np.mean), panel)
-    yield Row(f"greatest: {panel}", GREATEST_SAVING, max(savings, key=np.mean), panel)
+    yield Row(f"greatest: {panel}", MAX_SAVING, max(savings, key=np.mean), panel)
 
 
 def _co2(quick: bool) -> Iterator[Row]:
     for requests in DEMANDS:
-        scenario = sized(FLEXIBUS, quick, {"requests.count": requests})
-        petrol = play_petrol_days(scenario, fresh_seeds(quick))
+        scenario = scenario_for(FLEXIBUS, quick, {"requests.count": requests})
+        petrol = play_petrol_days(scenario, evaluation_seeds(quick))
         co2_t = yearly_co2_t(petrol, SitingSettings().days_per_year)
         for panel, published, samples in (
             ("driving per petrol vehicle (km a day)", PETROL_KM, petrol["vehicle_km"]),
