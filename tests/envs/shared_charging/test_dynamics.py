@@ -9,7 +9,7 @@ import voltarena
 from voltarena.baselines.generic import RandomPolicy
 from voltarena.envs.episodes import Episodes, play
 from voltarena.envs.shared_charging.instance import Instance
-from voltarena.envs.shared_charging.tariff import NOBODY
+from voltarena.envs.shared_charging.state import NOBODY
 from voltarena.envs.shared_charging.world import SharedCharging
 from voltarena.errors import InputError
 
@@ -68,7 +68,7 @@ def test_a_clash_over_a_rental_follows_the_toss_and_the_loser_may_ask_again():
     assert world.metrics()["rental_clashes"] == 1
 
 
-def test_a_rented_charger_stays_with_its_renter_and_none_is_let_during_the_day():
+def test_a_rented_charger_stays_with_its_renter_and_none_is_rented_during_the_day():
     assert run([(0, 0, 0), (1, 1, 0), (2, 1, 1)], []).now.renter.tolist() == [[0, NOBODY]]
 
 
@@ -123,7 +123,7 @@ def test_the_scene_follows_an_ev_through_its_day():
     assert second[:4] == ("idle", "waiting", "waiting", "uncharged")
 
 
-def test_pictures_are_drawn_even_if_nothing_was_rented():
+def test_figures_are_drawn_even_if_nothing_was_rented():
     for world in (run([], []), run([(0, 0, 0)], [(2, 0, 0, 1)])):
         pictures = world.pictures(0)
         labels = [label.get_text() for label in pictures["schedule"].axes[0].get_yticklabels()]
@@ -131,7 +131,7 @@ def test_pictures_are_drawn_even_if_nothing_was_rented():
         assert labels[-1].startswith("uncharged")
 
 
-class Wild(RandomPolicy):
+class RandomCommands(RandomPolicy):
     """Commands within their limits, with no regard for the rules."""
 
     def act(self, situation, command):
@@ -155,7 +155,7 @@ class Wild(RandomPolicy):
         "chargers.power_kw": st.sampled_from([22, 50, 150]),
         "prices.mean_per_kwh": st.floats(-3, 3),
     }),
-    st.sampled_from([RandomPolicy, Wild]),
+    st.sampled_from([RandomPolicy, RandomCommands]),
 )  # fmt: skip
 def test_money_and_energy_balance_and_every_ev_is_accounted_for(changes, policy):
     try:

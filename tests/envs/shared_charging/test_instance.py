@@ -5,14 +5,14 @@ import pytest
 
 import voltarena
 from voltarena.baselines.shared_charging.greedy import Greedy
-from voltarena.baselines.shared_charging.market import Market
-from voltarena.baselines.shared_charging.negotiation import least_total
+from voltarena.baselines.shared_charging.problem_data import ProblemData
+from voltarena.baselines.shared_charging.solver import min_total_cost
 from voltarena.data.readers import read_prices
 from voltarena.data.source import Source
 from voltarena.envs.episodes import Episodes, play
 from voltarena.envs.seeds import seeds_of
-from voltarena.envs.shared_charging.sources import PRICE_SHAPE
-from voltarena.envs.shared_charging.tariff import GUEST, OWN
+from voltarena.envs.shared_charging.parts.sources import PRICE_SHAPE
+from voltarena.envs.shared_charging.state import GUEST, OWN
 from voltarena.errors import InputError
 
 
@@ -45,7 +45,7 @@ def test_layouts_draw_evs_and_chargers_together():
 def test_crowded_days_are_still_feasible(sharing):
     changes = {"vehicles.count": 24, "chargers.count": 2, "sharing": sharing}
     world = Episodes(voltarena.load_scenario("shared-charging-paper", changes), 1).world
-    assert all(least_total(Market.of(world.generate(seed), sharing)) for seed in range(5))
+    assert all(min_total_cost(ProblemData.of(world.generate(seed), sharing)) for seed in range(5))
 
 
 @pytest.mark.parametrize(

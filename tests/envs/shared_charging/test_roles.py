@@ -7,7 +7,7 @@ import voltarena
 from voltarena.baselines.shared_charging.forecast import Forecast
 from voltarena.baselines.shared_charging.greedy import Greedy
 from voltarena.envs.episodes import Episodes, play
-from voltarena.envs.shared_charging.forecasts import STRANDED, WAITED, forecast_queues
+from voltarena.envs.shared_charging.hints.queueing import UNSERVED, WAIT_HOURS, forecast_queues
 from voltarena.evaluation.policies import make_policy
 
 PAPER = voltarena.load_scenario("shared-charging-paper")
@@ -55,8 +55,8 @@ def test_nobody_sees_a_toss_before_it_is_made(name):
     episodes, policy = started([day, day._replace(toss=1 - day.toss)]), make_policy(name, PAPER)
     policy.reset(episodes.briefing(policy))
     _, days, state = episodes.world.present()
-    seen = (*days[:-1], *state, *episodes.observe("company"), episodes.world.state())
-    for first, second in (*seen, *episodes.command_of(policy)):
+    observed = (*days[:-1], *state, *episodes.observe("company"), episodes.world.state())
+    for first, second in (*observed, *episodes.command_of(policy)):
         assert np.array_equal(first, second)
 
 
@@ -67,11 +67,11 @@ class Planned(Forecast):
         (Greedy() if situation.now.hour < 0 else super()).act(situation, command)
 
 
-def test_evs_that_follow_the_joint_plan_never_clash_and_pay_less_than_in_turn():
-    planned, in_turn = (play(PAPER, policy, range(40)) for policy in (Planned(), Greedy()))
+def test_evs_that_follow_the_joint_plan_never_clash_and_pay_less_than_greedy():
+    planned, greedy = (play(PAPER, policy, range(40)) for policy in (Planned(), Greedy()))
     assert not planned.metrics()["session_clashes"].any()
     assert not planned.masked_actions.any()
-    assert planned.world.returns().mean() > in_turn.world.returns().mean()
+    assert planned.world.returns().mean() > greedy.world.returns().mean()
 
 
 def test_an_ev_is_blamed_for_needless_waiting_and_others_are_not():
@@ -95,8 +95,8 @@ def test_the_queue_forecast_on_three_evs_that_come_at_once():
     world = started([day._replace(booked=np.isin(np.arange(20), [0, 2, 4]))]).world
     fleets = (np.zeros((1, 0), np.int64),) * 2
     queues = forecast_queues(world.days, world.instances.booked, fleets, 4)[0, 0, 0]
-    assert queues[:4, WAITED].tolist() == [0, 2, 2, 0]
-    assert queues[:4, STRANDED].tolist() == [3, 1, 0, 0]
+    assert queues[:4, WAIT_HOURS].tolist() == [0, 2, 2, 0]
+    assert queues[:4, UNSERVED].tolist() == [3, 1, 0, 0]
 
 
 def test_a_company_has_a_unit_for_each_ten_chargers():

@@ -1,19 +1,19 @@
-"""Booking from shortlists is a shortcut, and must never differ from searching every charger."""
+"""Scheduling from shortlists is a shortcut, and must never differ from searching every charger."""
 
 import numpy as np
 import pytest
 
 import voltarena
 from voltarena.envs.episodes import Episodes
-from voltarena.envs.shared_charging.booking import blank_sheet, book_in_turn
-from voltarena.envs.shared_charging.shortlists import (
-    LENGTH,
+from voltarena.envs.shared_charging.hints.shortlists import (
+    SHORTLIST_LENGTH,
     blank_shortlists,
-    cents_in_turn,
-    list_sessions,
+    fill_shortlists,
+    greedy_cents,
 )
+from voltarena.envs.shared_charging.parts.scheduling import blank_timetable, schedule_greedily
 
-MARKETS = {
+CASES = {
     "crowded": {},
     "all ties": {
         "vehicles.wait_cost_per_hour": 0,
@@ -25,22 +25,23 @@ MARKETS = {
 }
 
 
-@pytest.mark.parametrize("market", MARKETS)
-def test_shortlists_give_the_bookings_of_a_full_search(market):
+@pytest.mark.parametrize("case", CASES)
+def test_shortlists_give_the_sessions_of_a_full_search(case):
     size = {"vehicles.count": 90, "chargers.count": 24, "vehicles.window_hours": 8}
     scenario = voltarena.load_scenario(
-        "shared-charging-paper", size | {"vehicles.last_hour": 4} | MARKETS[market]
+        "shared-charging-paper", size | {"vehicles.last_hour": 4} | CASES[case]
     )
     rng, lengths = np.random.default_rng(0), set()
     for seed in range(8):
         instance = Episodes(scenario, 1).world.generate(seed)
         day = instance._replace(power_kw=rng.choice([22.0, 50, 100], 24)).day(scenario.sharing)
         renter, free_at, now = rng.integers(-1, 2, 24), rng.integers(8, size=24), seed
-        line, lists, sheet = rng.permutation(90), blank_shortlists(90), blank_sheet(90, 24)
-        sheet.held[:] = held = 2**free_at - 1
-        list_sessions(day, renter, free_at, line, now, lists)
-        cents = cents_in_turn(day, renter, line, now, lists, held)
-        assert cents == book_in_turn(day, renter, line, now, 0, sheet)[0]
-        assert held.tolist() == sheet.held.tolist()
-        lengths |= set(lists.listed.tolist())
-    assert min(lengths) < max(lengths) == LENGTH  # both whole lists and cut ones were used
+        queue, lists, timetable = rng.permutation(90), blank_shortlists(90), blank_timetable(90, 24)
+        timetable.occupied[:] = occupied = 2**free_at - 1
+        fill_shortlists(day, renter, free_at, queue, now, lists)
+        cents = greedy_cents(day, renter, queue, now, lists, occupied)
+        assert cents == schedule_greedily(day, renter, queue, now, 0, timetable)[0]
+        assert occupied.tolist() == timetable.occupied.tolist()
+        lengths |= set(lists.length.tolist())
+    # Both whole lists and truncated ones were used.
+    assert min(lengths) < max(lengths) == SHORTLIST_LENGTH

@@ -5,50 +5,39 @@ from typing import NamedTuple
 import numpy as np
 
 from voltarena.envs.compile import kernel
-from voltarena.envs.shared_charging.booking import (
-    NO_SESSION,
-    URGENT,
-    Day,
-    Sheet,
-    blank_sheet,
-    book_in_turn,
-    hours_at,
-    least_energy_cents,
-)
+from voltarena.envs.shared_charging.parts.feasibility import try_schedule
+from voltarena.envs.shared_charging.parts.sessions import session_hours
+from voltarena.envs.shared_charging.parts.sources import draw_chargers, draw_prices
 from voltarena.envs.shared_charging.scenario import HOURS, SharedChargingScenario
-from voltarena.envs.shared_charging.sources import draw_chargers, draw_prices
-from voltarena.envs.shared_charging.tariff import (
-    GUEST,
-    NOBODY,
-    OWN,
-    session_hours,
-)
+from voltarena.envs.shared_charging.state import GUEST, NOBODY, OWN, Day
 from voltarena.errors import InputError
 
 MAX_REDRAWS = 300
-#: As in an instance file, and within 32 bits.
+#: The same limit as in an instance file. It fits 32 bits.
 MAX_TRAVEL_CENTS = 10**9
 
 
 class Instance(NamedTuple):
-    """Money is in whole cents. Shapes and windows are as in `Day`."""
+    """One day. Fields that `Day` also has mean the same, without the `worlds` axis."""
 
     company: np.ndarray
-    #: (vehicles,) whether the EV is there today.
+    #: (vehicles,) whether the EV has a booking today.
     booked: np.ndarray
     earliest: np.ndarray
     latest: np.ndarray
+    #: (vehicles,) the range of energy that the EV's session must deliver.
     min_kwh: np.ndarray
     max_kwh: np.ndarray
     wait_cents: np.ndarray
-    #: (vehicles,) what an EV left uncharged pays.
     fallback_cents: np.ndarray
     travel_cents: np.ndarray
+    #: (chargers,)
     power_kw: np.ndarray
     rent_cents: np.ndarray
     energy_cents: np.ndarray
     #: (chargers,) the company that wins the coin toss if both ask for the charger at once.
     toss: np.ndarray
+    #: (vehicles, 2) and (chargers, 2) km east and north of the area's centre.
     vehicle_km: np.ndarray
     charger_km: np.ndarray
 
@@ -57,7 +46,7 @@ class Instance(NamedTuple):
         return self._replace(booked=self.booked & (self.company == company))
 
     def day(self, sharing: bool) -> Day:
-        """What the kernels need, of one instance or of a stack of them."""
+        """The arrays that kernels read, for one instance or for a stack of them."""
         window, worlds = self.latest - self.earliest, self.power_kw.shape[:-1]
         kind, kind_kw = _kinds_of(self.power_kw.reshape(-1, self.power_kw.shape[-1]))
         return Day(
@@ -118,8 +107,9 @@ def generate(scenario: SharedChargingScenario, seed: int, company: np.ndarray) -
 
 @kernel
 def _kinds_of(power_kw: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each world's kind of each charger, and power of each kind. Spare kinds repeat the first."""
-    kinds, kind_kw, most = np.zeros(power_kw.shape, np.int64), np.zeros(power_kw.shape), 0
+    """Group chargers by power: each one's kind, and each kind's kW, padded with the first."""
+    kinds, kind_kw = np.zeros(power_kw.shape, np.int64), np.zeros(power_kw.shape)
+    max_kinds = 0
     for world in range(len(power_kw)):
         kind_kw[world], count = power_kw[world, 0], 1
         for charger, power in enumerate(power_kw[world]):
@@ -127,8 +117,8 @@ def _kinds_of(power_kw: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             while kind < count and kind_kw[world, kind] != power:
                 kind += 1
             kinds[world, charger], kind_kw[world, kind], count = kind, power, max(count, kind + 1)
-        most = max(most, count)
-    return kinds, kind_kw[:, :most].copy()
+        max_kinds = max(max_kinds, count)
+    return kinds, kind_kw[:, :max_kinds].copy()
 
 
 @kernel
@@ -181,13 +171,13 @@ def _place_vehicles(scenario: SharedChargingScenario, rng: np.random.Generator) 
 def _make_feasible(
     scenario: SharedChargingScenario, instance: Instance, rng: np.random.Generator
 ) -> None:
-    """Redraw the windows of EVs that find every charger taken, then set the fallbacks."""
+    """Redraw the windows of EVs that find every charger taken, then set the penalties."""
     vehicles, chargers = scenario.vehicles, len(instance.power_kw)
     for _ in range(MAX_REDRAWS):
-        left_out = _try_schedule(instance.day(scenario.sharing)) == NOBODY
-        if not (stranded := np.count_nonzero(left_out)):
+        left_out = try_schedule(instance.day(scenario.sharing)) == NOBODY
+        if not (unserved := np.count_nonzero(left_out)):
             return
-        opens = rng.integers(vehicles.first_hour, vehicles.last_hour + 1, stranded)
+        opens = rng.integers(vehicles.first_hour, vehicles.last_hour + 1, unserved)
         instance.earliest[left_out] = opens
         instance.latest[left_out] = opens + vehicles.window_hours
     raise InputError(
@@ -195,62 +185,3 @@ def _make_feasible(
         f"{instance.power_kw.max():g} kW are too few for {vehicles.count} EVs"
         + ("" if scenario.sharing else " without sharing")
     )
-
-
-@kernel
-def _try_schedule(day: Day) -> np.ndarray:
-    """Each EV's charger if all are rented and nobody waits by choice. Sets the fallbacks."""
-    vehicles, chargers = day.travel_cents.shape
-    renter, sheet = _split_chargers(day.company, chargers), blank_sheet(vehicles, chargers)
-    cents, stranded = book_in_turn(day, renter, day.turn, 0, URGENT, sheet)
-    if not stranded:
-        _set_fallbacks(day, renter, sheet, cents)
-    return sheet.charger
-
-
-@kernel
-def _split_chargers(company: np.ndarray, chargers: int) -> np.ndarray:
-    """A renter for each charger, in proportion to the fleets, and at least one for each."""
-    second = company.sum()
-    count = (chargers * second + len(company) // 2) // len(company)
-    count = max(min(count, chargers - (second < len(company))), int(second > 0))
-    renter = np.zeros(chargers, np.int64)
-    for charger in range(chargers):
-        renter[charger] = (charger + 1) * count // chargers - charger * count // chargers
-    return renter
-
-
-@kernel
-def _set_fallbacks(day: Day, renter: np.ndarray, sheet: Sheet, sessions_cents: int) -> None:
-    """Price each EV's fallback so that no plan gains by leaving EVs uncharged.
-
-    If a charger that fits the EV is unrented, renting it costs no more than the fallback. If all
-    of them are rented, the fallback brings even the least conceivable total up to that of the
-    known plan, which is `sheet` with `sessions_cents`.
-    """
-    vehicles, chargers = day.travel_cents.shape
-    known_total = sessions_cents
-    for charger in range(chargers):
-        known_total += day.rent_cents[charger, renter[charger]] * (sheet.held[charger] != 0)
-    least = np.full(vehicles, NO_SESSION)
-    all_rents = np.zeros(vehicles, np.int64)
-    for vehicle in range(vehicles):
-        opens, dearest = day.earliest[vehicle], 0
-        for charger in range(chargers):
-            shortest, longest = hours_at(day, vehicle, charger)
-            if shortest <= longest:
-                travel = day.travel_cents[vehicle, charger]
-                cents = travel + day.rent_cents[charger, day.company[vehicle]]
-                for hour in range(opens, opens + shortest):
-                    own = day.energy_cents[OWN, charger, hour]
-                    cents += max(own, day.energy_cents[GUEST, charger, hour])
-                dearest = max(dearest, cents)
-                lowest = travel + least_energy_cents(day, vehicle, charger)
-                least[vehicle] = min(least[vehicle], lowest)
-                all_rents[vehicle] += min(day.rent_cents[charger, 0], day.rent_cents[charger, 1])
-        waiting = day.wait_cents[vehicle] * (day.latest[vehicle] - opens - 1)
-        day.fallback_cents[vehicle] = dearest + waiting
-    least_total = least.sum()
-    for vehicle in range(vehicles):
-        shortfall = known_total - all_rents[vehicle] - (least_total - least[vehicle])
-        day.fallback_cents[vehicle] = max(day.fallback_cents[vehicle], shortfall)

@@ -5,43 +5,28 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from voltarena.envs.compile import kernel
-from voltarena.envs.shared_charging.company_senses import (
+from voltarena.envs.shared_charging.hints.queueing import forecast_queues, sample_fleets
+from voltarena.envs.shared_charging.observations import (
     COMPANY_ACTION_FEATURES,
     COMPANY_FEATURES,
-    observe_companies,
-)
-from voltarena.envs.shared_charging.dynamics import MAX_ROUNDS, Command
-from voltarena.envs.shared_charging.forecasts import (
-    Scales,
-    forecast_queues,
-    sample_fleets,
-    yardstick_cents,
-)
-from voltarena.envs.shared_charging.scenario import HOURS, SharedChargingScenario
-from voltarena.envs.shared_charging.tariff import NOBODY
-from voltarena.envs.shared_charging.vehicle_senses import (
-    OFFERS,
     VEHICLE_ACTION_FEATURES,
     VEHICLE_FEATURES,
+    observe_companies,
     observe_vehicles,
 )
+from voltarena.envs.shared_charging.parts.offers import MAX_OFFERS, OFFER_CHARGER, OFFER_HOURS
+from voltarena.envs.shared_charging.parts.scaling import scales_of
+from voltarena.envs.shared_charging.scenario import HOURS
+from voltarena.envs.shared_charging.shaping import CompanyCredit, VehicleCredit
+from voltarena.envs.shared_charging.state import GROUP_SIZE, NOBODY, Command
 from voltarena.envs.world import Role
 
 if TYPE_CHECKING:
     from voltarena.envs.shared_charging.world import SharedCharging
 
 
-def scales_of(scenario: SharedChargingScenario) -> Scales:
-    vehicles, chargers, prices = scenario.vehicles, scenario.chargers, scenario.prices
-    energy = prices.scale * prices.guest_share * prices.public_fee_per_kwh * chargers.power_kw
-    session = max(energy + vehicles.travel_cost_per_km * scenario.area_km / 2, 0.01)
-    waiting = vehicles.wait_cost_per_hour * (vehicles.window_hours - 1)
-    fallback = chargers.rent_per_day + waiting + 2 * session
-    return Scales(100.0 * max(chargers.rent_per_day, session), 100.0 * session, 100.0 * fallback)
-
-
 class Company(Role[Command]):
-    """Each round, a company may ask for one charger from each *lot* of ten; a lot is one unit."""
+    """A company has a unit for each group of ten chargers, which asks for one of them a round."""
 
     name = "company"
     features = COMPANY_FEATURES
@@ -49,19 +34,22 @@ class Company(Role[Command]):
 
     def __init__(self, world: "SharedCharging") -> None:
         self._world = world
-        self._lots = -(-world.scenario.chargers.count // MAX_ROUNDS)
-        self.owner = np.repeat([0, 1], self._lots)
+        self._groups = -(-world.scenario.chargers.count // GROUP_SIZE)
+        self.owner = np.repeat([0, 1], self._groups)
         self.actions = {
             "pass": "Rent nothing in this round",
-            **{f"rent_{n}": f"Ask for charger {n} of the lot" for n in range(MAX_ROUNDS)},
+            **{
+                f"rent_{n}": "`rent_n` asks for charger n of the unit's group of ten"
+                for n in range(GROUP_SIZE)
+            },
         }
         self._fleets = sample_fleets(world.scenario)
         self._scales = scales_of(world.scenario)
-        self._yardstick: np.ndarray | None = None
-        self._queues: np.ndarray | None = None
+        self.start()
 
     def start(self) -> None:
-        self._yardstick = self._queues = None
+        self._queues: np.ndarray | None = None
+        self._credit = CompanyCredit(self.num_units)
 
     def observe(self, observation: np.ndarray, mask: np.ndarray) -> None:
         world = self._world
@@ -75,35 +63,24 @@ class Company(Role[Command]):
             )
 
     def decode(self, actions: np.ndarray, command: Command) -> None:
-        _ask_to_rent(actions, command.rent)
+        _decode_rentals(actions, command.rent)
 
     def encode(self, command: Command) -> np.ndarray:
-        """Of several chargers asked for in one lot, the one nearest the company's EVs."""
+        """Of several chargers asked for in one group, the one nearest the company's EVs."""
         world = self._world
         asked = command.rent & (world.now.renter == NOBODY)[:, None] & (world.hour < 0)
         mine = world.days.company[:, None] == np.arange(2)[:, None]
         fleet_travel = mine.astype(np.int64) @ world.days.travel_cents
-        travel = np.full((world.num_worlds, 2, self._lots * MAX_ROUNDS), np.inf)
+        travel = np.full((world.num_worlds, 2, self._groups * GROUP_SIZE), np.inf)
         travel[..., : asked.shape[2]] = np.where(asked, fleet_travel, np.inf)
-        travel = travel.reshape(world.num_worlds, -1, MAX_ROUNDS)
+        travel = travel.reshape(world.num_worlds, -1, GROUP_SIZE)
         return np.where(travel.min(axis=2) < np.inf, 1 + travel.argmin(axis=2), 0)
 
     def earnings(self) -> np.ndarray:
         return self._world.earnings()
 
     def credit(self) -> np.ndarray:
-        """From the end of renting, how far both companies' outlook is below a fair total.
-
-        The fair total depends on the day alone, and takes its luck out of the signal.
-        """
-        world = self._world
-        if world.hour < 0:
-            return np.zeros((world.num_worlds, self.num_units))
-        if self._yardstick is None:
-            central_first = world.days.travel_cents.sum(axis=1).argsort(axis=1)
-            self._yardstick = yardstick_cents(world.days, world.instances.booked, central_first)
-        gain = self._yardstick - world.outlook_cents()
-        return np.repeat(gain[:, None] / 100, self.num_units, axis=1)
+        return self._credit.update(self._world)
 
 
 class Vehicle(Role[Command]):
@@ -119,19 +96,18 @@ class Vehicle(Role[Command]):
         self.actions = {
             "wait": "Do not start this hour",
             **{
-                f"start_{n}": f"Start the session of rank {n} by cost" for n in range(1, OFFERS + 1)
+                f"start_{n}": "`start_n` starts the n-th cheapest session that is free now"
+                for n in range(1, MAX_OFFERS + 1)
             },
         }
         self._scales = scales_of(world.scenario)
         self._episode = np.arange(world.num_worlds)[:, None]
-        self._offers = np.zeros((world.num_worlds, self.num_units, 1 + OFFERS, 3), np.int64)
-        self._offers[..., 1] = NOBODY
+        self._offers = np.zeros((world.num_worlds, self.num_units, 1 + MAX_OFFERS, 3), np.int64)
+        self._offers[..., OFFER_CHARGER] = NOBODY
         self.start()
 
     def start(self) -> None:
-        self._credit = np.zeros(self._offers.shape[:2])
-        self._outlook = np.zeros(len(self._offers))
-        self._deciding = np.zeros(self._credit.shape, bool)
+        self._credit = VehicleCredit(self._world.num_worlds, self.num_units)
 
     def observe(self, observation: np.ndarray, mask: np.ndarray) -> None:
         world = self._world
@@ -143,12 +119,13 @@ class Vehicle(Role[Command]):
             )
 
     def decode(self, actions: np.ndarray, command: Command) -> None:
-        _take_offers(self._offers, actions, command.charger, command.hours)
+        _decode_offers(self._offers, actions, command.charger, command.hours)
 
     def encode(self, command: Command) -> np.ndarray:
-        """The offer at the same charger that is nearest in length, or else the cheapest offer."""
-        elsewhere = self._offers[..., 1] != command.charger[..., None]
-        distance = HOURS * elsewhere + np.abs(self._offers[..., 2] - command.hours[..., None])
+        """The offer nearest in length: at the same charger if there is one, and cheapest first."""
+        elsewhere = self._offers[..., OFFER_CHARGER] != command.charger[..., None]
+        hours_off = np.abs(self._offers[..., OFFER_HOURS] - command.hours[..., None])
+        distance = HOURS * elsewhere + hours_off
         nearest = np.where(self._mask, distance, np.inf)[..., 1:].argmin(axis=2) + 1
         return nearest * ((command.charger != NOBODY) & self._mask[..., 1])
 
@@ -156,32 +133,25 @@ class Vehicle(Role[Command]):
         return self._world.earnings()[self._episode, self._world.days.company]
 
     def credit(self) -> np.ndarray:
-        """The fall in both companies' outlook during the hours in which this EV was waiting."""
-        world = self._world
-        if world.hour >= 0:
-            outlook = world.outlook_cents() / 100
-            self._credit = self._credit + self._deciding * (self._outlook - outlook)[:, None]
-            self._outlook = outlook
-            self._deciding = world.now.pending & (world.days.earliest <= world.hour)
-        return self._credit.copy()
+        return self._credit.update(self._world)
 
 
 @kernel
-def _ask_to_rent(actions: np.ndarray, rent: np.ndarray) -> None:
-    lots = actions.shape[1] // 2
+def _decode_rentals(actions: np.ndarray, rent: np.ndarray) -> None:
+    groups = actions.shape[1] // 2
     for episode in range(len(rent)):
         for company in range(2):
             for charger in range(rent.shape[2]):
-                action = actions[episode, company * lots + charger // MAX_ROUNDS]
-                rent[episode, company, charger] = action == 1 + charger % MAX_ROUNDS
+                action = actions[episode, company * groups + charger // GROUP_SIZE]
+                rent[episode, company, charger] = action == 1 + charger % GROUP_SIZE
 
 
 @kernel
-def _take_offers(
+def _decode_offers(
     offers: np.ndarray, actions: np.ndarray, charger: np.ndarray, hours: np.ndarray
 ) -> None:
     for episode in range(len(actions)):
         for vehicle in range(actions.shape[1]):
             action = actions[episode, vehicle]
-            charger[episode, vehicle] = offers[episode, vehicle, action, 1]
-            hours[episode, vehicle] = offers[episode, vehicle, action, 2]
+            charger[episode, vehicle] = offers[episode, vehicle, action, OFFER_CHARGER]
+            hours[episode, vehicle] = offers[episode, vehicle, action, OFFER_HOURS]

@@ -1,4 +1,4 @@
-"""What can be set in the shared-charging world. The defaults are Zhou et al.'s, where given."""
+"""The settings of the shared-charging world. The defaults are Zhou et al.'s, where given."""
 
 from typing import Annotated, Literal, Self
 
@@ -23,22 +23,28 @@ class Vehicles(Settings):
     layout: Literal["uniform", "clustered"] = Field(
         default="uniform", description="How the EVs are spread over the area"
     )
-    clusters: int = Field(default=3, ge=1, le=100, description="Clusters, if clustered")
+    clusters: int = Field(
+        default=3, ge=1, le=100, description="Number of clusters in the `clustered` layout"
+    )
     cluster_spread_km: float = Field(
-        default=1.5, ge=0, le=100, description="Standard deviation of a position in its cluster"
+        default=1.5, ge=0, le=100, description="Standard deviation of each coordinate in a cluster"
     )
     first_hour: int = Field(default=1, ge=0, lt=HOURS, description="First hour a window can open")
     last_hour: int = Field(default=20, ge=0, lt=HOURS, description="Last hour a window can open")
     window_hours: int = Field(default=4, ge=1, le=HOURS, description="Length of each EV's window")
     min_kwh: tuple[Kwh, Kwh] = Field(
-        default=(20, 90), description="Range from which the least energy of a booking is drawn"
+        default=(20, 90), description="Range from which an EV's minimum energy is drawn"
     )
     max_kwh: tuple[Kwh, Kwh] = Field(
         default=(100, 175),
-        description="Range of its most energy; raised if no whole number of hours would fit",
+        description="Range from which an EV's maximum energy is drawn; a draw is raised if no "
+        "whole number of hours would fit",
     )
     wait_cost_per_hour: float = Field(
-        default=300, ge=0, le=1e6, description="Value of the time from window to session"
+        default=300,
+        ge=0,
+        le=1e6,
+        description="Cost of each hour from a window's opening to the session's start",
     )
     travel_cost_per_km: float = Field(
         default=6, ge=0, le=1e4, description="Cost of the drive to the charger"
@@ -63,20 +69,24 @@ class Vehicles(Settings):
         return self
 
     def companies(self) -> np.ndarray:
-        """Each EV's company. The two take turns as evenly as their shares allow."""
+        """Each EV's company. The two alternate as evenly as their shares allow."""
         second_so_far = np.floor(np.arange(self.count + 1) * (1 - self.first_company_share) + 1e-9)
         return np.diff(second_so_far).astype(np.int64)
 
 
 class Chargers(Source):
     count: int = Field(
-        default=5, ge=1, le=200, description="Chargers for rent; from a file, drawn for each day"
+        default=5,
+        ge=1,
+        le=200,
+        description="Chargers for rent; with a file, this many are drawn from it each day",
     )
     layout: Literal["uniform", "central"] = Field(
-        default="uniform", description="Over the whole area, or its middle third each way"
+        default="uniform",
+        description="`uniform` over the area, or `central` in a square a third as wide",
     )
     power_kw: float = Field(
-        default=50, ge=1, le=1000, description="Charging power; with a file, the most an EV takes"
+        default=50, ge=1, le=1000, description="Power of each charger; with a file, a cap on it"
     )
     rent_per_day: float = Field(default=1500, ge=0, le=1e7, description="Rent of one charger")
 
@@ -86,18 +96,32 @@ class Prices(PriceSource):
         default=0.59, ge=-1e4, le=1e4, description="Mean of the synthetic price that renters pay"
     )
     day_spread: float = Field(
-        default=0.74, ge=0, le=3, description="Standard deviation of a day's level, over the mean"
+        default=0.74,
+        ge=0,
+        le=3,
+        description="Standard deviation of a day's price level, as a share of the mean price",
     )
     hour_spread: float = Field(
-        default=0.37, ge=0, le=3, description="The same for an hour's departure from the shape"
+        default=0.37,
+        ge=0,
+        le=3,
+        description="Standard deviation of the hourly price noise, as a share of the mean price",
     )
     public_fee_per_kwh: float = Field(
         default=4.3, ge=0, le=1e4, description="What the public pays at these chargers"
     )
     guest_share: float = Field(
-        default=0.5, ge=0, le=10, description="Share of that fee that the other company's EVs pay"
+        default=0.5,
+        ge=0,
+        le=10,
+        description="Share of the public fee that an EV pays at the other company's charger",
     )
-    scale: float = Field(default=1, ge=0, le=100, description="Multiplies both energy prices")
+    scale: float = Field(
+        default=1,
+        ge=0,
+        le=100,
+        description="Factor on both the renter's and the guest's energy price",
+    )
 
 
 class SharedChargingScenario(Scenario):
@@ -109,7 +133,9 @@ class SharedChargingScenario(Scenario):
         default=True, description="Whether EVs may use chargers that the other company rents"
     )
     area_km: float = Field(default=20, gt=0, le=1000, description="Side of the square area")
-    detour: float = Field(default=1.3, ge=1, le=5, description="Road distance over straight line")
+    detour: float = Field(
+        default=1.3, ge=1, le=5, description="Road distance / straight-line distance"
+    )
     vehicles: Vehicles = Field(default=Vehicles(), description="The EVs and their bookings")
     chargers: Chargers = Field(default=Chargers(), description="The chargers that can be rented")
     prices: Prices = Field(default=Prices(), description="Energy prices for renters and guests")
@@ -117,11 +143,11 @@ class SharedChargingScenario(Scenario):
     @model_validator(mode="after")
     def _can_be_served(self) -> Self:
         vehicles, chargers = self.vehicles, self.chargers
-        most_kwh = chargers.power_kw * vehicles.window_hours
-        if vehicles.min_kwh[1] > most_kwh and not chargers.file:
+        window_kwh = chargers.power_kw * vehicles.window_hours
+        if vehicles.min_kwh[1] > window_kwh and not chargers.file:
             raise ValueError(
                 f"vehicles.min_kwh: {vehicles.min_kwh[1]:g} kWh cannot fit a window of "
-                f"{vehicles.window_hours} h at {chargers.power_kw:g} kW, which gives {most_kwh:g}"
+                f"{vehicles.window_hours} h at {chargers.power_kw:g} kW, which gives {window_kwh:g}"
             )
         open_hours = vehicles.last_hour + vehicles.window_hours - vehicles.first_hour
         if vehicles.count > chargers.count * open_hours:

@@ -7,22 +7,21 @@ import numpy as np
 
 from voltarena.envs.scene import Scene
 from voltarena.envs.shared_charging import render
-from voltarena.envs.shared_charging.dynamics import (
-    ACCOUNTS,
-    INCIDENTS,
+from voltarena.envs.shared_charging.dynamics import play_hour, settle_rentals
+from voltarena.envs.shared_charging.instance import Instance, generate
+from voltarena.envs.shared_charging.metrics import accounts_of, metrics_of
+from voltarena.envs.shared_charging.observations import global_state
+from voltarena.envs.shared_charging.roles import Company, Vehicle
+from voltarena.envs.shared_charging.scenario import HOURS, SharedChargingScenario
+from voltarena.envs.shared_charging.shaping import projected_cents
+from voltarena.envs.shared_charging.state import (
     MAX_ROUNDS,
+    NOBODY,
     Command,
     Present,
     State,
-    first_state,
-    play_hour,
-    settle_rentals,
+    initial_state,
 )
-from voltarena.envs.shared_charging.forecasts import outlook_cents
-from voltarena.envs.shared_charging.instance import Instance, generate
-from voltarena.envs.shared_charging.roles import Company, Vehicle, scales_of
-from voltarena.envs.shared_charging.scenario import HOURS, SharedChargingScenario
-from voltarena.envs.shared_charging.tariff import NOBODY
 from voltarena.envs.world import World
 
 if TYPE_CHECKING:
@@ -32,16 +31,18 @@ if TYPE_CHECKING:
 class SharedCharging(World[SharedChargingScenario, Instance, Command]):
     """Two companies rent chargers for a day, and their EVs take turns at them.
 
-    An episode is a round of renting for each charger (ten at most), then 24 hours.
-
-    - `company` observes (units, 67) and passes or asks for a charger. There is a unit for each ten
-      chargers. If both ask for the same one in the same round, a coin decides.
-    - `vehicle` observes (57,) and waits or starts an unbroken session. If two start at the same
-      charger, the earlier deadline wins and the other EV waits.
-
-    Every agent earns minus its company's cost, and the return is minus the total. An EV whose
-    window closes without a session pays its fallback. A request against the rules does nothing
-    and is counted.
+    Agents: `company_0` and `company_1`, with a unit for each ten chargers, and `vehicle_<n>`.
+    Action: while renting, a company passes (0) or asks for a charger; a coin decides if both ask.
+        In its window, an EV waits (0) or starts a session; the earlier deadline wins a charger.
+    Observation: a company sees its own bookings, the rentals and a queueing forecast, and only
+        zeros after renting. A waiting EV sees its offers, the queue and a joint plan; any other
+        sees only the hour. Money is scaled by S, the cost of an hour's charging as a guest plus a
+        drive across half of the area, or by R, the greater of S and a charger's rent.
+    Return: minus both companies' rent, energy, travel, waiting and fallback penalties for EVs left
+        uncharged. Each agent earns minus its own company's cost.
+    Ending: after one round of renting for each charger (ten at most), and then 24 hours.
+    Invalid action: a masked one does nothing. Neither does a `Command` request against the rules,
+        which counts in `refused_requests`.
     """
 
     scenario_type = SharedChargingScenario
@@ -53,9 +54,9 @@ class SharedCharging(World[SharedChargingScenario, Instance, Command]):
         self.rounds = min(scenario.chargers.count, MAX_ROUNDS)
         self.horizon = self.rounds + HOURS
         self._company = scenario.vehicles.companies()
-        self._outlook: np.ndarray | None = None
-        self._players = Company(self), Vehicle(self)
-        self.roles = {role.name: role for role in self._players}
+        self._projected: np.ndarray | None = None
+        self._roles = Company(self), Vehicle(self)
+        self.roles = {role.name: role for role in self._roles}
 
     @property
     def hour(self) -> int:
@@ -72,9 +73,9 @@ class SharedCharging(World[SharedChargingScenario, Instance, Command]):
             raise ValueError(f"an instance needs {size[0]} EVs, {size[1]} chargers, {HOURS} hours")
         self.instances = stacked
         self.days = stacked.day(self.scenario.sharing)
-        self.now = first_state(stacked.booked, size[1])
-        self._outlook = None
-        for role in self._players:
+        self.now = initial_state(stacked.booked, size[1])
+        self._projected = None
+        for role in self._roles:
             role.start()
 
     def blank_command(self) -> Command:
@@ -89,7 +90,7 @@ class SharedCharging(World[SharedChargingScenario, Instance, Command]):
         return {"rent": (0, 1), "charger": (NOBODY, last_charger), "hours": (0, HOURS)}
 
     def _advance(self, command: Command) -> None:
-        self._outlook = None
+        self._projected = None
         if self.hour < 0:
             settle_rentals(self.days.rent_cents, self.instances.toss, self.now, command.rent)
         else:
@@ -98,11 +99,11 @@ class SharedCharging(World[SharedChargingScenario, Instance, Command]):
     def present(self) -> Present:
         return Present(self.hour, self.days, self.now)
 
-    def outlook_cents(self) -> np.ndarray:
-        """The forecast of the day's total that both roles' credit uses, worked out once a step."""
-        if self._outlook is None:
-            self._outlook = outlook_cents(self.days, self.now, self.hour)
-        return self._outlook
+    def projected_cents(self) -> np.ndarray:
+        """(worlds,) the day's projected total, computed once a step for both roles' credit."""
+        if self._projected is None:
+            self._projected = projected_cents(self.days, self.now, self.hour)
+        return self._projected
 
     def earnings(self) -> np.ndarray:
         """(worlds, companies) minus what each has paid so far."""
@@ -112,41 +113,14 @@ class SharedCharging(World[SharedChargingScenario, Instance, Command]):
         return self.now.ledger.sum(axis=(1, 2)) / -100
 
     def accounts(self) -> dict[str, np.ndarray]:
-        return dict(zip(ACCOUNTS, -self.now.ledger.sum(axis=1).T / 100, strict=True))
+        return accounts_of(self.now)
 
     def metrics(self) -> dict[str, np.ndarray]:
-        now, instances = self.now, self.instances
-        served, rented = now.charger != NOBODY, (now.renter != NOBODY).sum(axis=1)
-        hours, sessions = now.end - now.start, np.maximum(served.sum(axis=1), 1)
-        guest = served & (np.take_along_axis(now.renter, now.charger, 1) != instances.company)
-        missed = (instances.booked & ~served).sum(axis=1)
-        return {
-            **{f"cost_{k}": now.ledger[:, k].sum(axis=1) / 100 for k in (0, 1)},
-            "served_share": 1 - missed / np.maximum(instances.booked.sum(axis=1), 1),
-            "chargers_rented": rented.astype(float),
-            "charger_use_share": hours.sum(axis=1) / np.maximum(HOURS * rented, 1),
-            "guest_share": guest.sum(axis=1) / sessions,
-            "mean_wait_hours": (served * (now.start - instances.earliest)).sum(axis=1) / sessions,
-            "energy_kwh": (hours * np.take_along_axis(instances.power_kw, now.charger, 1)).sum(1),
-            **dict(zip(INCIDENTS, now.incidents.T.astype(float), strict=True)),
-        }
+        return metrics_of(self.instances, self.now)
 
     def state(self) -> np.ndarray:
-        """The clock; each charger's renter and busy hours; each company's demand by hour."""
-        now, days, hour = self.now, self.days, max(self.hour, 0)
-        demand = np.zeros((self.num_worlds, 2, HOURS))
-        episode = np.arange(self.num_worlds)[:, None]
-        hours = now.pending * days.shortest.min(axis=2)
-        np.add.at(demand, (episode, days.company, np.maximum(days.earliest - hour, 0)), hours)
-        paid = now.ledger.sum(axis=2) / (scales_of(self.scenario).fallback * len(self._company))
-        parts = (
-            np.full((self.num_worlds, 1), self.steps_done / self.horizon),
-            (now.renter == 1).astype(float) - (now.renter == 0),
-            np.maximum(now.free_at - hour, 0) / self.scenario.vehicles.window_hours,
-            (demand / (demand + self.scenario.chargers.count)).reshape(self.num_worlds, -1),
-            paid,
-        )
-        return np.concatenate(parts, axis=1, dtype=np.float32).clip(-1, 1)
+        progress = self.steps_done / self.horizon
+        return global_state(self.scenario, self.present(), progress)
 
     def scene(self, index: int) -> Scene:
         return render.scene(*self._episode(index), self.hour)

@@ -65,14 +65,14 @@ def draw_chargers(
 
 @lru_cache(maxsize=8)
 def _fastest_plugs(
-    plugs: records.Chargers, count: int, most_kw: float
+    plugs: records.Chargers, count: int, max_kw: float
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The plugs as fast as the `count`-th fastest: position, power, and number at their site."""
+    """Plugs at least as fast as the `count`-th fastest: position, power, rank in the site."""
     if len(plugs.site) < count:
         raise InputError(
             f"{plugs.file}: has {len(plugs.site)} plugs, but chargers.count asks for {count}"
         )
-    power_kw = np.minimum(plugs.power_kw, most_kw)
+    power_kw = np.minimum(plugs.power_kw, max_kw)
     fast = power_kw >= np.sort(power_kw)[-count]
     site = plugs.site[fast]
     return plugs.lat_lon[fast], power_kw[fast], np.arange(len(site)) - np.searchsorted(site, site)
