@@ -18,11 +18,11 @@ import numpy as np
 from benchmarks.parts import run_parts
 from voltarena.baselines.frontier import search_frontier
 from voltarena.baselines.frontier.model import NO_LIMITS, TOTAL_COST, Costs
-from voltarena.baselines.shared_charging.market import Market
-from voltarena.baselines.shared_charging.negotiation import load_kernels, model_of, negotiate
-from voltarena.baselines.shared_charging.pattern_model import EVEN, PatternModel
+from voltarena.baselines.shared_charging.pattern_model import EQUAL_WEIGHTS, PatternModel
+from voltarena.baselines.shared_charging.problem_data import ProblemData
+from voltarena.baselines.shared_charging.solver import find_bargaining_set, load_kernels, model_of
 from voltarena.envs.seeds import seeds_of
-from voltarena.studies.reproduce.zhou import market_of
+from voltarena.studies.reproduce.zhou import problem_of
 
 TIME_LIMIT_S = 300
 #: Case, method, days and target.
@@ -47,8 +47,8 @@ def time_frontiers(cases: tuple[tuple[str, str, int, str], ...]) -> None:
     for case, method, days, target in cases:
         seconds, points, stopped = [], [], 0
         for seed in seeds_of("test", days):
-            market, started = market_of(case, seed), time.process_time()
-            found = negotiate(market, method, time_limit=TIME_LIMIT_S).frontier
+            problem, started = problem_of(case, seed), time.process_time()
+            found = find_bargaining_set(problem, method, time_limit=TIME_LIMIT_S).frontier
             seconds.append(time.process_time() - started)
             points.append(len(found.points))
             stopped += not found.complete
@@ -60,31 +60,33 @@ def time_frontiers(cases: tuple[tuple[str, str, int, str], ...]) -> None:
         )
 
 
-def without_sweeps(market: Market) -> list[Costs]:
+def without_labelling(problem: ProblemData) -> list[Costs]:
     """The exact frontier, with every pattern that the bounds leave solved by CP-SAT."""
     alone = []
     for company in (0, 1):
-        model = PatternModel(market.alone(company), EVEN, most_states=0)
+        model = PatternModel(problem.alone(company), EQUAL_WEIGHTS, max_states=0)
         best = model.minimise(TOTAL_COST, NO_LIMITS, math.inf)
         assert best is not None
         alone.append(best.costs[company])
-    return search_frontier(PatternModel(market, most_states=0), limits=(alone[0], alone[1])).costs
+    return search_frontier(PatternModel(problem, max_states=0), limits=(alone[0], alone[1])).costs
 
 
 def formulations() -> None:
-    markets = [market_of("UEV-UChar-20-5", seed) for seed in seeds_of("test", SLOW_DAYS)]
-    exact = [negotiate(market).frontier.costs for market in markets]
-    model_of(markets[0], "sessions")  # imports OR-Tools
+    problems = [problem_of("UEV-UChar-20-5", seed) for seed in seeds_of("test", SLOW_DAYS)]
+    exact = [find_bargaining_set(problem).frontier.costs for problem in problems]
+    model_of(problems[0], "sessions")  # imports OR-Tools
     print("| formulation, 20 × 5 | mean s | points | all on the frontier | faster than `paper` |")
     print("| --- | --: | --: | --- | --- |")
     slowest = None
     for name in ("paper", "sessions", "patterns, CP-SAT for each", "patterns"):
         started, points, stopped, right = time.process_time(), 0, False, True
-        for market, expected in zip(markets, exact, strict=True):
+        for problem, expected in zip(problems, exact, strict=True):
             if "," in name:
-                costs, complete = without_sweeps(market), True
+                costs, complete = without_labelling(problem), True
             else:
-                found = negotiate(market, formulation=name, time_limit=SLOW_LIMIT_S).frontier
+                found = find_bargaining_set(
+                    problem, formulation=name, time_limit=SLOW_LIMIT_S
+                ).frontier
                 costs, complete = found.costs, found.complete
             points, stopped = points + len(costs), stopped or not complete
             right &= costs == expected if complete else set(costs) <= set(expected)
@@ -110,5 +112,5 @@ def hard() -> None:
 
 
 if __name__ == "__main__":
-    load_kernels(market_of("UEV-UChar-10-5", 0))
+    load_kernels(problem_of("UEV-UChar-10-5", 0))
     run_parts(__doc__, [frontier, formulations], [hard])

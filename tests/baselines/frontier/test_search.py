@@ -1,5 +1,6 @@
 """Frontier search on models that have nothing to do with charging."""
 
+import doctest
 from itertools import product
 
 import numpy as np
@@ -8,7 +9,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from ortools.sat.python import cp_model
 
-from voltarena.baselines.frontier import METHODS, OutOfTime, Point, coverage_gap, search_frontier
+from voltarena.baselines.frontier import (
+    METHODS,
+    OutOfTime,
+    Point,
+    coverage_gap,
+    cpsat,
+    search,
+    search_frontier,
+)
 from voltarena.baselines.frontier.cpsat import CpSatModel
 from voltarena.baselines.frontier.model import NO_LIMITS, ONE_COST, value_of
 from voltarena.errors import InputError
@@ -55,7 +64,7 @@ def test_balanced_box_finds_every_point_within_the_limits(costs, first, second):
 
 @given(clouds(), st.sampled_from(METHODS))
 @settings(max_examples=60)
-def test_every_method_keeps_both_ends_and_only_points_of_the_frontier(costs, method):
+def test_every_method_keeps_both_endpoints_and_only_points_of_the_frontier(costs, method):
     exact, found = non_dominated(costs), search_frontier(Listed(costs), method).costs
     assert set(found) <= set(exact)
     assert (found[0], found[-1]) == (exact[0], exact[-1])
@@ -138,3 +147,10 @@ def test_the_gap_is_the_mean_relative_distance_of_the_points_left_out():
 def test_a_tolerance_in_per_cent_is_refused():
     with pytest.raises(InputError, match=r"tolerance.*0\.03"):
         search_frontier(Listed([]), "b3m1", tolerance=3)
+
+
+@pytest.mark.parametrize("module", [search, cpsat], ids=["search", "cpsat"])
+def test_the_docstring_examples_are_true(module):
+    failed, attempted = doctest.testmod(module)
+    assert attempted
+    assert not failed

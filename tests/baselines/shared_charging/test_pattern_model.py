@@ -1,4 +1,4 @@
-"""Every way of solving a market, against listing all its schedules and against each other."""
+"""Every way of solving a problem, against listing all its schedules and against each other."""
 
 from itertools import count, product
 
@@ -10,20 +10,20 @@ from hypothesis import strategies as st
 from voltarena.baselines.frontier import OutOfTime, search_frontier
 from voltarena.baselines.frontier.model import NO_LIMITS, TOTAL_COST
 from voltarena.baselines.shared_charging import pattern_model
-from voltarena.baselines.shared_charging.market import Market, list_sessions
-from voltarena.baselines.shared_charging.negotiation import least_total, model_of
-from voltarena.baselines.shared_charging.pattern_model import EVEN, PatternModel
+from voltarena.baselines.shared_charging.pattern_model import EQUAL_WEIGHTS, PatternModel
 from voltarena.baselines.shared_charging.patterns import list_patterns
+from voltarena.baselines.shared_charging.problem_data import ProblemData, list_sessions
+from voltarena.baselines.shared_charging.solver import min_total_cost, model_of
 from voltarena.errors import InputError
 
 
-def random_market(seed, vehicles, chargers, hours):
+def random_problem(seed, vehicles, chargers, hours):
     """Mixed powers, rents and windows, prices of both signs, and sometimes identical chargers."""
     rng = np.random.default_rng(seed)
     earliest = rng.integers(0, hours - 1, vehicles)
     kinds = np.sort(rng.integers(chargers, size=chargers)) if seed % 3 == 0 else range(chargers)
     power_kw = np.append(10, rng.choice([10, 20], chargers - 1))[kinds]
-    return Market(
+    return ProblemData(
         company=rng.integers(2, size=vehicles),
         earliest=earliest,
         latest=np.minimum(earliest + rng.integers(2, 5, vehicles), hours),
@@ -38,27 +38,27 @@ def random_market(seed, vehicles, chargers, hours):
     )
 
 
-def frontier_by_listing(market):
-    chargers, hours = market.energy_cents.shape[1:]
+def frontier_by_listing(problem):
+    chargers, hours = problem.energy_cents.shape[1:]
     found = set()
     for renter in product((None, 0, 1), repeat=chargers):
         rents = [
-            sum(market.rent_cents[j, k] for j in range(chargers) if renter[j] == k) for k in (0, 1)
+            sum(problem.rent_cents[j, k] for j in range(chargers) if renter[j] == k) for k in (0, 1)
         ]
         partial = {(frozenset(), *rents)}
-        for ev, company in enumerate(market.company):
+        for ev, company in enumerate(problem.company):
             sessions = []
             for j, start, end in product(range(chargers), range(hours), range(hours + 1)):
                 if (
-                    (renter[j] == company or (market.sharing and renter[j] is not None))
-                    and market.earliest[ev] <= start < end <= market.latest[ev]
-                    and market.min_kwh[ev]
-                    <= market.power_kw[j] * (end - start)
-                    <= market.max_kwh[ev]
+                    (renter[j] == company or (problem.sharing and renter[j] is not None))
+                    and problem.earliest[ev] <= start < end <= problem.latest[ev]
+                    and problem.min_kwh[ev]
+                    <= problem.power_kw[j] * (end - start)
+                    <= problem.max_kwh[ev]
                 ):
-                    cents = market.energy_cents[int(renter[j] != company), j, start:end].sum()
-                    cents += market.travel_cents[ev, j]
-                    cents += market.wait_cents[ev] * (start - market.earliest[ev])
+                    cents = problem.energy_cents[int(renter[j] != company), j, start:end].sum()
+                    cents += problem.travel_cents[ev, j]
+                    cents += problem.wait_cents[ev] * (start - problem.earliest[ev])
                     sessions.append(({(j, hour) for hour in range(start, end)}, int(cents)))
             partial = {
                 (held | slots, first + cents * (company == 0), second + cents * (company == 1))
@@ -74,10 +74,10 @@ def frontier_by_listing(market):
     return frontier
 
 
-def check(model, market, expected):
+def check(model, problem, expected):
     found = search_frontier(model)
     assert found.costs == expected
-    assert [market.costs(point.solution) for point in found.points] == expected
+    assert [problem.costs(point.solution) for point in found.points] == expected
 
 
 seeds = st.integers(0, 10**6)
@@ -86,78 +86,78 @@ seeds = st.integers(0, 10**6)
 @given(seeds)
 @settings(max_examples=30)
 def test_patterns_match_listing_every_schedule(seed):
-    market = random_market(seed, 4, 2 + seed % 2, 4)
-    expected = frontier_by_listing(market)
-    check(PatternModel(market), market, expected)
-    best = least_total(market)
+    problem = random_problem(seed, 4, 2 + seed % 2, 4)
+    expected = frontier_by_listing(problem)
+    check(PatternModel(problem), problem, expected)
+    best = min_total_cost(problem)
     assert (best and sum(best.costs)) == min(map(sum, expected), default=None)
 
 
 @pytest.mark.parametrize(
     "make",
     [
-        lambda market: model_of(market, "paper"),
-        lambda market: model_of(market, "sessions"),
-        lambda market: PatternModel(market, most_states=0),
-        lambda market: PatternModel(market, most_states=12),
-        lambda market: PatternModel(market, most_patterns=5),
+        lambda problem: model_of(problem, "paper"),
+        lambda problem: model_of(problem, "sessions"),
+        lambda problem: PatternModel(problem, max_states=0),
+        lambda problem: PatternModel(problem, max_states=12),
+        lambda problem: PatternModel(problem, max_patterns=5),
     ],
-    ids=["paper", "sessions", "no sweeps", "sweeps overflow", "patterns missing"],
+    ids=["paper", "sessions", "no labelling", "labelling overflows", "patterns unlisted"],
 )
 @pytest.mark.parametrize("seed", [1, 3, 5, 8])
 def test_every_cp_sat_route_matches_listing_every_schedule(make, seed):
-    market = random_market(seed, 4, 2, 4)
-    check(make(market), market, frontier_by_listing(market))
+    problem = random_problem(seed, 4, 2, 4)
+    check(make(problem), problem, frontier_by_listing(problem))
 
 
 @pytest.mark.parametrize("seed", [2, 4])
-def test_patterns_match_cp_sat_on_a_market_too_large_to_list(seed):
-    market = random_market(seed, 9, 3, 10)
-    limits = tuple(np.add(least_total(market).costs, 150))
-    found = search_frontier(PatternModel(market), limits=limits).costs
-    assert found == search_frontier(model_of(market, "sessions"), limits=limits).costs
+def test_patterns_match_cp_sat_on_a_problem_too_large_to_list(seed):
+    problem = random_problem(seed, 9, 3, 10)
+    limits = tuple(np.add(min_total_cost(problem).costs, 150))
+    found = search_frontier(PatternModel(problem), limits=limits).costs
+    assert found == search_frontier(model_of(problem, "sessions"), limits=limits).costs
     assert len(found) > 1
 
 
-def test_a_market_that_differs_only_by_cents_is_searched_to_the_end():
-    market = random_market(1, 4, 2, 4)
+def test_a_problem_that_differs_only_by_cents_is_searched_to_the_end():
+    problem = random_problem(1, 4, 2, 4)
     money = ("wait_cents", "travel_cents", "rent_cents", "energy_cents")
-    market = market._replace(**{name: getattr(market, name) % 2 for name in money})
-    check(PatternModel(market), market, frontier_by_listing(market))
+    problem = problem._replace(**{name: getattr(problem, name) % 2 for name in money})
+    check(PatternModel(problem), problem, frontier_by_listing(problem))
 
 
-def test_tuning_again_after_a_costly_sweep_loses_no_point(monkeypatch):
-    market = random_market(2, 9, 3, 10)
-    expected = search_frontier(PatternModel(market)).costs
+def test_more_ascent_after_costly_labelling_loses_no_point(monkeypatch):
+    problem = random_problem(2, 9, 3, 10)
+    expected = search_frontier(PatternModel(problem)).costs
     monkeypatch.setattr(pattern_model, "COSTLY_STATES", 0)
-    check(PatternModel(market), market, expected)
+    check(PatternModel(problem), problem, expected)
 
 
-def test_more_evs_than_a_state_has_bits_take_turns_with_them():
-    market = random_market(1, 70, 4, 100)
-    expected = least_total(market, formulation="sessions")
-    assert sum(least_total(market).costs) == sum(expected.costs)
+def test_more_evs_than_a_state_has_bits_reuse_them():
+    problem = random_problem(1, 70, 4, 100)
+    expected = min_total_cost(problem, formulation="sessions")
+    assert sum(min_total_cost(problem).costs) == sum(expected.costs)
 
 
 def test_identical_chargers_are_not_listed_in_every_order():
-    market = random_market(1, 6, 1, 6)
-    market = market._replace(
-        travel_cents=market.travel_cents.repeat(4, 1),
-        power_kw=market.power_kw.repeat(4),
-        rent_cents=market.rent_cents.repeat(4, 0),
-        energy_cents=market.energy_cents.repeat(4, 1),
+    problem = random_problem(1, 6, 1, 6)
+    problem = problem._replace(
+        travel_cents=problem.travel_cents.repeat(4, 1),
+        power_kw=problem.power_kw.repeat(4),
+        rent_cents=problem.rent_cents.repeat(4, 0),
+        energy_cents=problem.energy_cents.repeat(4, 1),
     )
     # Only the number that each company rents matters: 15 pairs, not 81 patterns.
-    assert len(list_patterns(market, list_sessions(market), 100).parent) == 15
+    assert len(list_patterns(problem, list_sessions(problem), 100).parent) == 15
 
 
 def test_wherever_time_runs_out_the_bound_is_below_the_optimum(monkeypatch):
-    market = random_market(1, 9, 3, 10)
-    least, bounds = sum(least_total(market).costs), []
+    problem = random_problem(1, 9, 3, 10)
+    least, bounds = sum(min_total_cost(problem).costs), []
     for deadline in count():
         monkeypatch.setattr(pattern_model, "monotonic", count().__next__)
         try:
-            PatternModel(market, EVEN).minimise(TOTAL_COST, NO_LIMITS, deadline)
+            PatternModel(problem, EQUAL_WEIGHTS).minimise(TOTAL_COST, NO_LIMITS, deadline)
             break
         except OutOfTime as stop:
             bounds.append(stop.bound)
@@ -165,7 +165,9 @@ def test_wherever_time_runs_out_the_bound_is_below_the_optimum(monkeypatch):
     assert bounds == sorted(bounds)
 
 
-def test_a_market_with_too_many_sessions_is_refused():
-    market = random_market(1, 500, 50, 100)
+def test_a_problem_with_too_many_sessions_is_refused():
+    problem = random_problem(1, 500, 50, 100)
     with pytest.raises(InputError, match="limit"):
-        list_sessions(market._replace(earliest=0 * market.earliest, latest=0 * market.latest + 100))
+        list_sessions(
+            problem._replace(earliest=0 * problem.earliest, latest=0 * problem.latest + 100)
+        )

@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 
 import voltarena
 from voltarena.baselines.frontier import nash_agreement
-from voltarena.baselines.shared_charging import BASELINES, negotiation
-from voltarena.baselines.shared_charging.market import Market
-from voltarena.baselines.shared_charging.negotiation import cached_negotiation, least_total
+from voltarena.baselines.shared_charging import BASELINES, solver
 from voltarena.baselines.shared_charging.plans import plan_optimum
+from voltarena.baselines.shared_charging.problem_data import ProblemData
+from voltarena.baselines.shared_charging.solver import cached_bargaining_set, min_total_cost
 from voltarena.envs.episodes import Episodes, play
 from voltarena.errors import InputError
 from voltarena.evaluation.policies import make_policy
@@ -64,16 +64,16 @@ def test_the_optimum_replays_to_the_cent_and_bounds_every_policy(day):
 def test_leaving_evs_uncharged_never_beats_the_optimum(day, subset):
     scenario, seed = day
     instance = Episodes(scenario, 1).world.generate(seed)
-    market, count = Market.of(instance, scenario.sharing), scenario.vehicles.count
-    least = sum(least_total(market).costs)
+    problem, count = ProblemData.of(instance, scenario.sharing), scenario.vehicles.count
+    least = sum(min_total_cost(problem).costs)
     for left_out in [*np.eye(count, dtype=bool), subset >> np.arange(count) & 1 == 1]:
-        rest = least_total(market.of_vehicles(~left_out))
+        rest = min_total_cost(problem.of_vehicles(~left_out))
         assert sum(rest.costs) + instance.fallback_cents[left_out].sum() >= least
 
 
 def test_each_stand_alone_cost_replays_with_only_that_company_present():
     instance = Episodes(SMALL, 1).world.generate(0)
-    alone = cached_negotiation(Market.of(instance, True), None).alone
+    alone = cached_bargaining_set(ProblemData.of(instance, True), None).alone
     for company in (0, 1):
         scenario = voltarena.load_scenario(SMALL, sharing=False)
         metrics = played(scenario, "optimum", [0], [instance.alone(company)]).metrics()
@@ -85,7 +85,7 @@ def test_nash_replays_the_agreement_and_its_metrics_say_so():
     episodes = played(SMALL, "nash", range(4))
     metrics = episodes.metrics() | BASELINES.metrics(episodes, None)
     for index, instance in enumerate(episodes.instances):
-        found = cached_negotiation(Market.of(instance, True), None)
+        found = cached_bargaining_set(ProblemData.of(instance, True), None)
         agreed = nash_agreement(found.frontier.points, found.alone).costs
         for k in (0, 1):
             assert metrics[f"cost_{k}"][index] == agreed[k] / 100
@@ -120,14 +120,16 @@ def test_an_optimum_out_of_time_still_plays_and_claims_only_a_bound():
 
 
 def test_a_frontier_is_solved_once_and_again_if_its_file_is_cut(monkeypatch, tmp_path):
-    market = Market.of(Episodes(SMALL, 1).world.generate(1), True)
+    problem = ProblemData.of(Episodes(SMALL, 1).world.generate(1), True)
     monkeypatch.setenv("VOLTARENA_CACHE", str(tmp_path))
-    solves, negotiate = [], negotiation.negotiate
+    solves, find_bargaining_set = [], solver.find_bargaining_set
     monkeypatch.setattr(
-        negotiation, "negotiate", lambda *a, **k: solves.append(1) or negotiate(*a, **k)
+        solver,
+        "find_bargaining_set",
+        lambda *a, **k: solves.append(1) or find_bargaining_set(*a, **k),
     )
-    assert not cached_negotiation(market, 1e-9).frontier.complete
-    first, again = cached_negotiation(market, 60), cached_negotiation(market, 1e-9)
+    assert not cached_bargaining_set(problem, 1e-9).frontier.complete
+    first, again = cached_bargaining_set(problem, 60), cached_bargaining_set(problem, 1e-9)
     assert (again.alone, again.frontier.costs, len(solves)) == (
         first.alone,
         first.frontier.costs,
@@ -135,7 +137,7 @@ def test_a_frontier_is_solved_once_and_again_if_its_file_is_cut(monkeypatch, tmp
     )
     (path,) = (cache_folder() / "frontiers").iterdir()
     path.write_bytes(path.read_bytes()[:-30])
-    assert cached_negotiation(market, 60).frontier.costs == first.frontier.costs
+    assert cached_bargaining_set(problem, 60).frontier.costs == first.frontier.costs
     assert len(solves) == 3
 
 
@@ -144,8 +146,8 @@ def test_greedy_rents_the_fewest_chargers_that_cover_its_own_bookings():
     episodes = played(scenario, "greedy", range(8))
     for instance, renter in zip(episodes.instances, episodes.world.now.renter, strict=True):
         for company in (0, 1):
-            market = Market.of(instance, True).alone(company)
-            fewest = least_total(market._replace(rent_cents=1000 * market.rent_cents)).solution
+            problem = ProblemData.of(instance, True).alone(company)
+            fewest = min_total_cost(problem._replace(rent_cents=1000 * problem.rent_cents)).solution
             assert (renter == company).sum() == (fewest.renter == company).sum()
     assert episodes.metrics()["session_clashes"].sum() == 0
 
@@ -159,7 +161,7 @@ def test_the_agent_beats_its_hints_and_they_close_half_of_greedys_gap():
     assert (greedy + optimum) / 2 < forecast < agent < optimum
 
 
-def test_forecast_asks_for_one_charger_a_round_however_many_lots_there_are():
+def test_forecast_asks_for_one_charger_a_round_however_many_groups_there_are():
     scenario = voltarena.load_scenario(SMALL, {"chargers.count": 25})
     metrics = played(scenario, "forecast", range(4)).metrics()
     assert (metrics["served_share"] == 1).all()

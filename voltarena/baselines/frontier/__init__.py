@@ -1,4 +1,4 @@
-"""Frontier search and bargaining for any integer model with two costs.
+"""Pareto frontier search and bargaining for any integer model with two costs.
 
 The methods are those of Zhou, Kulcsár and Wu, *Collaborative scheduling of shared electric
 vehicle charging stations*. `cpsat.CpSatModel` turns a CP-SAT model into a `Model`.

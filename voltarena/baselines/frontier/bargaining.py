@@ -17,7 +17,7 @@ def nash_agreement(points: Sequence[Point], alone: Costs, pi: float = 0.5) -> Po
     def loss(costs: Costs) -> float:
         return -math.pow(alone[0] - costs[0], pi) * math.pow(alone[1] - costs[1], 1 - pi)
 
-    return _least(_acceptable(points, alone), loss)
+    return _best(_individually_rational(points, alone), loss)
 
 
 def nearest_to_ideal(points: Sequence[Point], alone: Costs, alpha: float = 2) -> Point | None:
@@ -26,15 +26,15 @@ def nearest_to_ideal(points: Sequence[Point], alone: Costs, alpha: float = 2) ->
     Each cost is scaled to run from 0 at its least value to 1 at its stand-alone value.
     """
     check_alpha(alpha)
-    points = _acceptable(points, alone)
+    points = _individually_rational(points, alone)
     ideal = [min((point.costs[k] for point in points), default=0) for k in (0, 1)]
 
     def distance(costs: Costs) -> float:
         near, far = sorted((costs[k] - ideal[k]) / max(alone[k] - ideal[k], 1) for k in (0, 1))
-        # Written around the larger share, so that no power underflows, and ∞ needs no case.
+        # The larger share is factored out, so the norm cannot underflow and ∞ needs no own case.
         return far and far * math.pow(1 + math.pow(near / far, alpha), 1 / alpha)
 
-    return _least(points, distance)
+    return _best(points, distance)
 
 
 def check_pi(pi: float) -> None:
@@ -47,11 +47,11 @@ def check_alpha(alpha: float) -> None:
         raise InputError(f"alpha: must be 1 or more, or inf (got {alpha})")
 
 
-def _acceptable(points: Sequence[Point], alone: Costs) -> list[Point]:
+def _individually_rational(points: Sequence[Point], alone: Costs) -> list[Point]:
     return [point for point in points if point.costs[0] <= alone[0] and point.costs[1] <= alone[1]]
 
 
-def _least(points: Sequence[Point], score: Callable[[Costs], float]) -> Point | None:
+def _best(points: Sequence[Point], score: Callable[[Costs], float]) -> Point | None:
     least = min((score(point.costs) for point in points), default=0)
     tied = [point for point in points if math.isclose(score(point.costs), least, rel_tol=1e-14)]
     return min(tied, key=lambda point: (sum(point.costs), point.costs), default=None)

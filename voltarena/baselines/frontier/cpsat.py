@@ -23,10 +23,24 @@ MAX_GOAL = 2**60
 
 
 class CpSatModel:
-    """Solves a copy of `model` for each goal, on one thread, so that answers repeat.
+    """Adapts a CP-SAT model with two integer costs to `search_frontier`.
 
-    `read` turns the values of all variables, by index, into a point's `solution`. The best point
-    already found within the limits is the next solve's hint.
+    Each solve works on a copy of the model, on one thread so that answers repeat. The best point
+    already found within the limits is its solution hint.
+
+    Args:
+        model: The variables and constraints, without an objective.
+        costs: Two linear expressions with integer coefficients, both to be minimised.
+        read: Turns the array of all variables' values, by `variable.index`, into a point's
+            `solution`. By default the solution is that array.
+
+    Examples:
+        >>> from voltarena.baselines.frontier import search_frontier
+        >>> model = cp_model.CpModel()
+        >>> x = model.new_int_var(0, 2, "x")
+        >>> adapter = CpSatModel(model, (x, 6 - 3 * x), read=lambda values: int(values[x.index]))
+        >>> [(point.solution, point.costs) for point in search_frontier(adapter).points]
+        [(0, (0, 6)), (1, (1, 3)), (2, (2, 0))]
     """
 
     def __init__(
@@ -43,7 +57,21 @@ class CpSatModel:
     def minimise(
         self, goal: Goal, limits: Limits, deadline: float, at_most: float = math.inf
     ) -> Point | None:
-        """See `Model`. Points whose goal exceeds `at_most` count as outside the limits."""
+        """Solve one single-objective problem to optimality.
+
+        Args:
+            goal: Weighted sums of the two costs. The greatest of them is minimised.
+            limits: An upper limit on each cost; `math.inf` for none.
+            deadline: The value of `time.monotonic()` at which to stop.
+            at_most: An upper limit on the goal's value.
+
+        Returns:
+            An optimal point, or None if no solution is within `limits` and `at_most`.
+
+        Raises:
+            OutOfTime: If the deadline comes first. It holds the best point found and a bound.
+            InputError: If CP-SAT finds the model invalid.
+        """
         known = best_within(self._found, goal, limits)
         if known:
             at_most = min(at_most, value_of(goal, known.costs))

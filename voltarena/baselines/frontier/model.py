@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, Protocol
 
 #: The two costs, as whole numbers.
 Costs = tuple[int, int]
-#: The most that each cost may be; `math.inf` for no limit.
+#: An upper limit on each cost; `math.inf` for no limit.
 Limits = tuple[float, float]
 
 NO_LIMITS: Limits = (math.inf, math.inf)
@@ -14,7 +14,7 @@ NO_LIMITS: Limits = (math.inf, math.inf)
 
 class Point(NamedTuple):
     costs: Costs
-    #: Whatever the model wants back: the decisions that give these costs.
+    #: The decisions that give these costs, in whatever form the model chooses.
     solution: Any = None
 
 
@@ -29,7 +29,7 @@ class Term(NamedTuple):
         return self.first * costs[0] + self.second * costs[1] + self.constant
 
 
-#: A goal is to minimise the greatest of its terms.
+#: A scalarised objective: minimise the greatest of its terms.
 Goal = tuple[Term, ...]
 
 ONE_COST: tuple[Goal, Goal] = ((Term(1, 0),), (Term(0, 1),))
@@ -41,11 +41,11 @@ def value_of(goal: Goal, costs: Costs) -> int:
 
 
 class OutOfTime(Exception):
-    """The deadline came before the proof."""
+    """The deadline came before optimality or infeasibility was proved."""
 
     def __init__(self, best: Point | None = None, bound: float = -math.inf) -> None:
         super().__init__("the time limit was reached")
-        #: The best solution found, and a value of the goal that none can be below.
+        #: The best solution found, and a lower bound on the goal.
         self.best = best
         self.bound = bound
 

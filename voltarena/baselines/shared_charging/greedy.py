@@ -4,32 +4,28 @@ import numpy as np
 
 from voltarena.envs.compile import kernel
 from voltarena.envs.policy import Policy, Situation
-from voltarena.envs.shared_charging.booking import (
-    NO_SESSION,
-    URGENT,
-    Day,
-    blank_sheet,
-    book_in_turn,
+from voltarena.envs.shared_charging.parts.scheduling import (
+    EARLIEST_FINISH,
+    blank_timetable,
     by_company,
-    clear,
-    day_of,
-    hours_at,
-    line_up,
+    pending_by_priority,
+    reset_timetable,
+    schedule_greedily,
     starts_now,
 )
-from voltarena.envs.shared_charging.dynamics import Command, State
+from voltarena.envs.shared_charging.parts.sessions import NO_SESSION, hours_at
 from voltarena.envs.shared_charging.scenario import HOURS
-from voltarena.envs.shared_charging.tariff import NOBODY
+from voltarena.envs.shared_charging.state import NOBODY, Command, Day, Present, State, day_of
 
 
 class Greedy(Policy):
     """A company asks for the free chargers nearest its EVs until they could serve them all.
 
-    If it loses a coin toss it asks again. Then, each hour, the waiting EVs book in order of
-    priority, at either company's chargers, and those whose session begins now start it.
+    If it loses a coin toss it asks again. Each hour, the waiting EVs are scheduled greedily in
+    order of priority, at any charger that they may use, and those whose session begins now start.
     """
 
-    def act(self, situation: Situation, command: Command) -> None:
+    def act(self, situation: Situation[Present], command: Command) -> None:
         hour, days, state = situation.now
         command.rent.fill(False)
         command.charger.fill(NOBODY)
@@ -43,38 +39,40 @@ class Greedy(Policy):
 @kernel
 def _cover_own_bookings(days: Day, state: State, rent: np.ndarray) -> None:
     vehicles, chargers = state.pending.shape[1], state.renter.shape[1]
-    sheet, room = blank_sheet(vehicles, chargers), np.zeros(vehicles, np.int64)
-    held = np.zeros(chargers, np.int64)
+    timetable, buffer = blank_timetable(vehicles, chargers), np.zeros(vehicles, np.int64)
+    # `renter` as it would be if the company alone rented, and got all that it asks for.
+    planned = np.zeros(chargers, np.int64)
     for episode in range(len(rent)):
         day, renter = day_of(days, episode), state.renter[episode]
         for company in range(2):
-            fleet = line_up(day, state.pending[episode], by_company(company, HOURS, -1), room)
+            own_only = by_company(company, HOURS, -1)
+            fleet = pending_by_priority(day, state.pending[episode], own_only, buffer)
             for charger in range(chargers):
-                held[charger] = company if renter[charger] == company else NOBODY
+                planned[charger] = company if renter[charger] == company else NOBODY
             while True:
-                clear(sheet, state.free_at[episode])
-                book_in_turn(day, held, fleet, 0, URGENT, sheet)
-                charger = _nearest_useful(day, renter, held, fleet, sheet.charger)
+                reset_timetable(timetable, state.free_at[episode])
+                schedule_greedily(day, planned, fleet, 0, EARLIEST_FINISH, timetable)
+                charger = _nearest_useful(day, renter, planned, fleet, timetable.charger)
                 if charger == NOBODY:
                     break
-                held[charger], rent[episode, company, charger] = company, True
+                planned[charger], rent[episode, company, charger] = company, True
 
 
 @kernel
 def _nearest_useful(
-    day: Day, renter: np.ndarray, held: np.ndarray, fleet: np.ndarray, booked_at: np.ndarray
+    day: Day, renter: np.ndarray, planned: np.ndarray, fleet: np.ndarray, scheduled_at: np.ndarray
 ) -> int:
     """Of the free chargers that fit an EV still without a session, the nearest to the fleet."""
-    nearest, least = NOBODY, NO_SESSION
+    nearest, min_travel = NOBODY, NO_SESSION
     for charger in range(len(renter)):
-        if renter[charger] == NOBODY and held[charger] == NOBODY:
+        if renter[charger] == NOBODY and planned[charger] == NOBODY:
             travel, useful = 0, False
             for vehicle in fleet:
                 travel += day.travel_cents[vehicle, charger]
                 shortest, longest = hours_at(day, vehicle, charger)
-                useful |= shortest <= longest and booked_at[vehicle] == NOBODY
-            if useful and travel < least:
-                nearest, least = charger, travel
+                useful |= shortest <= longest and scheduled_at[vehicle] == NOBODY
+            if useful and travel < min_travel:
+                nearest, min_travel = charger, travel
     return nearest
 
 
@@ -83,13 +81,14 @@ def _start_cheapest(
     days: Day, state: State, hour: int, charger: np.ndarray, hours: np.ndarray
 ) -> None:
     vehicles = charger.shape[1]
-    sheet, room = blank_sheet(vehicles, state.renter.shape[1]), np.zeros(vehicles, np.int64)
+    timetable = blank_timetable(vehicles, state.renter.shape[1])
+    buffer = np.zeros(vehicles, np.int64)
     for episode in range(len(charger)):
         day = day_of(days, episode)
-        waiting = line_up(day, state.pending[episode], (hour, hour), room)
-        clear(sheet, state.free_at[episode])
-        book_in_turn(day, state.renter[episode], waiting, hour, 0, sheet)
+        waiting = pending_by_priority(day, state.pending[episode], (hour, hour), buffer)
+        reset_timetable(timetable, state.free_at[episode])
+        schedule_greedily(day, state.renter[episode], waiting, hour, 0, timetable)
         for vehicle in waiting:
-            if starts_now(sheet, vehicle, hour):
-                charger[episode, vehicle] = sheet.charger[vehicle]
-                hours[episode, vehicle] = sheet.hours[vehicle]
+            if starts_now(timetable, vehicle, hour):
+                charger[episode, vehicle] = timetable.charger[vehicle]
+                hours[episode, vehicle] = timetable.hours[vehicle]

@@ -1,9 +1,9 @@
-"""Every non-dominated schedule of one rental pattern that comes near its lower bound.
+"""A bi-objective labelling algorithm: one rental pattern's Pareto schedules near its lower bound.
 
-A schedule's weighted cost is the bound plus the *excess* (reduced cost) of each of its sessions
-and idle hours, none of them negative. So few partial schedules stay within a small total
-excess, and a dynamic programme can list them: hour by hour and charger by charger, with the
-waiting EVs and the busy chargers as its state.
+A schedule's weighted cost is the Lagrangian bound plus the reduced costs of its sessions and idle
+hours, none of which is negative. Few partial schedules stay within a small `gap` of the bound, so
+a dynamic programme can enumerate them. It goes hour by hour and charger by charger, and its state
+is the waiting EVs and the busy chargers.
 """
 
 from typing import NamedTuple
@@ -11,121 +11,123 @@ from typing import NamedTuple
 import numpy as np
 
 from voltarena.baselines.frontier.model import Point
-from voltarena.baselines.shared_charging.market import Market, Sessions
+from voltarena.baselines.shared_charging.problem_data import ProblemData, Sessions
 from voltarena.envs.compile import lean_kernel
 
 #: A state holds the waiting EVs, and the chargers' remaining hours, in one integer each.
 STATE_BITS = 62
 IDLE = -1
-#: A *label* is the rest of a schedule from some state: its two costs, its excess, its first
-#: session, and the label that follows that session.
-FIRST, SECOND, EXCESS, SESSION, REST = range(5)
+#: A *label* is the rest of a schedule from some state: its two costs, its reduced cost, its
+#: first session, and the label that follows that session.
+FIRST, SECOND, REDUCED_COST, SESSION, REST = range(5)
 
 
-class Moves(NamedTuple):
-    """The choices in each *cell*: one rented charger in one hour, in the order they are swept."""
+class Choices(NamedTuple):
+    """The choices in each *cell*: one rented charger in one hour, ordered by hour."""
 
     #: (cells + 1,) the first session of each cell.
     first: np.ndarray
-    #: (cells,) the excess of an idle hour, and where a state keeps the charger's busy hours.
-    idle_excess: np.ndarray
+    #: (cells,) the reduced cost of an idle hour, and the bit offset of the charger's busy hours.
+    idle_reduced_cost: np.ndarray
     shift: np.ndarray
     #: (sessions,)
     vehicle: np.ndarray
     hours: np.ndarray
-    excess: np.ndarray
+    reduced_cost: np.ndarray
     #: (vehicles,) each EV's bit in a state. EVs that wait at the same time have different ones.
     bit: np.ndarray
 
 
-class Graph(NamedTuple):
+class StateGraph(NamedTuple):
     """The states within reach. The first is the start; the last is the end, if that was reached."""
 
-    #: (states,) least excess to get there; (states + 1,) the first edge that leaves it.
-    spent: np.ndarray
+    #: (states,) least reduced cost to get there; (states + 1,) the first edge that leaves it.
+    cost_so_far: np.ndarray
     first_edge: np.ndarray
     #: (edges,)
     target: np.ndarray
     session: np.ndarray
-    excess: np.ndarray
+    reduced_cost: np.ndarray
     #: (states, 2) each state's waiting EVs and busy chargers, and a hash table of states.
     keys: np.ndarray
     table: np.ndarray
 
 
-class Outlook(NamedTuple):
-    """Each waiting EV's least remaining excess is charged early, so that dead ends show early."""
+class Lookahead(NamedTuple):
+    """Charges each waiting EV's least remaining reduced cost in advance, to prune states early."""
 
-    #: (sessions,) what its EV adds by still waiting at its cell, and what the session adds to that.
-    passing: np.ndarray
-    taking: np.ndarray
+    #: (sessions,) what its EV adds by still waiting at its cell, and what starting adds to that.
+    skip_cost: np.ndarray
+    start_cost: np.ndarray
     #: (cells,) the bits of the EVs whose first session is there.
     arriving: np.ndarray
 
 
-class Sweeper:
-    """Sweeps the patterns of one market, in memory that is set aside once."""
+class Labeller:
+    """Runs the algorithm on the patterns of one problem, in memory that is allocated once."""
 
-    def __init__(self, market: Market, most_states: int) -> None:
-        self.market = market
-        self.graph = Graph(
-            np.empty(most_states),
-            np.empty(most_states + 1, np.int32),
-            np.empty(2 * most_states, np.int32),
-            np.empty(2 * most_states, np.int32),
-            np.empty(2 * most_states),
-            np.empty((most_states, 2), np.int64),
-            np.empty(4 * most_states + 16, np.int32),
+    def __init__(self, problem: ProblemData, max_states: int) -> None:
+        self.problem = problem
+        self.graph = StateGraph(
+            np.empty(max_states),
+            np.empty(max_states + 1, np.int32),
+            np.empty(2 * max_states, np.int32),
+            np.empty(2 * max_states, np.int32),
+            np.empty(2 * max_states),
+            np.empty((max_states, 2), np.int64),
+            np.empty(4 * max_states + 16, np.int32),
         )
-        self.labels = np.empty((3 * most_states, 5))
-        #: How many states the last sweep reached.
+        self.labels = np.empty((3 * max_states, 5))
+        #: How many states the last run reached.
         self.states = 0
-        order = np.argsort(market.earliest, kind="stable")
+        order = np.argsort(problem.earliest, kind="stable")
         self.bit = 1 << np.argsort(order) % STATE_BITS
-        clash = market.latest[order[:-STATE_BITS]] > market.earliest[order[STATE_BITS:]]
-        self.usable = most_states > 0 and not clash.any()
+        clash = problem.latest[order[:-STATE_BITS]] > problem.earliest[order[STATE_BITS:]]
+        self.usable = max_states > 0 and not clash.any()
 
-    def sweep(
+    def schedules_within(
         self,
         sessions: Sessions,
-        excess: np.ndarray,
+        reduced_cost: np.ndarray,
         rentals: np.ndarray,
-        idle_excess: np.ndarray,
-        depth: float,
+        idle_reduced_cost: np.ndarray,
+        gap: float,
         known: np.ndarray,
     ) -> list[Point] | None:
-        """The non-dominated schedules whose excess is at most `depth`; None if too many come near.
+        """The non-dominated schedules of reduced cost at most `gap`; None if there are too many.
 
-        `sessions` are all on `rentals`, and `idle_excess` is (hours, rentals). Schedules that do
-        not improve on one of the `known` (points, 2) costs are left out.
+        `sessions` are all on `rentals`, and `idle_reduced_cost` is (hours, rentals). Schedules
+        that one of the `known` (points, 2) costs weakly dominates are left out.
         """
         hours = sessions.end - sessions.start
         width = int(hours.max(initial=1) - 1).bit_length()
         if not self.usable or width * len(rentals) > STATE_BITS:
             return None
         cell = sessions.start * len(rentals) + np.searchsorted(rentals, sessions.rental)
-        first = np.searchsorted(cell, np.arange(idle_excess.size + 1))
-        shift = np.arange(idle_excess.size) % len(rentals) * width
-        moves = Moves(first, idle_excess.ravel(), shift, sessions.vehicle, hours, excess, self.bit)
-        outlook = Outlook(np.zeros(len(cell)), np.zeros(len(cell)), np.zeros_like(shift))
-        least, first_cell = np.full(len(self.bit), 2 * depth), np.zeros_like(self.bit)
-        look_ahead(moves, outlook, least, first_cell)
-        self.graph.spent[0] = least.sum()
-        self.states = states = explore(moves, outlook, (1 << width) - 1, depth, self.graph)
+        first = np.searchsorted(cell, np.arange(idle_reduced_cost.size + 1))
+        shift = np.arange(idle_reduced_cost.size) % len(rentals) * width
+        choices = Choices(
+            first, idle_reduced_cost.ravel(), shift, sessions.vehicle, hours, reduced_cost, self.bit
+        )
+        lookahead = Lookahead(np.zeros(len(cell)), np.zeros(len(cell)), np.zeros_like(shift))
+        least, first_cell = np.full(len(self.bit), 2 * gap), np.zeros_like(self.bit)
+        fill_lookahead(choices, lookahead, least, first_cell)
+        self.graph.cost_so_far[0] = least.sum()
+        self.states = states = forward_pass(choices, lookahead, (1 << width) - 1, gap, self.graph)
         if states <= 0:
             return None if states else []
-        payer = self.market.company[sessions.vehicle]
+        payer = self.problem.company[sessions.vehicle]
         cents = sessions.cents[:, None] * (payer[:, None] == np.arange(2))
-        low, high = collect(self.graph, states, cents, depth, self.labels)
+        low, high = backward_pass(self.graph, states, cents, gap, self.labels)
         if low < 0:
             return None
-        rents = np.bincount(rentals % 2, self.market.rent_cents.ravel()[rentals], 2)
+        rents = np.bincount(rentals % 2, self.problem.rent_cents.ravel()[rentals], 2)
         costs = self.labels[low:high, None, : SECOND + 1] + rents
         matched = (known[:, 0] <= costs[..., 0]) & (known[:, 1] <= costs[..., 1])
         new = (low + np.flatnonzero(~matched.any(axis=1))).tolist()
-        chargers = len(self.market.power_kw)
+        chargers = len(self.problem.power_kw)
         schedules = (sessions.schedule(self._trace(label), chargers) for label in new)
-        return [Point(self.market.costs(schedule), schedule) for schedule in schedules]
+        return [Point(self.problem.costs(schedule), schedule) for schedule in schedules]
 
     def _trace(self, label: int) -> np.ndarray:
         sessions = []
@@ -136,33 +138,37 @@ class Sweeper:
 
 
 @lean_kernel
-def look_ahead(moves: Moves, outlook: Outlook, least: np.ndarray, first_cell: np.ndarray) -> None:
-    """Fill `outlook`. Each EV's `least` excess comes in as too much, and leaves as its best."""
-    passing, taking, arriving = outlook
-    for cell in range(len(moves.shift) - 1, -1, -1):
-        for session in range(moves.first[cell], moves.first[cell + 1]):
-            taking[session] = moves.excess[session] - least[moves.vehicle[session]]
-        for session in range(moves.first[cell], moves.first[cell + 1]):
-            vehicle = moves.vehicle[session]
-            passing[session] = max(least[vehicle] - moves.excess[session], 0.0)
-            least[vehicle] -= passing[session]
+def fill_lookahead(
+    choices: Choices, lookahead: Lookahead, least: np.ndarray, first_cell: np.ndarray
+) -> None:
+    """Fill `lookahead`. Each EV's entry of `least` falls from above `gap` to its least cost."""
+    skip_cost, start_cost, arriving = lookahead
+    for cell in range(len(choices.shift) - 1, -1, -1):
+        for session in range(choices.first[cell], choices.first[cell + 1]):
+            start_cost[session] = choices.reduced_cost[session] - least[choices.vehicle[session]]
+        for session in range(choices.first[cell], choices.first[cell + 1]):
+            vehicle = choices.vehicle[session]
+            skip_cost[session] = max(least[vehicle] - choices.reduced_cost[session], 0.0)
+            least[vehicle] -= skip_cost[session]
             first_cell[vehicle] = cell
-    for vehicle in range(len(moves.bit)):
-        arriving[first_cell[vehicle]] |= moves.bit[vehicle]
+    for vehicle in range(len(choices.bit)):
+        arriving[first_cell[vehicle]] |= choices.bit[vehicle]
 
 
 @lean_kernel
-def explore(moves: Moves, outlook: Outlook, hours_mask: int, depth: float, graph: Graph) -> int:
-    """Fill `graph` with the partial schedules whose excess is at most `depth`.
+def forward_pass(
+    choices: Choices, lookahead: Lookahead, hours_mask: int, gap: float, graph: StateGraph
+) -> int:
+    """Fill `graph` with the partial schedules whose reduced cost is at most `gap`.
 
-    Returns the number of states; 0 if no schedule is that near; -1 if the graph is too small.
+    Returns the number of states; 0 if there is no such schedule; -1 if the graph is too small.
     """
-    passing, taking, arriving = outlook
+    skip_cost, start_cost, arriving = lookahead
     keys, table = graph.keys, graph.table
     keys[0, 0] = keys[0, 1] = 0
     begin, states, edges = 0, 1, 0
-    for cell in range(len(moves.shift)):
-        low, high, hour = moves.first[cell], moves.first[cell + 1], 1 << moves.shift[cell]
+    for cell in range(len(choices.shift)):
+        low, high, hour = choices.first[cell], choices.first[cell + 1], 1 << choices.shift[cell]
         layer, size = states, 16
         while size < 2 * min((layer - begin) * (1 + high - low), len(keys)):
             size *= 2
@@ -173,32 +179,33 @@ def explore(moves: Moves, outlook: Outlook, hours_mask: int, depth: float, graph
                 return -1
             graph.first_edge[state] = edges
             waiting, busy = keys[state, 0] | arriving[cell], keys[state, 1]
-            passed = 0.0
+            skipped = 0.0
             for session in range(low, high):
-                if waiting & moves.bit[moves.vehicle[session]]:
-                    passed += passing[session]
+                if waiting & choices.bit[choices.vehicle[session]]:
+                    skipped += skip_cost[session]
             occupied = busy & hour * hours_mask != 0
             for session in range(low - 1, low if occupied else high):
                 if session < low:
-                    excess = passed + (0.0 if occupied else moves.idle_excess[cell])
-                    left, held = waiting, busy - hour * occupied
-                elif waiting & moves.bit[moves.vehicle[session]]:
-                    excess = passed + taking[session]
-                    left = waiting ^ moves.bit[moves.vehicle[session]]
-                    held = busy + hour * (moves.hours[session] - 1)
+                    reduced_cost = skipped + (0.0 if occupied else choices.idle_reduced_cost[cell])
+                    next_waiting, next_busy = waiting, busy - hour * occupied
+                elif waiting & choices.bit[choices.vehicle[session]]:
+                    reduced_cost = skipped + start_cost[session]
+                    next_waiting = waiting ^ choices.bit[choices.vehicle[session]]
+                    next_busy = busy + hour * (choices.hours[session] - 1)
                 else:
                     continue
-                spent = graph.spent[state] + excess
-                if spent > depth:
+                cost_so_far = graph.cost_so_far[state] + reduced_cost
+                if cost_so_far > gap:
                     continue
-                slot = _slot(table, size, keys, left, held)
+                slot = _slot(table, size, keys, next_waiting, next_busy)
                 if table[slot] == 0:
                     table[slot] = states
-                    keys[states, 0], keys[states, 1], graph.spent[states] = left, held, spent
+                    keys[states, 0], keys[states, 1] = next_waiting, next_busy
+                    graph.cost_so_far[states] = cost_so_far
                     states += 1
                 target = table[slot]
-                graph.spent[target] = min(graph.spent[target], spent)
-                graph.target[edges], graph.excess[edges] = target, excess
+                graph.cost_so_far[target] = min(graph.cost_so_far[target], cost_so_far)
+                graph.target[edges], graph.reduced_cost[edges] = target, reduced_cost
                 graph.session[edges] = IDLE if session < low else session
                 edges += 1
         if states == layer:
@@ -219,8 +226,8 @@ def _slot(table: np.ndarray, size: int, keys: np.ndarray, waiting: int, busy: in
 
 
 @lean_kernel
-def collect(
-    graph: Graph, states: int, cents: np.ndarray, depth: float, labels: np.ndarray
+def backward_pass(
+    graph: StateGraph, states: int, cents: np.ndarray, gap: float, labels: np.ndarray
 ) -> tuple[int, int]:
     """Give each state, from the end back, its non-dominated labels by rising first cost.
 
@@ -238,11 +245,11 @@ def collect(
                 return -1, -1
             session, added = graph.session[edge], 0
             for label in range(low, high):
-                excess = labels[label, EXCESS] + graph.excess[edge]
-                if graph.spent[state] + excess <= depth:
+                reduced_cost = labels[label, REDUCED_COST] + graph.reduced_cost[edge]
+                if graph.cost_so_far[state] + reduced_cost <= gap:
                     new = top + count + added
                     _copy(labels, label, new)
-                    labels[new, EXCESS] = excess
+                    labels[new, REDUCED_COST] = reduced_cost
                     if session != IDLE:
                         labels[new, FIRST] += cents[session, 0]
                         labels[new, SECOND] += cents[session, 1]
@@ -258,7 +265,7 @@ def collect(
 def _merge(labels: np.ndarray, top: int, count: int, added: int) -> int:
     """Merge two adjacent runs of labels into one at `top`, without the dominated ones."""
     one, other, middle, end = top, top + count, top + count, top + count + added
-    kept, least_second = 0, np.inf
+    kept, min_second = 0, np.inf
     while one < middle or other < end:
         if other == end or (
             one < middle
@@ -268,8 +275,8 @@ def _merge(labels: np.ndarray, top: int, count: int, added: int) -> int:
             label, one = one, one + 1
         else:
             label, other = other, other + 1
-        if labels[label, SECOND] < least_second:
-            least_second = labels[label, SECOND]
+        if labels[label, SECOND] < min_second:
+            min_second = labels[label, SECOND]
             _copy(labels, label, end + kept)
             kept += 1
     for offset in range(kept):

@@ -1,15 +1,15 @@
-"""Where a finished episode stands against the stand-alone costs, the frontier and the agreement."""
+"""Metrics and a figure that compare an episode's costs with its exact Pareto frontier."""
 
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from voltarena.baselines.frontier import nash_agreement
-from voltarena.baselines.shared_charging.market import Market
-from voltarena.baselines.shared_charging.negotiation import Negotiation, cached_negotiation
+from voltarena.baselines.shared_charging.problem_data import ProblemData
+from voltarena.baselines.shared_charging.solver import BargainingSet, cached_bargaining_set
 from voltarena.envs.episodes import Episodes
 from voltarena.envs.scene import PALETTE
-from voltarena.envs.shared_charging.tariff import to_cents
+from voltarena.envs.shared_charging.parts.sessions import to_cents
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -18,7 +18,7 @@ METRICS = ("saving_0", "saving_1", "both_gain", "frontier_distance", "nash_dista
 
 
 def frontier_metrics(episodes: Episodes, time_limit: float | None) -> dict[str, np.ndarray]:
-    """Money, but for the two flags. With no agreement, distances are to the stand-alone point."""
+    """Amounts of money, and two flags. With no agreement, distances are to stand-alone costs."""
     rows: list[list[Any]] = []
     complete = []
     for index in range(episodes.world.num_worlds):
@@ -39,7 +39,7 @@ def frontier_metrics(episodes: Episodes, time_limit: float | None) -> dict[str, 
     return metrics | {"frontier_complete": np.array(complete, float)}
 
 
-def frontier_pictures(
+def frontier_figures(
     episodes: Episodes, index: int, time_limit: float | None
 ) -> "dict[str, Figure]":
     found, paid = _outcome(episodes, index, time_limit)
@@ -48,14 +48,14 @@ def frontier_pictures(
 
 def _outcome(
     episodes: Episodes, index: int, time_limit: float | None
-) -> tuple[Negotiation, np.ndarray]:
+) -> tuple[BargainingSet, np.ndarray]:
     world = episodes.world
-    market = Market.of(episodes.instances[index], world.scenario.sharing)
+    problem = ProblemData.of(episodes.instances[index], world.scenario.sharing)
     paid = to_cents(-world.roles["company"].earnings()[index])
-    return cached_negotiation(market, time_limit), paid
+    return cached_bargaining_set(problem, time_limit), paid
 
 
-def frontier_figure(found: Negotiation, currency: str, paid_cents: np.ndarray) -> "Figure":
+def frontier_figure(found: BargainingSet, currency: str, paid_cents: np.ndarray) -> "Figure":
     """The frontier, the stand-alone and agreement points, and what the companies really paid."""
     from matplotlib.figure import Figure
 

@@ -1,11 +1,14 @@
-"""The fast exact model: best-first search over rental patterns.
+"""The default exact model: best-first branch and bound over rental patterns.
 
-Each pattern has a lower bound for several weightings of the two costs. To minimise a goal, the
-search keeps working on the pattern whose bounds leave it the lowest floor. First it tunes the
-bounds, which rules out most patterns. Then it *sweeps* the pattern: it archives every
-non-dominated schedule within some depth of a bound, and raises the bound by that depth, since
-it need only hold for schedules that the archive does not match. Bounds and archive serve all
-later goals. A pattern too wide to sweep goes to CP-SAT.
+Each pattern has a Lagrangian lower bound for several weightings of the two costs, and these imply
+a bound on the goal. The search always works on the pattern whose bound on the goal is lowest:
+
+1. Subgradient ascent raises its bounds, which prunes most patterns.
+2. Labelling archives its non-dominated schedules within some gap of a bound. The bound then rises
+   by that gap, as it need only hold for schedules that nothing in the archive weakly dominates.
+3. If labelling needs too many states, CP-SAT solves the pattern.
+
+The bounds and the archive are reused for all later goals.
 """
 
 import math
@@ -23,168 +26,189 @@ from voltarena.baselines.frontier.model import (
     best_within,
     value_of,
 )
-from voltarena.baselines.shared_charging import sweep
-from voltarena.baselines.shared_charging.floors import Floors, floors_of, raise_floors
-from voltarena.baselines.shared_charging.market import Market, Sessions, list_sessions
+from voltarena.baselines.shared_charging.goal_bounds import (
+    GoalBounds,
+    goal_bounds_of,
+    prune_patterns,
+)
+from voltarena.baselines.shared_charging.labelling import Labeller
 from voltarena.baselines.shared_charging.patterns import (
     MAX_PATTERNS,
-    SAFETY,
-    TUNING,
-    Bounds,
+    ROUNDING_MARGIN,
+    STEP_SCHEDULES,
+    LagrangianBounds,
     list_patterns,
 )
+from voltarena.baselines.shared_charging.problem_data import ProblemData, Sessions, list_sessions
 
 if TYPE_CHECKING:
     from voltarena.baselines.frontier.cpsat import CpSatModel
 
-#: The first company's share in each weighting. The total cost needs only the even one.
-TRADE_OFFS = (0.01, 0.04, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.96, 0.99)
-EVEN = (0.5,)
+#: Company 0's weight in each weighting. The total cost needs only equal weights.
+FRONTIER_WEIGHTS = (0.01, 0.04, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.96, 0.99)
+EQUAL_WEIGHTS = (0.5,)
 MAX_STATES = 3_000_000
-#: The last, long round of tuning pays only for a pattern whose sweeps have grown to this size.
+#: The last, long round of ascent pays only once a pattern's labelling reaches this many states.
 COSTLY_STATES = 20_000
-#: A pattern's first sweep, as a share of the cost spread, and the growth of cheap and costly ones.
-FIRST_DEPTH, DEEPER, COSTLY_DEEPER = 0.1, 1.5, 1.2
+#: A pattern's first gap, as a share of `cost_scale`, and the factors by which it then grows.
+FIRST_GAP, GAP_GROWTH, COSTLY_GAP_GROWTH = 0.1, 1.5, 1.2
 
 
 class PatternModel:
     """A `frontier.Model` whose solutions are `Schedule`s.
 
-    With `most_states=0` nothing is swept, and CP-SAT solves each pattern that the bounds leave.
+    With `max_states=0` there is no labelling, and CP-SAT solves each pattern that is not pruned.
     """
 
     def __init__(
         self,
-        market: Market,
-        shares: tuple[float, ...] = TRADE_OFFS,
-        most_states: int = MAX_STATES,
-        most_patterns: int = MAX_PATTERNS,
+        problem: ProblemData,
+        shares: tuple[float, ...] = FRONTIER_WEIGHTS,
+        max_states: int = MAX_STATES,
+        max_patterns: int = MAX_PATTERNS,
     ) -> None:
-        self.market = market
-        self.sessions = list_sessions(market)
-        self.patterns = list_patterns(market, self.sessions, most_patterns)
+        self.problem = problem
+        self.sessions = list_sessions(problem)
+        self.patterns = list_patterns(problem, self.sessions, max_patterns)
         self.weights = np.column_stack([shares, np.subtract(1, shares)])
-        self.bounds = [Bounds(market, self.sessions, self.patterns, row) for row in self.weights]
+        self.bounds = [
+            LagrangianBounds(problem, self.sessions, self.patterns, row) for row in self.weights
+        ]
         self.archive: list[Point] = []
         self._archived_costs = np.empty((0, 2))
-        self._sweeper = sweep.Sweeper(market, most_states)
+        self._labeller = Labeller(problem, max_states)
         self._costly: set[tuple[int, int]] = set()
-        self._too_wide: set[tuple[int, int]] = set()
-        self._whole: CpSatModel | None = None
-        dearest = np.full(len(market.company), np.iinfo(np.int64).min)
+        self._too_large: set[tuple[int, int]] = set()
+        self._full_model: CpSatModel | None = None
+        dearest = np.full(len(problem.company), np.iinfo(np.int64).min)
         np.maximum.at(dearest, self.sessions.vehicle, self.sessions.cents)
-        self._most = [
-            int(dearest[market.company == k].sum() + market.rent_cents[:, k].sum()) for k in (0, 1)
+        self._max_costs = [
+            int(dearest[problem.company == k].sum() + problem.rent_cents[:, k].sum())
+            for k in (0, 1)
         ]
 
     def minimise(self, goal: Goal, limits: Limits, deadline: float) -> Point | None:
-        limits = int(min(limits[0], self._most[0])), int(min(limits[1], self._most[1]))
-        floors = floors_of(goal, limits, self.weights)
+        limits = int(min(limits[0], self._max_costs[0])), int(min(limits[1], self._max_costs[1]))
+        goal_bounds = goal_bounds_of(goal, limits, self.weights)
         patterns = np.arange(1, len(self.patterns.parent))
-        floor = np.full(len(patterns), -np.inf)
+        goal_bound = np.full(len(patterns), -np.inf)
         changed = list(range(len(self.bounds)))
         best = best_within(self.archive, goal, limits)
         try:
             while True:
-                ceiling = value_of(goal, best.costs) - 1 if best else value_of(goal, limits)
+                cutoff = value_of(goal, best.costs) - 1 if best else value_of(goal, limits)
                 for weighting in changed:
-                    least = self.bounds[weighting].least
-                    left, lowest = raise_floors(
-                        floors, weighting, least, float(ceiling), patterns, floor
+                    lower = self.bounds[weighting].lower
+                    kept, lowest = prune_patterns(
+                        goal_bounds, weighting, lower, float(cutoff), patterns, goal_bound
                     )
-                    patterns, floor = patterns[:left], floor[:left]
-                if not left:
+                    patterns, goal_bound = patterns[:kept], goal_bound[:kept]
+                if not kept:
                     break
                 if monotonic() > deadline:
                     raise OutOfTime
                 pattern = int(patterns[lowest])
-                weighting, found = self._tighten(pattern, floors)
+                weighting, found = self._tighten(pattern, goal_bounds)
                 if found is None:
-                    model = self._cp_sat(self._promising(pattern, weighting, floors, ceiling))
-                    found = [model.minimise(goal, limits, deadline, ceiling)]
-                    floor[lowest] = np.inf
+                    sessions = self._sessions_within(pattern, weighting, goal_bounds, cutoff)
+                    found = [self._cp_sat(sessions).minimise(goal, limits, deadline, cutoff)]
+                    goal_bound[lowest] = np.inf
                 changed = [weighting]
-                if self._keep(found):
+                if self._add_to_archive(found):
                     best = best_within(self.archive, goal, limits)
-            if self._floor_of_missing(floors) <= ceiling:
-                self._whole = self._whole or self._cp_sat(self.sessions)
-                self._keep([self._whole.minimise(goal, limits, deadline, ceiling)])
+            if self._bound_of_unlisted(goal_bounds) <= cutoff:
+                self._full_model = self._full_model or self._cp_sat(self.sessions)
+                self._add_to_archive([self._full_model.minimise(goal, limits, deadline, cutoff)])
         except OutOfTime as stop:
-            self._keep([stop.best])
-            bound = min(floor.min(initial=ceiling + 1), self._floor_of_missing(floors))
+            self._add_to_archive([stop.best])
+            bound = min(goal_bound.min(initial=cutoff + 1), self._bound_of_unlisted(goal_bounds))
             raise OutOfTime(best_within(self.archive, goal, limits), bound) from None
         return best_within(self.archive, goal, limits)
 
-    def _tighten(self, pattern: int, floors: Floors) -> tuple[int, Sequence[Point | None] | None]:
-        """Raise one of a pattern's bounds. Returns which, and what turned up; None if it cannot."""
-        least = np.array([bounds.least[pattern] for bounds in self.bounds])
-        tightest = int(floors.under(least).argmax())
-        # The weighting that looks tightest may only be better tuned than its neighbours.
+    def _tighten(
+        self, pattern: int, goal_bounds: GoalBounds
+    ) -> tuple[int, Sequence[Point | None] | None]:
+        """Raise one of a pattern's bounds. Returns its weighting, and any schedules found.
+
+        None in place of the schedules means that CP-SAT has to solve the pattern.
+        """
+        lower = np.array([bounds.lower[pattern] for bounds in self.bounds])
+        tightest = int(goal_bounds.implied_by(lower).argmax())
+        # The weighting that looks tightest may only have had more ascent than its neighbours.
         near = [k for k in (tightest, tightest - 1, tightest + 1) if 0 <= k < len(self.bounds)]
         weighting = min(near, key=lambda k: self.bounds[k].rounds[pattern] + (k != tightest))
         bounds = self.bounds[weighting]
         costly = (pattern, weighting) in self._costly
-        if weighting != tightest or bounds.rounds[pattern] < len(TUNING) - (not costly):
-            bounds.tune(pattern)
+        if weighting != tightest or bounds.rounds[pattern] < len(STEP_SCHEDULES) - (not costly):
+            bounds.ascend(pattern)
             return weighting, []
-        if (pattern, weighting) in self._too_wide:
+        if (pattern, weighting) in self._too_large:
             return weighting, None
-        relaxed, excess = self._excess(pattern, weighting)
-        swept = least[weighting] + SAFETY - relaxed
-        depth = max((COSTLY_DEEPER if costly else DEEPER) * swept, FIRST_DEPTH * bounds.spread)
-        near_bound = np.flatnonzero(excess <= depth)
+        relaxed, reduced_cost = self._reduced_costs(pattern, weighting)
+        covered = lower[weighting] + ROUNDING_MARGIN - relaxed
+        growth = COSTLY_GAP_GROWTH if costly else GAP_GROWTH
+        gap = max(growth * covered, FIRST_GAP * bounds.cost_scale)
+        near_bound = np.flatnonzero(reduced_cost <= gap)
         rentals = self.patterns.rentals_of(pattern)
-        idle_excess = np.diff(bounds.to_go[:, rentals], axis=0)
+        idle_reduced_cost = np.diff(bounds.cost_to_go[:, rentals], axis=0)
         sessions = self.sessions.pick(near_bound)
-        schedules = self._sweeper.sweep(
-            sessions, excess[near_bound], rentals, idle_excess, depth, self._archived_costs
+        schedules = self._labeller.schedules_within(
+            sessions,
+            reduced_cost[near_bound],
+            rentals,
+            idle_reduced_cost,
+            gap,
+            self._archived_costs,
         )
-        if schedules is None or self._sweeper.states > COSTLY_STATES:
+        if schedules is None or self._labeller.states > COSTLY_STATES:
             self._costly.add((pattern, weighting))
         if schedules is None:
             if costly:
-                self._too_wide.add((pattern, weighting))
+                self._too_large.add((pattern, weighting))
             return weighting, []
-        bounds.least[pattern] = relaxed + depth - SAFETY
+        bounds.lower[pattern] = relaxed + gap - ROUNDING_MARGIN
         return weighting, schedules
 
-    def _excess(self, pattern: int, weighting: int) -> tuple[float, np.ndarray]:
-        """A pattern's relaxed cost, and the least that each session adds; ∞ outside the pattern."""
+    def _reduced_costs(self, pattern: int, weighting: int) -> tuple[float, np.ndarray]:
+        """A pattern's Lagrangian value, and each session's reduced cost; ∞ outside the pattern."""
         bounds, sessions = self.bounds[weighting], self.sessions
-        relaxed, bounty = bounds.relax(pattern)
-        excess = bounds.network.cost - bounty[sessions.vehicle]
-        excess += bounds.to_go[sessions.end, sessions.rental]
-        excess -= bounds.to_go[sessions.start, sessions.rental]
+        relaxed, multipliers = bounds.relax(pattern)
+        reduced_cost = bounds.graph.cost - multipliers[sessions.vehicle]
+        reduced_cost += bounds.cost_to_go[sessions.end, sessions.rental]
+        reduced_cost -= bounds.cost_to_go[sessions.start, sessions.rental]
         outside = np.full(len(bounds.rent), np.inf)
         outside[self.patterns.rentals_of(pattern)] = 0
-        return relaxed, excess + outside[sessions.rental]
+        return relaxed, reduced_cost + outside[sessions.rental]
 
-    def _promising(self, pattern: int, weighting: int, floors: Floors, ceiling: int) -> Sessions:
-        """The sessions that a schedule of `pattern` can have, if it is not above `ceiling`."""
-        relaxed, excess = self._excess(pattern, weighting)
-        room = floors.room(weighting, ceiling) - relaxed + SAFETY
-        return self.sessions.pick(np.flatnonzero(excess <= room))
+    def _sessions_within(
+        self, pattern: int, weighting: int, goal_bounds: GoalBounds, cutoff: int
+    ) -> Sessions:
+        """Reduced-cost fixing: the sessions that a schedule within `cutoff` can have."""
+        relaxed, reduced_cost = self._reduced_costs(pattern, weighting)
+        slack = goal_bounds.max_weighted_cost(weighting, cutoff) - relaxed + ROUNDING_MARGIN
+        return self.sessions.pick(np.flatnonzero(reduced_cost <= slack))
 
-    def _floor_of_missing(self, floors: Floors) -> float:
-        if self.patterns.missing_from is None:
+    def _bound_of_unlisted(self, goal_bounds: GoalBounds) -> float:
+        if self.patterns.unlisted_from is None:
             return math.inf
-        return float(floors.under(np.array([b.least_of_missing for b in self.bounds])).max())
+        lower = np.array([bounds.lower_of_unlisted for bounds in self.bounds])
+        return float(goal_bounds.implied_by(lower).max())
 
     def _cp_sat(self, sessions: Sessions) -> "CpSatModel":
-        # OR-Tools takes longer to import than most markets take to solve.
+        # OR-Tools takes longer to import than most problems take to solve.
         from voltarena.baselines.shared_charging.formulations import session_model
 
-        return session_model(self.market, sessions)
+        return session_model(self.problem, sessions)
 
-    def _keep(self, found: Sequence[Point | None]) -> bool:
-        """Archive the points that nothing there matches, and say whether there were any."""
+    def _add_to_archive(self, found: Sequence[Point | None]) -> bool:
+        """Add points to the archive and drop the dominated ones. False if there was no point."""
         if not any(found):
             return False
-        before, least_second = self.archive, math.inf
+        before, min_second = self.archive, math.inf
         self.archive = []
         for point in sorted([*before, *filter(None, found)], key=lambda point: point.costs):
-            if point.costs[1] < least_second:
-                least_second = point.costs[1]
+            if point.costs[1] < min_second:
+                min_second = point.costs[1]
                 self.archive.append(point)
         self._archived_costs = np.array([point.costs for point in self.archive])
         return True

@@ -9,17 +9,16 @@ from voltarena.baselines.frontier import OutOfTime, Point, nash_agreement
 from voltarena.baselines.frontier.model import deadline_after
 from voltarena.baselines.hindsight import HindsightPolicy, Plan
 from voltarena.baselines.shared_charging.greedy import Greedy
-from voltarena.baselines.shared_charging.market import Market
-from voltarena.baselines.shared_charging.negotiation import (
+from voltarena.baselines.shared_charging.problem_data import ProblemData
+from voltarena.baselines.shared_charging.solver import (
     DEFAULT_TIME_LIMIT_S,
-    cached_negotiation,
-    least_total,
+    cached_bargaining_set,
+    min_total_cost,
 )
 from voltarena.envs.episodes import Episodes
-from voltarena.envs.shared_charging.dynamics import MAX_ROUNDS, Command
 from voltarena.envs.shared_charging.instance import Instance
 from voltarena.envs.shared_charging.scenario import HOURS, SharedChargingScenario
-from voltarena.envs.shared_charging.tariff import NOBODY
+from voltarena.envs.shared_charging.state import GROUP_SIZE, MAX_ROUNDS, NOBODY, Command
 
 
 def optimum() -> HindsightPolicy:
@@ -33,7 +32,9 @@ def nash() -> HindsightPolicy:
 def plan_optimum(scenario: SharedChargingScenario, instance: Instance, time_limit: float) -> Plan:
     """The least total cost, whoever pays it."""
     try:
-        best = least_total(Market.of(instance, scenario.sharing), deadline_after(time_limit))
+        best = min_total_cost(
+            ProblemData.of(instance, scenario.sharing), deadline_after(time_limit)
+        )
     except OutOfTime as stop:
         plan = plan_greedy(scenario, instance)
         if stop.best and -sum(stop.best.costs) / 100 > plan.objective:
@@ -49,7 +50,7 @@ def plan_optimum(scenario: SharedChargingScenario, instance: Instance, time_limi
 
 def plan_nash(scenario: SharedChargingScenario, instance: Instance, time_limit: float) -> Plan:
     """The symmetric Nash point of the exact frontier."""
-    found = cached_negotiation(Market.of(instance, scenario.sharing), time_limit)
+    found = cached_bargaining_set(ProblemData.of(instance, scenario.sharing), time_limit)
     agreement = found.alone and nash_agreement(found.frontier.points, found.alone)
     notes = (
         [] if found.frontier.complete else ["stopped at its time limit with part of the frontier"]
@@ -66,10 +67,10 @@ def plan_of(instance: Instance, point: Point) -> Plan:
     shape = rounds + HOURS, len(instance.company)
     rent = np.zeros((shape[0], 2, len(renter)), np.bool_)
     commands = Command(rent, np.full(shape, NOBODY), np.zeros(shape, np.int64))
-    # One charger of each lot a round, as agents ask, so that the plan can be imitated.
-    for first in range(0, len(renter), MAX_ROUNDS):
+    # One charger of each group a round, as agents ask, so that the plan can be imitated.
+    for first in range(0, len(renter), GROUP_SIZE):
         for company in (0, 1):
-            rented = first + np.flatnonzero(renter[first : first + MAX_ROUNDS] == company)
+            rented = first + np.flatnonzero(renter[first : first + GROUP_SIZE] == company)
             rent[np.arange(len(rented)), company, rented] = True
     when = rounds + start, np.flatnonzero(instance.booked)
     commands.charger[when], commands.hours[when] = charger, end - start

@@ -6,7 +6,8 @@ import numpy as np
 
 from voltarena.baselines.frontier.model import Costs
 from voltarena.envs.shared_charging.instance import Instance
-from voltarena.envs.shared_charging.tariff import GUEST, NOBODY, OWN, session_hours
+from voltarena.envs.shared_charging.parts.sessions import session_hours
+from voltarena.envs.shared_charging.state import GUEST, NOBODY, OWN
 from voltarena.errors import InputError
 
 MAX_SESSIONS = 2_000_000
@@ -21,7 +22,7 @@ class Schedule(NamedTuple):
     end: np.ndarray
 
 
-class Market(NamedTuple):
+class ProblemData(NamedTuple):
     """One day's bookings, chargers and prices."""
 
     #: (vehicles,)
@@ -43,22 +44,22 @@ class Market(NamedTuple):
     sharing: bool = True
 
     @classmethod
-    def of(cls, instance: Instance, sharing: bool) -> "Market":
-        """The problem that an episode poses, for the EVs that are there."""
+    def of(cls, instance: Instance, sharing: bool) -> "ProblemData":
+        """The problem that an episode poses, for the EVs that have a booking."""
         fields = {name: getattr(instance, name) for name in cls._fields if name != "sharing"}
         fields["travel_cents"] = instance.travel_cents.astype(np.int64)
         return cls(**fields, sharing=sharing).of_vehicles(instance.booked)
 
-    def of_vehicles(self, chosen: np.ndarray) -> "Market":
+    def of_vehicles(self, chosen: np.ndarray) -> "ProblemData":
         fields = self._fields[: self._fields.index("power_kw")]
         return self._replace(**{name: getattr(self, name)[chosen] for name in fields})
 
-    def alone(self, company: int) -> "Market":
+    def alone(self, company: int) -> "ProblemData":
         """The day of one company that has every charger to itself."""
         return self.of_vehicles(self.company == company)._replace(sharing=False)
 
     def hours_allowed(self) -> tuple[np.ndarray, np.ndarray]:
-        """The shortest and longest session (vehicles, chargers); none fits where they cross."""
+        """(vehicles, chargers) shortest and longest session; none fits if shortest > longest."""
         window = self.latest - self.earliest
         return session_hours(self.min_kwh, self.max_kwh, window, self.power_kw)
 
@@ -71,19 +72,19 @@ class Market(NamedTuple):
         end: np.ndarray,
     ) -> np.ndarray:
         """Energy, travel and waiting of some sessions (Eq. 2)."""
-        until = np.pad(self.energy_cents.cumsum(axis=2), ((0, 0), (0, 0), (1, 0)))
+        cumulative = np.pad(self.energy_cents.cumsum(axis=2), ((0, 0), (0, 0), (1, 0)))
         tariff = np.where(renter == self.company[vehicle], OWN, GUEST)
-        energy = until[tariff, charger, end] - until[tariff, charger, start]
+        energy = cumulative[tariff, charger, end] - cumulative[tariff, charger, start]
         waiting = self.wait_cents[vehicle] * (start - self.earliest[vehicle])
         return energy + self.travel_cents[vehicle, charger] + waiting
 
-    def cents_of_each(self, schedule: Schedule) -> np.ndarray:
+    def cents_by_vehicle(self, schedule: Schedule) -> np.ndarray:
         renter, charger, start, end = schedule
         return self.session_cents(np.arange(len(charger)), charger, renter[charger], start, end)
 
     def costs(self, schedule: Schedule) -> Costs:
         """What each company pays under `schedule`."""
-        sessions = self.cents_of_each(schedule)
+        sessions = self.cents_by_vehicle(schedule)
         first, second = (
             int(sessions[self.company == k].sum() + self.rent_cents[schedule.renter == k, k].sum())
             for k in (0, 1)
@@ -92,9 +93,9 @@ class Market(NamedTuple):
 
 
 class Sessions(NamedTuple):
-    """Every session worth considering, ordered by start and then by rental.
+    """The candidate sessions, ordered by start and then by rental.
 
-    A *rental* is one charger in the hands of one company, numbered `2 * charger + company`.
+    A *rental* is one charger rented by one company, numbered `2 * charger + company`.
     """
 
     vehicle: np.ndarray
@@ -114,24 +115,26 @@ class Sessions(NamedTuple):
         return Schedule(renter, used.rental // 2, used.start, used.end)
 
 
-def list_sessions(market: Market) -> Sessions:
-    """All sessions but those that a shorter one, from the same start, matches in price."""
-    shortest, longest = market.hours_allowed()
-    may_use = (market.company[:, None] == np.arange(2)) | market.sharing
+def list_sessions(problem: ProblemData) -> Sessions:
+    """All sessions, except those that cost no less than a shorter one with the same start."""
+    shortest, longest = problem.hours_allowed()
+    may_use = (problem.company[:, None] == np.arange(2)) | problem.sharing
     vehicle, charger, renter = np.nonzero((shortest <= longest)[..., None] & may_use[:, None])
-    starts = (market.latest - market.earliest)[vehicle] - shortest[vehicle, charger] + 1
+    starts = (problem.latest - problem.earliest)[vehicle] - shortest[vehicle, charger] + 1
     _check_size(starts.sum())
     vehicle, charger, renter = (np.repeat(column, starts) for column in (vehicle, charger, renter))
     delay = np.arange(starts.sum()) - np.repeat(starts.cumsum() - starts, starts)
-    start = market.earliest[vehicle] + delay
+    start = problem.earliest[vehicle] + delay
     end = start + shortest[vehicle, charger]
-    last_end = np.minimum(start + longest[vehicle, charger], market.latest[vehicle])
-    cheapest = market.session_cents(vehicle, charger, renter, start, end)
+    last_end = np.minimum(start + longest[vehicle, charger], problem.latest[vehicle])
+    cheapest = problem.session_cents(vehicle, charger, renter, start, end)
     found = [(vehicle, 2 * charger + renter, start, end, cheapest.copy())]
     # Only a negative price can make a longer session cheaper.
-    for extra in range(1, (last_end - end).max(initial=0) + 1 if _ever_paid(market) else 0):
+    for extra in range(
+        1, (last_end - end).max(initial=0) + 1 if _has_negative_prices(problem) else 0
+    ):
         at = np.flatnonzero(end + extra <= last_end)
-        cents = market.session_cents(
+        cents = problem.session_cents(
             vehicle[at], charger[at], renter[at], start[at], end[at] + extra
         )
         at, cents = at[cents < cheapest[at]], cents[cents < cheapest[at]]
@@ -142,8 +145,8 @@ def list_sessions(market: Market) -> Sessions:
     return sessions.pick(np.lexsort((sessions.rental, sessions.start)))
 
 
-def _ever_paid(market: Market) -> bool:
-    return bool((market.energy_cents < 0).any())
+def _has_negative_prices(problem: ProblemData) -> bool:
+    return bool((problem.energy_cents < 0).any())
 
 
 def _check_size(count: int) -> None:

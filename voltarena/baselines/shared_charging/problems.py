@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Mapping
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, NotRequired, Self, TypedDict
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -13,16 +13,17 @@ from voltarena.baselines.frontier.bargaining import check_alpha, check_pi
 from voltarena.baselines.frontier.model import deadline_after
 from voltarena.baselines.frontier.search import DEFAULT_TOLERANCE, check_tolerance
 from voltarena.baselines.problems import Problem
-from voltarena.baselines.shared_charging.market import Market, Schedule
-from voltarena.baselines.shared_charging.negotiation import (
+from voltarena.baselines.shared_charging.problem_data import ProblemData, Schedule
+from voltarena.baselines.shared_charging.solver import (
     DEFAULT_TIME_LIMIT_S,
-    Negotiation,
-    least_total,
+    BargainingSet,
+    find_bargaining_set,
     load_kernels,
-    negotiate,
+    min_total_cost,
 )
 from voltarena.data.validation import Settings
-from voltarena.envs.shared_charging.tariff import NOBODY, to_cents
+from voltarena.envs.shared_charging.parts.sessions import to_cents
+from voltarena.envs.shared_charging.state import NOBODY
 from voltarena.errors import InputError
 
 MAX_VEHICLES, MAX_CHARGERS, MAX_HOURS = 2000, 200, 168
@@ -77,24 +78,24 @@ class SharedChargingInstance(Settings):
                 raise ValueError(
                     f"vehicles.{number}.latest: {vehicle.latest} is past the {hours} priced hours"
                 )
-        shortest, longest = self.market().hours_allowed()
-        for misfit in np.flatnonzero((shortest > longest).all(axis=1)):
-            vehicle = self.vehicles[misfit]
+        shortest, longest = self.problem_data().hours_allowed()
+        for number in np.flatnonzero((shortest > longest).all(axis=1)).tolist():
+            vehicle = self.vehicles[number]
             raise ValueError(
-                f"vehicles.{misfit}: EV {misfit} cannot be charged: no charger gives between "
+                f"vehicles.{number}: EV {number} cannot be charged: no charger gives between "
                 f"min_kwh {vehicle.min_kwh:g} and max_kwh {vehicle.max_kwh:g} in whole hours of "
                 f"its window, from {vehicle.earliest} to {vehicle.latest}"
             )
         return self
 
-    def market(self) -> Market:
+    def problem_data(self) -> ProblemData:
         def column(rows: list[Any], name: str) -> np.ndarray:
             return np.array([getattr(row, name) for row in rows])
 
         vehicles, chargers = self.vehicles, self.chargers
         power_kw = column(chargers, "power_kw")
         per_kwh = [column(chargers, f"{tariff}_price_per_kwh") for tariff in ("own", "guest")]
-        return Market(
+        return ProblemData(
             company=column(vehicles, "company"),
             earliest=column(vehicles, "earliest"),
             latest=column(vehicles, "latest"),
@@ -109,6 +110,58 @@ class SharedChargingInstance(Settings):
         )
 
 
+Status = Literal["optimal", "sampled", "no-agreement", "infeasible", "incomplete"]
+
+
+class NashRule(TypedDict):
+    rule: Literal["nash"]
+    pi: float
+
+
+class DistanceRule(TypedDict):
+    rule: Literal["distance"]
+    alpha: float | Literal["inf"]
+
+
+class Rental(TypedDict):
+    charger: int
+    company: int
+
+
+class Session(TypedDict):
+    vehicle: int
+    company: int
+    charger: int
+    start: int
+    end: int
+    kwh: float
+    guest: bool
+    cost: float
+
+
+class Answer(TypedDict):
+    """Each list of floats has an amount of money for each company."""
+
+    status: Status
+    complete: bool
+    formulation: str
+    #: None if time ran out first.
+    alone: list[float] | None
+    frontier: list[list[float]]
+    points: int
+    solves: int
+    bargaining: NashRule | DistanceRule
+    #: These four are None without an agreement.
+    agreement: list[float] | None
+    saving: list[float] | None
+    rentals: list[Rental] | None
+    schedule: list[Session] | None
+    #: These three come with `compare`, and are None if time ran out.
+    exact_points: NotRequired[int | None]
+    gap: NotRequired[float | None]
+    time_saved: NotRequired[float | None]
+
+
 def solve_shared_charging(
     instance: SharedChargingInstance,
     method: str,
@@ -119,29 +172,30 @@ def solve_shared_charging(
     pi: float | None = None,
     alpha: float | None = None,
     compare: bool = False,
-) -> dict[str, Any]:
+) -> Answer:
     """The frontier, and the agreement by Nash bargaining, or by distance if `alpha` is given.
 
     With `compare`, the exact frontier is found too, within the same time limit, to measure the gap
     and the time saved.
     """
     _check_options(method, tolerance, pi, alpha)
-    market, limit = instance.market(), time_limit or DEFAULT_TIME_LIMIT_S
+    problem, limit = instance.problem_data(), time_limit or DEFAULT_TIME_LIMIT_S
     deadline = deadline_after(limit)
     tolerance = DEFAULT_TOLERANCE if tolerance is None else tolerance
     if compare:
-        load_kernels(market)
-    found = negotiate(
-        market, method, formulation=formulation, tolerance=tolerance, time_limit=limit
+        load_kernels(problem)
+    found = find_bargaining_set(
+        problem, method, formulation=formulation, tolerance=tolerance, time_limit=limit
     )
     points, alone = found.frontier.points, found.alone
-    rule: dict[str, Any] = {"rule": "nash", "pi": 0.5 if pi is None else pi}
-    agreement = alone and frontier.nash_agreement(points, alone, rule["pi"])
+    pi = 0.5 if pi is None else pi
+    rule: NashRule | DistanceRule = NashRule(rule="nash", pi=pi)
+    agreement = alone and frontier.nash_agreement(points, alone, pi)
     if alpha is not None:
-        rule = {"rule": "distance", "alpha": alpha if alpha < math.inf else "inf"}
+        rule = DistanceRule(rule="distance", alpha=alpha if alpha < math.inf else "inf")
         agreement = alone and frontier.nearest_to_ideal(points, alone, alpha)
-    answer = {
-        "status": _status(market, found, method, deadline),
+    answer: Answer = {
+        "status": _status(problem, found, method, deadline),
         "complete": found.frontier.complete,
         "formulation": formulation,
         "alone": alone and _money(alone),
@@ -149,15 +203,21 @@ def solve_shared_charging(
         "points": len(points),
         "solves": found.frontier.solves,
         "bargaining": rule,
-        **dict.fromkeys(("agreement", "saving", "rentals", "schedule")),
+        "agreement": None,
+        "saving": None,
+        "rentals": None,
+        "schedule": None,
     }
     if alone and agreement:
-        saving = _money(np.subtract(alone, agreement.costs))
-        answer |= {"agreement": _money(agreement.costs), "saving": saving}
-        answer |= _arrangement(market, agreement.solution)
+        answer["agreement"] = _money(agreement.costs)
+        answer["saving"] = _money(np.subtract(alone, agreement.costs))
+        answer["rentals"] = _rentals(agreement.solution)
+        answer["schedule"] = _sessions(problem, agreement.solution)
     if compare:
-        exact = negotiate(market, formulation=formulation, time_limit=deadline - time.monotonic())
-        answer |= _measures(exact.frontier, found.frontier)
+        exact = find_bargaining_set(
+            problem, formulation=formulation, time_limit=deadline - time.monotonic()
+        )
+        _add_comparison(answer, exact.frontier, found.frontier)
     return answer
 
 
@@ -176,13 +236,13 @@ def _check_options(
         raise InputError("tolerance: applies only to the methods b3m1 and b3m2")
 
 
-def _status(market: Market, found: Negotiation, method: str, deadline: float) -> str:
+def _status(problem: ProblemData, found: BargainingSet, method: str, deadline: float) -> Status:
     if not found.frontier.complete:
         return "incomplete"
     if found.frontier.points:
         return "optimal" if method == "balanced-box" else "sampled"
     try:
-        return "no-agreement" if least_total(market, deadline) else "infeasible"
+        return "no-agreement" if min_total_cost(problem, deadline) else "infeasible"
     except frontier.OutOfTime:
         return "no-agreement"
 
@@ -191,37 +251,40 @@ def _money(cents: Any) -> Any:
     return np.divide(cents, 100).tolist()
 
 
-def _arrangement(market: Market, schedule: Schedule) -> dict[str, Any]:
-    renter, charger, start, end = schedule
-    columns = {
-        "vehicle": np.arange(len(charger)),
-        "company": market.company,
-        "charger": charger,
-        "start": start,
-        "end": end,
-        "kwh": market.power_kw[charger] * (end - start),
-        "guest": renter[charger] != market.company,
-        "cost": market.cents_of_each(schedule) / 100,
-    }
-    rows = zip(*(column.tolist() for column in columns.values()), strict=True)
-    rented = np.flatnonzero(renter != NOBODY).tolist()
-    return {
-        "rentals": [{"charger": each, "company": int(renter[each])} for each in rented],
-        "schedule": [dict(zip(columns, row, strict=True)) for row in rows],
-    }
+def _rentals(schedule: Schedule) -> list[Rental]:
+    renters = enumerate(schedule.renter.tolist())
+    return [Rental(charger=at, company=company) for at, company in renters if company != NOBODY]
 
 
-def _measures(exact: frontier.Frontier, sample: frontier.Frontier) -> dict[str, Any]:
-    if not (exact.complete and sample.complete):
-        return dict.fromkeys(("exact_points", "gap", "time_saved"))
-    return {
-        "exact_points": len(exact.points),
-        "gap": frontier.coverage_gap(exact.costs, sample.costs),
-        "time_saved": frontier.time_saved(exact.seconds, sample.seconds),
-    }
+def _sessions(problem: ProblemData, schedule: Schedule) -> list[Session]:
+    renter, chargers, starts, ends = (column.tolist() for column in schedule)
+    cents = problem.cents_by_vehicle(schedule).tolist()
+    rows = zip(problem.company.tolist(), chargers, starts, ends, strict=True)
+    return [
+        Session(
+            vehicle=vehicle,
+            company=company,
+            charger=charger,
+            start=start,
+            end=end,
+            kwh=problem.power_kw[charger].item() * (end - start),
+            guest=renter[charger] != company,
+            cost=cents[vehicle] / 100,
+        )
+        for vehicle, (company, charger, start, end) in enumerate(rows)
+    ]
 
 
-VERDICTS = {
+def _add_comparison(answer: Answer, exact: frontier.Frontier, sample: frontier.Frontier) -> None:
+    if exact.complete and sample.complete:
+        answer["exact_points"] = len(exact.points)
+        answer["gap"] = frontier.coverage_gap(exact.costs, sample.costs)
+        answer["time_saved"] = frontier.time_saved(exact.seconds, sample.seconds)
+    else:
+        answer["exact_points"] = answer["gap"] = answer["time_saved"] = None
+
+
+STATUS_TEXT = {
     "optimal": "The exact frontier has {points}.",
     "sampled": "{method} kept {points} of the exact frontier.",
     "incomplete": "Incomplete: the time limit came after {points} of the frontier had been proved.",
@@ -235,8 +298,8 @@ def describe(answer: Mapping[str, Any]) -> str:
         return f"{label:<10}{costs[0]:>12,.2f}{costs[1]:>12,.2f}"
 
     points = f"{answer['points']} point{'s' * (answer['points'] != 1)}"
-    verdict = VERDICTS[answer["status"]].format(points=points, method=answer["method"])
-    lines = [f"{verdict} ({answer['seconds']:.2f} s)"]
+    summary = STATUS_TEXT[answer["status"]].format(points=points, method=answer["method"])
+    lines = [f"{summary} ({answer['seconds']:.2f} s)"]
     if answer.get("gap") is not None:
         lines.append(
             f"Against all {answer['exact_points']}: gap {answer['gap']:.2%}, "
@@ -253,13 +316,13 @@ def describe(answer: Mapping[str, Any]) -> str:
         lines += [row("agreement", answer["agreement"]), row("saving", answer["saving"]), ""]
         sessions = sorted(answer["schedule"], key=lambda session: session["start"])
         for rental in answer["rentals"]:
-            visits = (
+            entries = (
                 f"EV {each['vehicle']}{' (guest)' * each['guest']} {each['start']}–{each['end']} h"
                 for each in sessions
                 if each["charger"] == rental["charger"]
             )
             heading = f"Charger {rental['charger']}, rented by company {rental['company']}: "
-            lines.append(heading + ", ".join(visits))
+            lines.append(heading + ", ".join(entries))
     return "\n".join(lines)
 
 

@@ -6,16 +6,21 @@ many of each. Its days are synthetic.
 
 import math
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from voltarena.baselines import frontier
 from voltarena.baselines.frontier.model import Costs
-from voltarena.baselines.shared_charging.market import Market
-from voltarena.baselines.shared_charging.negotiation import Negotiation, load_kernels, negotiate
+from voltarena.baselines.shared_charging.problem_data import ProblemData
+from voltarena.baselines.shared_charging.solver import (
+    BargainingSet,
+    find_bargaining_set,
+    load_kernels,
+)
 from voltarena.envs.loading import load_scenario
 from voltarena.envs.seeds import seeds_of
 from voltarena.envs.shared_charging.instance import generate
@@ -23,8 +28,8 @@ from voltarena.envs.shared_charging.scenario import SharedChargingScenario
 from voltarena.studies.reproduce.experiment import Experiment, Row
 
 TIME_LIMIT_S = 120
-#: Days for each case of the tables, and for each value of a sweep.
-TABLE_DAYS, SWEEP_DAYS = 3, 40
+#: Days for each case of the tables, and for each value of a sensitivity analysis.
+TABLE_DAYS, SENSITIVITY_DAYS = 3, 40
 B3M = ("b3m1", "b3m2")
 
 #: Points and CPU seconds for each of `TABLE_2_METHODS`. Points off the frontier are not counted.
@@ -86,25 +91,27 @@ class Run(NamedTuple):
     complete: bool
 
 
-def market_of(case: str, seed: int, changes: Mapping[str, Any] | None = None) -> Market:
-    spread, layout, vehicles, chargers = case.split("-")
+def problem_of(case: str, seed: int, changes: Mapping[str, Any] | None = None) -> ProblemData:
+    vehicle_layout, layout, vehicles, chargers = case.split("-")
     fields = {
-        "vehicles.layout": {"UEV": "uniform", "CEV": "clustered"}[spread],
+        "vehicles.layout": {"UEV": "uniform", "CEV": "clustered"}[vehicle_layout],
         "chargers.layout": LAYOUTS[layout],
         "vehicles.count": int(vehicles),
         "chargers.count": int(chargers),
     }
     scenario = load_scenario("shared-charging-paper", {**fields, **(changes or {})})
     assert isinstance(scenario, SharedChargingScenario)
-    return Market.of(generate(scenario, seed, scenario.vehicles.companies()), scenario.sharing)
+    return ProblemData.of(generate(scenario, seed, scenario.vehicles.companies()), scenario.sharing)
 
 
 @lru_cache(maxsize=2048)
 def _run(case: str, seed: int, method: str, percent: float) -> Run:
-    market = market_of(case, seed)
-    load_kernels(market)
+    problem = problem_of(case, seed)
+    load_kernels(problem)
     started = time.process_time()
-    found = negotiate(market, method, tolerance=percent / 100, time_limit=TIME_LIMIT_S).frontier
+    found = find_bargaining_set(
+        problem, method, tolerance=percent / 100, time_limit=TIME_LIMIT_S
+    ).frontier
     return Run(found.costs, time.process_time() - started, found.solves, found.complete)
 
 
@@ -134,10 +141,10 @@ def _measured(case: str, seeds: list[int], method: str, percent: float) -> tuple
     figures = [
         (
             len(run.costs),
-            100 * frontier.coverage_gap(whole.costs, run.costs),
-            100 * frontier.time_saved(whole.cpu_seconds, run.cpu_seconds),
+            100 * frontier.coverage_gap(full.costs, run.costs),
+            100 * frontier.time_saved(full.cpu_seconds, run.cpu_seconds),
         )
-        for whole, run in zip(exact, runs, strict=True)
+        for full, run in zip(exact, runs, strict=True)
     ]
     return np.transpose(figures), _note(exact + runs)
 
@@ -205,31 +212,34 @@ def tolerance(quick: bool) -> Iterator[Row]:
 
 
 @lru_cache(maxsize=32)
-def _negotiations(quick: bool, method: str, *changes: tuple[str, float]) -> list[Negotiation]:
+def _bargaining_sets(quick: bool, method: str, *changes: tuple[str, float]) -> list[BargainingSet]:
     case = "UEV-UChar-10-5" if quick else "UEV-UChar-20-5"
-    seeds = seeds_of("test", 4 if quick else SWEEP_DAYS)
-    markets = (market_of(case, seed, dict(changes)) for seed in seeds)
-    return [negotiate(each, method, tolerance=0.01, time_limit=TIME_LIMIT_S) for each in markets]
+    seeds = seeds_of("test", 4 if quick else SENSITIVITY_DAYS)
+    problems = (problem_of(case, seed, dict(changes)) for seed in seeds)
+    return [
+        find_bargaining_set(each, method, tolerance=0.01, time_limit=TIME_LIMIT_S)
+        for each in problems
+    ]
 
 
-def _saving(found: Negotiation, agreement: frontier.Point | None) -> np.ndarray:
+def _saving(found: BargainingSet, agreement: frontier.Point | None) -> np.ndarray:
     """Each company's saving in SEK; none without an agreement."""
     if found.alone and agreement:
         return np.subtract(found.alone, agreement.costs) / 100
     return np.zeros(2)
 
 
-def _nash(found: Negotiation, pi: float = 0.5) -> frontier.Point | None:
+def _nash(found: BargainingSet, pi: float = 0.5) -> frontier.Point | None:
     return found.alone and frontier.nash_agreement(found.frontier.points, found.alone, pi)
 
 
-def sweep(field: str, values: Sequence[float], quick: bool) -> Iterator[Row]:
+def sensitivity(field: str, values: Sequence[float], quick: bool) -> Iterator[Row]:
     found = []
     for value in values[:: 4 if quick else 1]:
-        days = _negotiations(quick, "balanced-box", (field, value))
+        days = _bargaining_sets(quick, "balanced-box", (field, value))
         saving = np.array([_saving(day, _nash(day)).sum() for day in days])
         ends = [day.frontier.costs or [(0, 0)] for day in days]
-        figures: dict[str, Any] = {
+        figures: dict[str, ArrayLike] = {
             "joint saving (SEK)": saving,
             "joint saving (%)": 1e4 * saving / [sum(day.alone or (math.inf,)) for day in days],
             "frontier length (SEK)": [math.dist(costs[0], costs[-1]) / 100 for costs in ends],
@@ -245,12 +255,12 @@ def sweep(field: str, values: Sequence[float], quick: bool) -> Iterator[Row]:
 
 def bargaining_power(quick: bool) -> Iterator[Row]:
     exact, sampled = (
-        [_saving(day, _nash(day)).sum() for day in _negotiations(quick, method)]
+        [_saving(day, _nash(day)).sum() for day in _bargaining_sets(quick, method)]
         for method in ("balanced-box", "b3m1")
     )
     yield Row("joint saving lost by bargaining on b3m1 (SEK)", None, np.subtract(exact, sampled))
     for method in ("balanced-box", "b3m1"):
-        days = [day for day in _negotiations(quick, method) if day.frontier.points]
+        days = [day for day in _bargaining_sets(quick, method) if day.frontier.points]
         for pi in (0.1, 0.5, 0.9) if quick else np.arange(1, 10) / 10:
             savings = np.transpose([_saving(day, _nash(day, pi)) for day in days])
             for company, samples in enumerate(savings):
@@ -262,19 +272,21 @@ def bargaining_power(quick: bool) -> Iterator[Row]:
 def schedule(quick: bool) -> Iterator[Row]:
     figures = []
     for seed in seeds_of("test", 3 if quick else 10):
-        market = market_of("UEV-UChar-10-5" if quick else "UEV-UChar-40-8", seed)
-        if point := _nash(negotiate(market, "b3m1", tolerance=0.01, time_limit=TIME_LIMIT_S)):
+        problem = problem_of("UEV-UChar-10-5" if quick else "UEV-UChar-40-8", seed)
+        if point := _nash(
+            find_bargaining_set(problem, "b3m1", tolerance=0.01, time_limit=TIME_LIMIT_S)
+        ):
             renter, charger, start, _ = point.solution
-            shares = start == market.earliest, renter[charger] == market.company
+            shares = start == problem.earliest, renter[charger] == problem.company
             figures.append((len(set(charger)), *(100 * np.mean(shares, axis=1))))
-    rented, punctual, at_home = np.transpose(figures)
+    rented, no_wait, own_charger = np.transpose(figures)
     yield Row("chargers rented", 2, rented, note="the paper gives no energy needs")
-    yield Row("EVs that start as their window opens (%)", None, punctual, "share of EVs (%)")
-    yield Row("EVs at their own company's charger (%)", None, at_home, "share of EVs (%)")
+    yield Row("EVs that start as their window opens (%)", None, no_wait, "share of EVs (%)")
+    yield Row("EVs at their own company's charger (%)", None, own_charger, "share of EVs (%)")
 
 
 def distance_norm(quick: bool) -> Iterator[Row]:
-    days = [day for day in _negotiations(quick, "balanced-box") if day.frontier.points]
+    days = [day for day in _bargaining_sets(quick, "balanced-box") if day.frontier.points]
     for alpha in (1, 1.5, 2, 3, 5, 10, math.inf):
         chosen = [
             day.alone and frontier.nearest_to_ideal(day.frontier.points, day.alone, alpha)
@@ -294,7 +306,9 @@ def distance_norm(quick: bool) -> Iterator[Row]:
             yield Row(f"α = {alpha:g}: {name}", None, samples, name, 1 / alpha, "exact frontier")
 
 
-def _experiment(name: str, what: str, run: Any, x_label: str) -> Experiment:
+def _experiment(
+    name: str, what: str, run: Callable[[bool], Iterator[Row]], x_label: str
+) -> Experiment:
     return Experiment(f"zhou-{name}", f"Zhou et al., {what}", run, x_label)
 
 
@@ -307,13 +321,13 @@ EXPERIMENTS = (
     _experiment(
         "value-of-time",
         "Fig. 16: the gain from sharing as waiting costs more",
-        partial(sweep, "vehicles.wait_cost_per_hour", (100, 200, 300, 400, 500)),
+        partial(sensitivity, "vehicles.wait_cost_per_hour", (100, 200, 300, 400, 500)),
         "value of time (SEK an hour)",
     ),
     _experiment(
         "energy-price",
         "Fig. 17: the gain from sharing as energy costs more",
-        partial(sweep, "prices.scale", (0.5, 1, 1.5, 2, 3)),
+        partial(sensitivity, "prices.scale", (0.5, 1, 1.5, 2, 3)),
         "factor on both energy prices",
     ),
     _experiment(
