@@ -18,12 +18,12 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from benchmarks.parts import run_parts
-from voltarena.baselines.carsharing.drafted import Drafted
+from voltarena.baselines.carsharing.follow_hints import Drafted
 from voltarena.baselines.carsharing.greedy import TUNED, Greedy
 from voltarena.baselines.carsharing.model import Deadline, Model
 from voltarena.baselines.carsharing.planners import METHODS, TIME_LIMIT_S, run_method, status_of
 from voltarena.baselines.problems import solve
-from voltarena.envs.carsharing.balance import Weights
+from voltarena.envs.carsharing.hints.balance import Weights
 from voltarena.envs.carsharing.instance import City
 from voltarena.envs.episodes import Episodes
 from voltarena.envs.loading import load_scenario

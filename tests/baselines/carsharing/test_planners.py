@@ -26,8 +26,8 @@ from voltarena.baselines.carsharing.milp import Formulation, reachable_arcs, sol
 from voltarena.baselines.carsharing.model import Deadline, Model
 from voltarena.baselines.carsharing.optimum import first_plan, solve_optimum
 from voltarena.baselines.carsharing.planners import METHODS, run_method
+from voltarena.envs.carsharing.hints.network import direct_relocations
 from voltarena.envs.carsharing.instance import City
-from voltarena.envs.carsharing.network import direct_relocations
 from voltarena.envs.carsharing.state import CHARGE, IDLE, RELOCATE, RENT, SELL
 from voltarena.envs.episodes import Episodes, play
 from voltarena.envs.loading import load_scenario

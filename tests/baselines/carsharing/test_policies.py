@@ -6,7 +6,7 @@ from tests.envs.carsharing.street import day, street
 from voltarena.baselines.carsharing import BASELINES
 from voltarena.baselines.carsharing.greedy import Greedy, Thresholds, _drive_fleet
 from voltarena.envs.carsharing.instance import TIME
-from voltarena.envs.carsharing.simulation import Simulation
+from voltarena.envs.carsharing.parts.simulation import Simulation
 from voltarena.envs.carsharing.state import CHARGE, RELOCATE, RENT, SELL, SWAP, blank_command
 from voltarena.envs.episodes import Episodes, _read_only, play
 from voltarena.envs.loading import load_scenario

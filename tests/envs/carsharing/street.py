@@ -4,9 +4,9 @@ import numpy as np
 from hypothesis import strategies as st
 
 from voltarena.envs.carsharing.instance import Instance, request_table
-from voltarena.envs.carsharing.simulation import Simulation
+from voltarena.envs.carsharing.parts.simulation import Simulation
+from voltarena.envs.carsharing.parts.system import Terms, assemble
 from voltarena.envs.carsharing.state import ACCOUNTS, IDLE, RELOCATE, RENT, STOCK, blank_command
-from voltarena.envs.carsharing.system import Terms, assemble
 from voltarena.envs.loading import load_scenario
 
 TRAVEL = np.array([[0, 1, 2], [1, 0, 1], [2, 1, 0]])

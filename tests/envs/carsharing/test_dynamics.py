@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from tests.envs.carsharing.street import money, opened, step
+from voltarena.envs.carsharing.parts.system import charging_curve
 from voltarena.envs.carsharing.state import (
     CHARGE,
     IDLE,
@@ -11,7 +12,6 @@ from voltarena.envs.carsharing.state import (
     SELL,
     SWAP,
 )
-from voltarena.envs.carsharing.system import charging_curve
 
 
 def figure(days, name):

@@ -5,7 +5,7 @@ from voltarena.baselines.catalogue import Baselines
 BASELINES = Baselines(
     policies={
         "greedy": "voltarena.baselines.carsharing.greedy:Greedy",
-        "draft": "voltarena.baselines.carsharing.drafted:Drafted",
+        "draft": "voltarena.baselines.carsharing.follow_hints:Drafted",
         "mpc": "voltarena.baselines.carsharing.mpc:ModelPredictive",
         "optimum": "voltarena.baselines.carsharing.planners:optimum",
         "milp": "voltarena.baselines.carsharing.planners:milp",

@@ -14,9 +14,9 @@ from scipy import sparse
 from voltarena.baselines.carsharing.highs import Program, solve_program
 from voltarena.baselines.carsharing.milp import Formulation, reachable_arcs
 from voltarena.baselines.carsharing.model import ROUNDING, Deadline, Model, Outcome
-from voltarena.envs.carsharing.network import Network, node_of
+from voltarena.envs.carsharing.hints.network import Network, node_of
+from voltarena.envs.carsharing.parts.system import System
 from voltarena.envs.carsharing.state import RENT, SWAP
-from voltarena.envs.carsharing.system import System
 from voltarena.envs.compile import kernel
 
 #: The share of the time limit that is kept for the final integer program.

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from voltarena.envs.carsharing.hints.forecast import plan_trading
 from voltarena.envs.carsharing.instance import DESTINATION, ORIGIN, STEPS, TIME, City
-from voltarena.envs.carsharing.outlook import plan_trading
+from voltarena.envs.carsharing.parts.system import System
 from voltarena.envs.carsharing.state import (
     CHARGE,
     IDLE,
@@ -17,7 +18,6 @@ from voltarena.envs.carsharing.state import (
     Command,
     Present,
 )
-from voltarena.envs.carsharing.system import System
 from voltarena.envs.compile import kernel
 from voltarena.envs.policy import Briefing, Policy, Situation
 

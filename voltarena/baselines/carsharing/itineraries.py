@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 
 from voltarena.baselines.carsharing.model import Model
-from voltarena.baselines.carsharing.trading import use_up
+from voltarena.baselines.carsharing.polish import use_up
+from voltarena.envs.carsharing.hints.network import Network, node_of
 from voltarena.envs.carsharing.instance import DESTINATION
-from voltarena.envs.carsharing.network import Network, node_of
-from voltarena.envs.carsharing.simulation import Simulation
+from voltarena.envs.carsharing.parts.simulation import Simulation
+from voltarena.envs.carsharing.parts.system import System
 from voltarena.envs.carsharing.state import (
     IDLE,
     RELOCATE,
@@ -18,7 +19,6 @@ from voltarena.envs.carsharing.state import (
     Fleet,
     blank_command,
 )
-from voltarena.envs.carsharing.system import System
 from voltarena.envs.compile import kernel
 
 MOVES = ("idle", "charge", "sell", "swap", "rent", "relocate")

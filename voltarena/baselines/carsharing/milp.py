@@ -8,8 +8,8 @@ from scipy import sparse
 
 from voltarena.baselines.carsharing.highs import Program, solve_program
 from voltarena.baselines.carsharing.model import Deadline, Model, Outcome
-from voltarena.envs.carsharing.market import shortfalls
-from voltarena.envs.carsharing.network import PARKING, SPARE_SWAP, UNLIMITED, VEHICLE_SWAP
+from voltarena.envs.carsharing.hints.duals import shortfalls
+from voltarena.envs.carsharing.hints.network import PARKING, SPARE_SWAP, UNLIMITED, VEHICLE_SWAP
 from voltarena.envs.carsharing.state import SWAP
 from voltarena.errors import InputError
 

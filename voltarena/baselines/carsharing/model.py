@@ -8,17 +8,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from voltarena.baselines.carsharing.trading import retrade
-from voltarena.envs.carsharing.instance import Instance
-from voltarena.envs.carsharing.market import Market, money_scale, open_market
-from voltarena.envs.carsharing.network import (
+from voltarena.baselines.carsharing.polish import retrade
+from voltarena.envs.carsharing.hints.duals import Market, money_scale, open_market
+from voltarena.envs.carsharing.hints.network import (
     PARKING,
     VEHICLE_SWAP,
     build_network,
     direct_relocations,
     gather,
 )
-from voltarena.envs.carsharing.system import System
+from voltarena.envs.carsharing.instance import Instance
+from voltarena.envs.carsharing.parts.system import System
 
 #: A plan this close to its bound, in money, is optimal.
 ROUNDING = 1e-4

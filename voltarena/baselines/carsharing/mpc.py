@@ -7,9 +7,14 @@ import numpy as np
 
 from voltarena.baselines.carsharing.itineraries import follow_flow
 from voltarena.baselines.carsharing.rounding import Effort, choose_upgrades, round_layer
-from voltarena.envs.carsharing.instance import TIME, City
-from voltarena.envs.carsharing.market import Market, money_scale, open_market
-from voltarena.envs.carsharing.network import (
+from voltarena.envs.carsharing.hints.duals import Market, money_scale, open_market
+from voltarena.envs.carsharing.hints.forecast import (
+    SWEEPS,
+    forecast_of,
+    plan_trading,
+    settled_market,
+)
+from voltarena.envs.carsharing.hints.network import (
     VEHICLE_SWAP,
     Demand,
     Network,
@@ -17,8 +22,8 @@ from voltarena.envs.carsharing.network import (
     direct_relocations,
     gather,
 )
-from voltarena.envs.carsharing.outlook import SWEEPS, forecast_of, plan_trading, settled_market
-from voltarena.envs.carsharing.sinkhorn import settle
+from voltarena.envs.carsharing.hints.sinkhorn import settle
+from voltarena.envs.carsharing.instance import TIME, City
 from voltarena.envs.carsharing.state import SWAP, VACANT, Command, Fleet, Present
 from voltarena.envs.policy import Briefing, Policy, Situation
 

@@ -16,9 +16,9 @@ import numpy as np
 
 from voltarena.baselines.carsharing.model import ROUNDING, Deadline, Model, Outcome
 from voltarena.baselines.carsharing.rounding import Effort, choose_upgrades, round_layer
-from voltarena.envs.carsharing.market import Market, shortfalls, upper_bound
-from voltarena.envs.carsharing.network import PARKING
-from voltarena.envs.carsharing.sinkhorn import settle
+from voltarena.envs.carsharing.hints.duals import Market, shortfalls, upper_bound
+from voltarena.envs.carsharing.hints.network import PARKING
+from voltarena.envs.carsharing.hints.sinkhorn import settle
 
 #: The gap at which a large instance stops.
 TOLERANCE = 0.005

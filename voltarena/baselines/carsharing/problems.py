@@ -12,6 +12,7 @@ from voltarena.baselines.carsharing.planners import METHODS, TIME_LIMIT_S, run_m
 from voltarena.baselines.problems import Problem
 from voltarena.data.validation import Settings
 from voltarena.envs.carsharing.instance import Instance, request_table
+from voltarena.envs.carsharing.parts.system import System, Terms, assemble
 from voltarena.envs.carsharing.scenario import (
     MAX_LEVELS,
     MAX_LOCKERS,
@@ -25,7 +26,6 @@ from voltarena.envs.carsharing.scenario import (
     parking_shortage,
 )
 from voltarena.envs.carsharing.state import ACCOUNTS, SWAP
-from voltarena.envs.carsharing.system import System, Terms, assemble
 from voltarena.errors import InputError
 
 Count = Annotated[int, Field(ge=0, le=10**6)]

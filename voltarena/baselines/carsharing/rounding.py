@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from voltarena.envs.carsharing.market import Market, best_values
-from voltarena.envs.carsharing.network import (
+from voltarena.envs.carsharing.hints.duals import Market, best_values
+from voltarena.envs.carsharing.hints.network import (
     PARKING,
     ROW_KINDS,
     SPARE_SWAP,
@@ -18,9 +18,9 @@ from voltarena.envs.carsharing.network import (
     Network,
     node_of,
 )
-from voltarena.envs.carsharing.sinkhorn import Flows, settle, soft_values
+from voltarena.envs.carsharing.hints.sinkhorn import Flows, settle, soft_values
+from voltarena.envs.carsharing.parts.system import System
 from voltarena.envs.carsharing.state import SWAP
-from voltarena.envs.carsharing.system import System
 from voltarena.envs.compile import inline_kernel, kernel, lean_kernel
 
 #: A flow this close to a whole vehicle counts as one.

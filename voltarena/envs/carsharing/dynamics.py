@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from voltarena.envs.carsharing.instance import DESTINATION, STEPS
+from voltarena.envs.carsharing.parts.system import System
 from voltarena.envs.carsharing.state import (
     BATTERIES,
     CHARGE,
@@ -38,7 +39,6 @@ from voltarena.envs.carsharing.state import (
     Fleet,
     Ledger,
 )
-from voltarena.envs.carsharing.system import System
 from voltarena.envs.compile import inline_kernel, kernel, lean_kernel
 
 

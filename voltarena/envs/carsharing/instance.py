@@ -11,13 +11,13 @@ from voltarena.data.geography import Projection
 from voltarena.data.money import prices_in
 from voltarena.data.readers import read_stations, read_trips
 from voltarena.data.records import MINUTES_PER_DAY, Stations, Trips
+from voltarena.envs.carsharing.parts.system import System, Terms, assemble, charging_curve
 from voltarena.envs.carsharing.scenario import (
     MAX_STATIONS,
     MAX_STEPS,
     CarsharingScenario,
     parking_shortage,
 )
-from voltarena.envs.carsharing.system import System, Terms, assemble, charging_curve
 from voltarena.envs.seeds import FIRST_SEED, Split, split_of
 from voltarena.errors import InputError
 

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from voltarena.envs.carsharing.instance import City
+from voltarena.envs.carsharing.parts.simulation import Simulation
 from voltarena.envs.carsharing.scenario import CarsharingScenario
-from voltarena.envs.carsharing.simulation import Simulation
 from voltarena.envs.carsharing.state import (
     ACTIVITIES,
     CHARGE,

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from voltarena.envs.carsharing.instance import DESTINATION
-from voltarena.envs.carsharing.senses import (
+from voltarena.envs.carsharing.observations import (
     CANDIDATES,
     FIRST_RELOCATION,
     FIRST_REQUEST,

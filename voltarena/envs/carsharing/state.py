@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from voltarena.envs.carsharing.system import System
+from voltarena.envs.carsharing.parts.system import System
 
 #: What a vehicle does in a step. A spare battery does the first four.
 IDLE, CHARGE, SELL, SWAP, RENT, RELOCATE = range(6)

@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from voltarena.envs.carsharing import render
-from voltarena.envs.carsharing.credit import Credit
-from voltarena.envs.carsharing.draft import Guide
+from voltarena.envs.carsharing.hints.auction import Guide
+from voltarena.envs.carsharing.hints.forecast import guide_of, plan_trading
 from voltarena.envs.carsharing.instance import City, Instance
-from voltarena.envs.carsharing.outlook import guide_of, plan_trading
+from voltarena.envs.carsharing.observations import describe_city
+from voltarena.envs.carsharing.parts.simulation import Simulation
 from voltarena.envs.carsharing.roles import Operator, Vehicle
 from voltarena.envs.carsharing.scenario import CarsharingScenario
-from voltarena.envs.carsharing.senses import describe_city
-from voltarena.envs.carsharing.simulation import Simulation
+from voltarena.envs.carsharing.shaping import Credit
 from voltarena.envs.carsharing.state import (
     ACCOUNTS,
     IDLE,

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from voltarena.envs.carsharing.balance import COUNTED, Balance, Weights, ramp, shift
+from voltarena.envs.carsharing.hints.balance import COUNTED, Balance, Weights, ramp, shift
 from voltarena.envs.carsharing.instance import DESTINATION, ORIGIN, STEPS
+from voltarena.envs.carsharing.parts.system import Terms
 from voltarena.envs.carsharing.state import CHARGE, IDLE, RELOCATE, RENT, SELL
-from voltarena.envs.carsharing.system import Terms
 from voltarena.envs.compile import inline_kernel, lean_kernel
 
 #: The longest drive to a booking, in steps.

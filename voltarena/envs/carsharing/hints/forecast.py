@@ -4,20 +4,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from voltarena.envs.carsharing.balance import Weights
-from voltarena.envs.carsharing.draft import Guide
-from voltarena.envs.carsharing.instance import ORIGIN, STEPS, City, request_table
-from voltarena.envs.carsharing.market import Market, money_scale, open_market
-from voltarena.envs.carsharing.network import (
+from voltarena.envs.carsharing.hints.auction import Guide
+from voltarena.envs.carsharing.hints.balance import Weights
+from voltarena.envs.carsharing.hints.duals import Market, money_scale, open_market
+from voltarena.envs.carsharing.hints.network import (
     Demand,
     Network,
     build_network,
     direct_relocations,
     gather,
 )
-from voltarena.envs.carsharing.sinkhorn import settle
+from voltarena.envs.carsharing.hints.sinkhorn import settle
+from voltarena.envs.carsharing.instance import ORIGIN, STEPS, City, request_table
+from voltarena.envs.carsharing.parts.system import System
 from voltarena.envs.carsharing.state import CHARGE, IDLE, SELL
-from voltarena.envs.carsharing.system import System
 from voltarena.envs.compile import kernel
 from voltarena.storage import fingerprint
 

@@ -2,7 +2,7 @@ import numpy as np
 from pytest import approx
 
 from tests.envs.carsharing.street import opened, step
-from voltarena.envs.carsharing.credit import LOST_RACE, PRICE_SHARE, Credit
+from voltarena.envs.carsharing.shaping import LOST_RACE, PRICE_SHARE, Credit
 from voltarena.envs.carsharing.state import IDLE, RELOCATE, RENT
 
 KEPT = 1 - PRICE_SHARE

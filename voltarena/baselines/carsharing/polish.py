@@ -6,7 +6,7 @@ Of the equally profitable ways, this takes the one with the fewest such moves.
 
 import numpy as np
 
-from voltarena.envs.carsharing.network import Network
+from voltarena.envs.carsharing.hints.network import Network
 from voltarena.envs.carsharing.state import CHARGE, SELL
 from voltarena.envs.compile import kernel, lean_kernel
 

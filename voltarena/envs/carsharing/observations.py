@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from voltarena.envs.carsharing.balance import COUNTED, Balance
-from voltarena.envs.carsharing.draft import Guide
-from voltarena.envs.carsharing.hints import Desk, draw_up, new_desk
+from voltarena.envs.carsharing.hints.assignment import Desk, draw_up, new_desk
+from voltarena.envs.carsharing.hints.auction import Guide
+from voltarena.envs.carsharing.hints.balance import COUNTED, Balance
+from voltarena.envs.carsharing.hints.forecast import Trading
 from voltarena.envs.carsharing.instance import DESTINATION, ORIGIN, STEPS
-from voltarena.envs.carsharing.outlook import Trading
+from voltarena.envs.carsharing.parts.system import System
 from voltarena.envs.carsharing.state import (
     CHARGE,
     IDLE,
@@ -20,7 +21,6 @@ from voltarena.envs.carsharing.state import (
     Command,
     Present,
 )
-from voltarena.envs.carsharing.system import System
 from voltarena.envs.compile import inline_kernel, kernel, lean_kernel
 
 #: A vehicle's actions are the four stays, then so many requests, then as many relocations.

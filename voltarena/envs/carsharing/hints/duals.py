@@ -9,8 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from voltarena.envs.carsharing.instance import STEPS
-from voltarena.envs.carsharing.network import (
+from voltarena.envs.carsharing.hints.network import (
     PARKING,
     SPARE_SWAP,
     VEHICLE_SWAP,
@@ -18,7 +17,8 @@ from voltarena.envs.carsharing.network import (
     Network,
     row_of,
 )
-from voltarena.envs.carsharing.system import System
+from voltarena.envs.carsharing.instance import STEPS
+from voltarena.envs.carsharing.parts.system import System
 from voltarena.envs.compile import kernel
 
 #: No price need exceed this many of the day's typical amounts of money.

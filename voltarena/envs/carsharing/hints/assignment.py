@@ -4,8 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from voltarena.envs.carsharing.balance import COUNTED, Balance, appraise, count_surplus, shift
-from voltarena.envs.carsharing.draft import (
+from voltarena.envs.carsharing.hints.auction import (
     MAX_CALL,
     Auction,
     Guide,
@@ -14,9 +13,10 @@ from voltarena.envs.carsharing.draft import (
     hold_auction,
     offer_vehicles,
 )
+from voltarena.envs.carsharing.hints.balance import COUNTED, Balance, appraise, count_surplus, shift
 from voltarena.envs.carsharing.instance import DESTINATION, ORIGIN, STEPS
+from voltarena.envs.carsharing.parts.system import System
 from voltarena.envs.carsharing.state import IDLE, RELOCATE, SWAP, Present
-from voltarena.envs.carsharing.system import System
 from voltarena.envs.compile import kernel, lean_kernel
 
 #: The bookings of so many steps claim vehicles. Later ones count only towards shortages.

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from voltarena.envs.carsharing.senses import (
+from voltarena.envs.carsharing.observations import (
     LOCKER_FEATURES,
     LOCKER_MOVE_FEATURES,
     MOVE_FEATURES,

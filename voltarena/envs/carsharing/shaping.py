@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from voltarena.envs.carsharing.simulation import Simulation
+from voltarena.envs.carsharing.parts.simulation import Simulation
+from voltarena.envs.carsharing.parts.system import System
 from voltarena.envs.carsharing.state import RELOCATE, RENT, SELL, Command, Fleet
-from voltarena.envs.carsharing.system import System
 from voltarena.envs.compile import kernel
 
 #: The share of a request's price that is charged. At all of it, two vehicles each leave the

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from voltarena.envs.carsharing.instance import DESTINATION, ORIGIN, STEPS, TIME
+from voltarena.envs.carsharing.parts.system import NO_WAY, System
 from voltarena.envs.carsharing.state import CHARGE, IDLE, RELOCATE, RENT, SELL, STOCK, SWAP
-from voltarena.envs.carsharing.system import NO_WAY, System
 from voltarena.envs.compile import inline_kernel, kernel
 from voltarena.errors import InputError
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from voltarena.envs.carsharing.dynamics import advance, close_books, reveal, set_up
 from voltarena.envs.carsharing.instance import ORIGIN, STEPS, TIME, Instance
+from voltarena.envs.carsharing.parts.system import System
 from voltarena.envs.carsharing.state import (
     ACCOUNTS,
     CHARGE,
@@ -27,7 +28,6 @@ from voltarena.envs.carsharing.state import (
     Ledger,
     Present,
 )
-from voltarena.envs.carsharing.system import System
 
 
 class Simulation:

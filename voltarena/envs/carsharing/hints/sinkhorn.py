@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from voltarena.envs.carsharing.market import Market, tolls
-from voltarena.envs.carsharing.network import (
+from voltarena.envs.carsharing.hints.duals import Market, tolls
+from voltarena.envs.carsharing.hints.network import (
     PARKING,
     ROW_KINDS,
     SPARE_SWAP,
