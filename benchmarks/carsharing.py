@@ -5,7 +5,7 @@
     targets   `optimum` on `carsharing-paper` and on each FILE; 15 s
     small     all three methods on the instances with known answers; half a minute
     variants  `optimum` on harder and larger cities; a little over a minute
-    tune      the search for `greedy`'s thresholds and the draft's weights; a minute
+    tune      the search for `greedy`'s thresholds and the hints' parameters; a minute
 
 The first three run by default. Times are CPU seconds on one core, with the kernels loaded.
 """
@@ -18,12 +18,12 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from benchmarks.parts import run_parts
-from voltarena.baselines.carsharing.follow_hints import Drafted
+from voltarena.baselines.carsharing.follow_hints import FollowHints
 from voltarena.baselines.carsharing.greedy import TUNED, Greedy
 from voltarena.baselines.carsharing.model import Deadline, Model
 from voltarena.baselines.carsharing.planners import METHODS, TIME_LIMIT_S, run_method, status_of
 from voltarena.baselines.problems import solve
-from voltarena.envs.carsharing.hints.balance import Weights
+from voltarena.envs.carsharing.hints.balance import Parameters
 from voltarena.envs.carsharing.instance import City
 from voltarena.envs.episodes import Episodes
 from voltarena.envs.loading import load_scenario
@@ -141,25 +141,26 @@ def tune_greedy(days: int = 48) -> None:
         climb(start, GREEDY_GRID, lambda rule, on=episodes: mean_profit(on, Greedy(rule)))  # type: ignore[misc]
 
 
-def tune_draft(days: int = 32) -> None:
+def tune_hints(days: int = 32) -> None:
     episodes = Episodes(load_scenario("carsharing-paper"), days)
     episodes.reset(seeds_of("train", days, start=1000))
     world: Any = episodes.world
 
-    def score(weights: Weights) -> float:
-        world.guide = world.guide._replace(weights=weights)
-        return mean_profit(episodes, Drafted())
+    def score(params: Parameters) -> float:
+        world.value_table = world.value_table._replace(params=params)
+        return mean_profit(episodes, FollowHints())
 
     factors = (0.4, 0.7, 1.0, 1.4, 2.0)
     grid = {
-        name: [round(value * f, 2) for f in factors] for name, value in Weights()._asdict().items()
+        name: [round(value * f, 2) for f in factors]
+        for name, value in Parameters()._asdict().items()
     }
-    climb(Weights(), grid, score)
+    climb(Parameters(), grid, score)
 
 
 def tune() -> None:
     tune_greedy()
-    tune_draft()
+    tune_hints()
 
 
 if __name__ == "__main__":

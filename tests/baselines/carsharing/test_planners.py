@@ -11,9 +11,9 @@ from hypothesis import given
 from pytest import approx
 
 from tests.envs.carsharing.street import (
+    after_set_up,
     any_command,
     day,
-    opened,
     scenarios,
     seeds,
     step,
@@ -24,15 +24,16 @@ from voltarena.baselines.carsharing.column_generation import Accelerations, solv
 from voltarena.baselines.carsharing.itineraries import replay
 from voltarena.baselines.carsharing.milp import Formulation, reachable_arcs, solve_milp
 from voltarena.baselines.carsharing.model import Deadline, Model
-from voltarena.baselines.carsharing.optimum import first_plan, solve_optimum
+from voltarena.baselines.carsharing.optimum import rough_plan, solve_optimum
 from voltarena.baselines.carsharing.planners import METHODS, run_method
 from voltarena.envs.carsharing.hints.network import direct_relocations
 from voltarena.envs.carsharing.instance import City
+from voltarena.envs.carsharing.metrics import metrics_of
 from voltarena.envs.carsharing.state import CHARGE, IDLE, RELOCATE, RENT, SELL
 from voltarena.envs.episodes import Episodes, play
 from voltarena.envs.loading import load_scenario
 
-NEVER = Deadline(np.inf)
+NO_DEADLINE = Deadline(np.inf)
 #: Charging is slow and spares are cheap, so that the best plans swap.
 SWAPPING = {
     "steps": 9,
@@ -50,13 +51,13 @@ def model_of(scenario, seed=0):
 @given(scenarios, seeds)
 def test_plans_replay_exactly_and_nothing_beats_a_bound(scenario, seed):
     problem = model_of(scenario, seed)
-    found = {method: run_method(problem, method, NEVER) for method in METHODS}
-    outcomes = [*found.values(), first_plan(problem)]
+    found = {method: run_method(problem, method, NO_DEADLINE) for method in METHODS}
+    outcomes = [*found.values(), rough_plan(problem)]
     for outcome in outcomes:
-        days = replay(problem, outcome.flow)[1]
-        assert days.ledger.accounts.sum() == approx(outcome.objective, abs=1e-6)
+        simulation = replay(problem, outcome.flow)[1]
+        assert simulation.ledger.accounts.sum() == approx(outcome.objective, abs=1e-6)
         found_wrong = ("refused_commands", "diversions", "overflow_steps")
-        assert not any(days.metrics(15)[name].any() for name in found_wrong)
+        assert not any(metrics_of(simulation, 15)[name].any() for name in found_wrong)
     assert found["optimum"].objective == approx(found["milp"].objective, abs=1e-3)
 
     episodes, rng = Episodes(scenario, 64), np.random.default_rng(seed)
@@ -73,7 +74,7 @@ def test_the_optimum_is_the_best_of_all_that_a_vehicle_can_do_in_the_world():
     requests, prices = [(0, 2, 1), (1, 1, 0), (2, 0, 2), (3, 1, 2), (3, 0, 1)], [1, 4, -1, 2]
     orders = [IDLE, CHARGE, SELL, *((RELOCATE, to) for to in range(3))]
     orders += [(RENT, row) for row in range(len(requests))]
-    reached = [opened([start], requests, prices=prices, b2g=False) for start in range(3)]
+    reached = [after_set_up([start], requests, prices=prices, b2g=False) for start in range(3)]
     for _ in prices:
         richest = {}
         for before in reached:
@@ -81,22 +82,24 @@ def test_the_optimum_is_the_best_of_all_that_a_vehicle_can_do_in_the_world():
                 step(after := copy.deepcopy(before), order)
                 state = tuple(field.item() for field in after.fleet[:3])
                 rivals = after, richest.get(state, after)
-                richest[state] = max(rivals, key=lambda days: days.ledger.accounts.sum())
+                richest[state] = max(
+                    rivals, key=lambda simulation: simulation.ledger.accounts.sum()
+                )
         reached = richest.values()
-    best = max(days.ledger.accounts.sum() for days in reached)
-    found = solve_optimum(Model(street(1, b2g=False), day(1, requests, prices)), NEVER)
+    best = max(simulation.ledger.accounts.sum() for simulation in reached)
+    found = solve_optimum(Model(street(1, b2g=False), day(1, requests, prices)), NO_DEADLINE)
     assert (found.objective, found.gap) == (approx(best), 0)
 
 
 def test_the_bound_covers_standing_in_the_street_when_that_is_cheap():
     late, prices = [(1, 0, 2), (1, 0, 2)], [0] * 4
     options = {"parking": (2, 1, 0), "overflow_fine": 1.0}
-    days = opened([0, 0], late, prices=prices, **options)
+    simulation = after_set_up([0, 0], late, prices=prices, **options)
     for order in ([SELL, SELL], [(RENT, 0), (RENT, 1)], [], []):
-        step(days, *order)
-    assert days.ledger.accounts.sum() == 46
+        step(simulation, *order)
+    assert simulation.ledger.accounts.sum() == 46
     for method in METHODS:
-        found = run_method(Model(street(2, **options), day(2, late, prices)), method, NEVER)
+        found = run_method(Model(street(2, **options), day(2, late, prices)), method, NO_DEADLINE)
         assert found.objective < 46 <= found.bound + 1e-6
 
 
@@ -106,8 +109,8 @@ def test_arc_reduction_drops_arcs_and_no_profit(monkeypatch):
     every = ~np.eye(scenario.stations.count, dtype=bool)
     assert direct_relocations(reduced.system).sum() < every.sum()
     monkeypatch.setattr(model, "direct_relocations", lambda system: every)
-    whole = solve_milp(model_of(scenario), NEVER)
-    assert solve_milp(reduced, NEVER).objective == approx(whole.objective)
+    whole = solve_milp(model_of(scenario), NO_DEADLINE)
+    assert solve_milp(reduced, NO_DEADLINE).objective == approx(whole.objective)
 
 
 @pytest.mark.parametrize(
@@ -117,18 +120,20 @@ def test_arc_reduction_drops_arcs_and_no_profit(monkeypatch):
 )
 def test_column_generation_reaches_the_relaxation_under_each_acceleration(off):
     problem = model_of(load_scenario("carsharing-small", SWAPPING))
-    found = solve_by_columns(problem, NEVER, using=replace(Accelerations(), **off))
+    found = solve_by_columns(problem, NO_DEADLINE, using=replace(Accelerations(), **off))
     program = Formulation(problem, reachable_arcs(problem)).program
-    relaxation = highs.solve_program(program, np.zeros(len(program.profit), bool), NEVER).bound
+    relaxation = highs.solve_program(
+        program, np.zeros(len(program.profit), bool), NO_DEADLINE
+    ).bound
     assert found.bound == approx(relaxation, abs=1e-3)
-    assert found.objective >= 0.96 * solve_milp(problem, NEVER).objective
-    assert replay(problem, found.flow)[1].metrics(15)["swaps"] > 0
+    assert found.objective >= 0.96 * solve_milp(problem, NO_DEADLINE).objective
+    assert metrics_of(replay(problem, found.flow)[1], 15)["swaps"] > 0
 
 
 def test_a_node_limit_keeps_the_start_and_a_true_bound():
     problem = model_of(load_scenario("carsharing-small", SWAPPING | {"steps": 12}), 1)
-    rough, exact = first_plan(problem), solve_milp(problem, NEVER)
-    cut = solve_milp(problem, NEVER, start=rough.flow, most_nodes=1)
+    rough, exact = rough_plan(problem), solve_milp(problem, NO_DEADLINE)
+    cut = solve_milp(problem, NO_DEADLINE, start=rough.flow, max_nodes=1)
     assert rough.objective - 1e-6 <= cut.objective <= exact.objective + 1e-6 <= cut.bound + 1e-4
     assert not cut.timed_out
 
@@ -139,7 +144,7 @@ def test_no_spare_is_bought_that_just_fails_to_pay():
     scenario = load_scenario("carsharing-paper", changes | {"trips.per_day": 10})
     assert not play(scenario, BASELINES.make("mpc"), [0]).metrics()["spare_batteries"]
     problem = model_of(scenario)
-    assert not replay(problem, first_plan(problem).flow)[1].metrics(15)["spare_batteries"]
+    assert not metrics_of(replay(problem, rough_plan(problem).flow)[1], 15)["spare_batteries"]
 
 
 def test_ctrl_c_does_not_wait_for_the_solver(monkeypatch):
@@ -151,5 +156,5 @@ def test_ctrl_c_does_not_wait_for_the_solver(monkeypatch):
 
     monkeypatch.setattr(highs.mathopt, "solve", endless)
     with pytest.raises(KeyboardInterrupt):
-        solve_milp(Model(street(1), day(1)), NEVER)
+        solve_milp(Model(street(1), day(1)), NO_DEADLINE)
     released.set()

@@ -18,11 +18,11 @@ SMALL = load_scenario("carsharing-small")
 def greedy_orders(places, requests=(), steps=8, spare_level=-1):
     """For vehicles at `places`, which are (station, level), at the day's first step."""
     system = street(len(places), parking=(3, 3, 3))
-    days = Simulation(system, [day(len(places), requests, [1] * steps)], 4)
-    days.step(command := blank_command(system, 1))
-    days.fleet.station[0], days.fleet.level[0] = np.array(places).T
-    days.fleet.spare_level[0, 0] = spare_level
-    _drive_fleet(system, Thresholds(), _read_only(days.present()), command)
+    simulation = Simulation(system, [day(len(places), requests, [1] * steps)], 4)
+    simulation.step(command := blank_command(system, 1))
+    simulation.fleet.station[0], simulation.fleet.level[0] = np.array(places).T
+    simulation.fleet.spare_level[0, 0] = spare_level
+    _drive_fleet(system, Thresholds(), _read_only(simulation.present()), command)
     return list(zip(command.activity[0].tolist(), command.target[0].tolist(), strict=True))
 
 
@@ -59,7 +59,7 @@ def test_planning_beats_the_rule_and_hindsight_earns_its_objective():
     assert not any(each.metrics()["refused_commands"].any() for each in played.values())
 
 
-def test_the_draft_trades_energy_when_demand_is_thin():
+def test_following_the_hints_trades_energy_when_demand_is_thin():
     scenario = load_scenario(SMALL, {"trips.per_day": 2})
     draft, mpc = (play(scenario, BASELINES.make(name), [100]) for name in ("draft", "mpc"))
     assert draft.world.returns() > 0.8 * mpc.world.returns()
@@ -71,7 +71,7 @@ def test_a_policy_ignores_the_rest_of_its_batch(name):
     assert batch.world.returns()[1] == alone.world.returns()[0]
 
 
-def everything_seen(name, instance):
+def everything_observed(name, instance):
     """For each step: all observations, the state, and the policy's command."""
     episodes, policy, steps = Episodes(SMALL, 1), make_policy(name, SMALL), []
     episodes.reset([40], [instance])
@@ -88,6 +88,6 @@ def everything_seen(name, instance):
 def test_nothing_online_is_moved_by_bookings_beyond_the_lookahead(name):
     today = Episodes(SMALL, 1).world.generate(40)
     cancelled = today._replace(requests=today.requests[today.requests[:, TIME] < 12])
-    differs = (everything_seen(name, today) != everything_seen(name, cancelled)).any(axis=1)
+    differs = (everything_observed(name, today) != everything_observed(name, cancelled)).any(axis=1)
     # Instant 12 comes into view at instant 8, which is step 9 after the set-up.
     assert differs.argmax() == 9

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from voltarena.envs.carsharing.instance import Instance, request_table
 from voltarena.envs.carsharing.parts.simulation import Simulation
-from voltarena.envs.carsharing.parts.system import Terms, assemble
+from voltarena.envs.carsharing.parts.system import Terms, build_system
 from voltarena.envs.carsharing.state import ACCOUNTS, IDLE, RELOCATE, RENT, STOCK, blank_command
 from voltarena.envs.loading import load_scenario
 
@@ -15,7 +15,7 @@ TERMS = Terms(2.0, 12.0, 4.0, 5.0, 15.0, 25.0, overflow_fine=200.0)
 
 def street(vehicles, parking=(2, 2, 2), **terms):
     """Batteries have 3 levels of 2 kWh. Station 0 has plugs and lockers, and station 1 plugs."""
-    return assemble(
+    return build_system(
         TERMS._replace(**terms),
         np.array([2, 2, 3, 3]),
         vehicles,
@@ -34,25 +34,27 @@ def day(vehicles, requests=(), prices=(1.0,) * 8):
     return Instance(np.array(prices, float), table, np.arange(vehicles))
 
 
-def opened(starts, requests=(), spares=0, prices=(1.0,) * 8, **options):
+def after_set_up(starts, requests=(), spares=0, prices=(1.0,) * 8, **options):
     """A day after its set-up, with a vehicle at each of `starts`."""
-    days = Simulation(street(len(starts), **options), [day(len(starts), requests, prices)], 0)
-    step(days, *((RELOCATE, start) for start in starts), spare=[STOCK] * spares)
-    return days
+    simulation = Simulation(street(len(starts), **options), [day(len(starts), requests, prices)], 0)
+    step(simulation, *((RELOCATE, start) for start in starts), spare=[STOCK] * spares)
+    return simulation
 
 
-def step(days, *orders, spare=()):
+def step(simulation, *orders, spare=()):
     """An order is an activity, or an activity and its target. Other vehicles idle."""
-    command = blank_command(days.system, 1)
+    command = blank_command(simulation.system, 1)
     for vehicle, order in enumerate(orders):
         command.activity[0, vehicle], command.target[0, vehicle] = np.append(order, 0)[:2]
     command.spare[0, : len(spare)] = spare
-    days.step(command)
+    simulation.step(command)
     return command
 
 
-def money(days):
-    return {name: sum for name, sum in zip(ACCOUNTS, days.ledger.accounts[0], strict=True) if sum}
+def money(simulation):
+    return {
+        name: sum for name, sum in zip(ACCOUNTS, simulation.ledger.accounts[0], strict=True) if sum
+    }
 
 
 def any_command(world, rng):

@@ -64,7 +64,7 @@ def test_test_days_share_no_trip_with_training_days(city_of, resample):
         assert {len(requests) for requests in days} == {80 if resample else 2}
 
 
-def test_a_file_too_thin_for_the_fleet_says_what_to_change(city_of, caplog):
+def test_a_file_with_too_few_trips_for_the_fleet_says_what_to_change(city_of, caplog):
     city_of({"fleet.vehicles": 5})
     assert "only 2.0 trips a day" in caplog.text
     assert "trips.resample" in caplog.text

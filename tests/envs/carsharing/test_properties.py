@@ -7,6 +7,7 @@ from pytest import approx
 from tests.envs.carsharing.street import any_command, scenarios, seeds
 from voltarena.baselines.generic import RandomPolicy
 from voltarena.envs.carsharing.instance import STEPS
+from voltarena.envs.carsharing.metrics import energy_kwh
 from voltarena.envs.carsharing.state import RELOCATE, RENT, VACANT
 from voltarena.envs.episodes import Episodes
 
@@ -16,7 +17,7 @@ def test_energy_money_parking_and_requests_all_add_up(scenario, seed):
     episodes, rng = Episodes(scenario, 4), np.random.default_rng(seed)
     episodes.reset(range(seed, seed + 4))
     world = episodes.world
-    system, fleet, ledger = world.system, world.days.fleet, world.days.ledger
+    system, fleet, ledger = world.system, world.simulation.fleet, world.simulation.ledger
     while not world.finished:
         episodes.step(any_command(world, rng))
         assert fleet.level.min() >= 0 and fleet.level.max() <= system.full
@@ -27,7 +28,7 @@ def test_energy_money_parking_and_requests_all_add_up(scenario, seed):
     assert fleet.ready.max() <= scenario.steps
 
     found, accounts, costs = world.metrics(), world.accounts(), scenario.costs
-    kwh, level_kwh = world.days.energy_kwh(), system.terms.kwh_per_level
+    kwh, level_kwh = energy_kwh(world.simulation), system.terms.kwh_per_level
     bought = kwh["vehicle_bought"] + kwh["spare_bought"]
     sold = kwh["vehicle_sold"] + kwh["spare_sold"]
     rented, moved = (ledger.log[..., kind].sum(axis=1) for kind in (RENT, RELOCATE))
@@ -37,10 +38,12 @@ def test_energy_money_parking_and_requests_all_add_up(scenario, seed):
     assert missing * level_kwh == approx(drained_kwh - bought.sum(axis=1))
 
     assert (found["requests"] == scenario.trips.per_day).all()
-    assert (rented == (ledger.served * world.days.demand.requests[..., STEPS]).sum(axis=1)).all()
+    assert (
+        rented == (ledger.served * world.simulation.demand.requests[..., STEPS]).sum(axis=1)
+    ).all()
     profit = (
         scenario.step_min * (scenario.fare_per_min * rented - costs.relocation_per_min * moved)
-        + ((sold - bought) * world.days.price_per_kwh).sum(axis=1)
+        + ((sold - bought) * world.simulation.price_per_kwh).sum(axis=1)
         - costs.swap * found["swaps"]
         - costs.spare_battery * found["spare_batteries"]
         - costs.upgrade * found["upgraded_stations"]
@@ -56,7 +59,7 @@ def test_energy_money_parking_and_requests_all_add_up(scenario, seed):
 
 
 @given(scenarios, seeds)
-def test_observations_stay_in_range_and_draft_one_allowed_action(scenario, seed):
+def test_observations_stay_in_range_and_recommend_one_allowed_action(scenario, seed):
     episodes, policy = Episodes(scenario, 2), RandomPolicy()
     episodes.reset([seed, seed + 1])
     policy.reset(episodes.briefing(policy))

@@ -1,11 +1,19 @@
-"""Rules and optimizers for the carsharing world."""
+"""Rules and optimizers for the carsharing world.
+
+- Online policies: `greedy`, `follow_hints` (the policy `draft`) and `mpc`.
+- Hindsight methods: `optimum`, `milp` and `column_generation`. Each turns a `model.Model` into
+  integer flows on the network of `envs.carsharing.hints.network`, with the help of `rounding`,
+  `polish` and `highs`.
+- `itineraries` turns flows into commands, `planners` makes policies of the methods, and `problems`
+  serves `voltarena solve`.
+"""
 
 from voltarena.baselines.catalogue import Baselines
 
 BASELINES = Baselines(
     policies={
         "greedy": "voltarena.baselines.carsharing.greedy:Greedy",
-        "draft": "voltarena.baselines.carsharing.follow_hints:Drafted",
+        "draft": "voltarena.baselines.carsharing.follow_hints:FollowHints",
         "mpc": "voltarena.baselines.carsharing.mpc:ModelPredictive",
         "optimum": "voltarena.baselines.carsharing.planners:optimum",
         "milp": "voltarena.baselines.carsharing.planners:milp",

@@ -1,25 +1,26 @@
-"""Following the hints in the observations: a cheap teacher, and a bar for learners."""
-
-from typing import Any
+"""The policy `draft`: follow the planner's hints. A cheap teacher, and a baseline for learners."""
 
 from voltarena.envs.carsharing.observations import (
-    LOCKER_FEATURES,
-    LOCKER_MOVE_FEATURES,
-    MOVE_FEATURES,
-    VEHICLE_FEATURES,
+    DRAFTED,
+    LOCKER_DRAFTED,
+    NUM_LOCKER_FEATURES,
+    NUM_LOCKER_MOVE_FEATURES,
+    NUM_MOVE_FEATURES,
+    NUM_VEHICLE_FEATURES,
 )
+from voltarena.envs.carsharing.state import Command, Present
 from voltarena.envs.policy import Policy, Situation
 
-DRAFTED = {
-    "vehicle": slice(VEHICLE_FEATURES, None, MOVE_FEATURES),
-    "operator": slice(LOCKER_FEATURES, None, LOCKER_MOVE_FEATURES),
+DRAFTED_COLUMNS = {
+    "vehicle": slice(NUM_VEHICLE_FEATURES + DRAFTED, None, NUM_MOVE_FEATURES),
+    "operator": slice(NUM_LOCKER_FEATURES + LOCKER_DRAFTED, None, NUM_LOCKER_MOVE_FEATURES),
 }
 
 
-class Drafted(Policy):
-    """Every unit takes the action whose `drafted` feature is 1."""
+class FollowHints(Policy):
+    """Every unit takes the action that the planner recommends: the one with `drafted` = 1."""
 
-    def act(self, situation: Situation, command: Any) -> None:
+    def act(self, situation: Situation[Present], command: Command) -> None:
         for role in situation.roles:
-            flags = situation.observe(role).observation[..., DRAFTED[role]]
+            flags = situation.observe(role).observation[..., DRAFTED_COLUMNS[role]]
             situation.decode(role, flags.argmax(axis=2), command)

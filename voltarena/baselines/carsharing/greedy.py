@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from voltarena.envs.carsharing.hints.forecast import plan_trading
+from voltarena.envs.carsharing.hints.arbitrage import plan_arbitrage
 from voltarena.envs.carsharing.instance import DESTINATION, ORIGIN, STEPS, TIME, City
 from voltarena.envs.carsharing.parts.system import System
+from voltarena.envs.carsharing.scenario import CarsharingScenario
 from voltarena.envs.carsharing.state import (
     CHARGE,
     IDLE,
@@ -25,24 +26,24 @@ UNDECIDED = -1
 
 
 class Thresholds(NamedTuple):
-    """`python -m benchmarks.carsharing --only tune` searches them."""
+    """The rule's parameters. `python -m benchmarks.carsharing --only tune` searches them."""
 
     #: Charge at or below this share of a full battery, whatever the price.
     low_charge: float = 0.6
     #: A price is cheap up to this share of the way from the day's lowest to its highest.
     cheap_price: float = 0.5
-    #: The day still needs this many levels for each step that is left.
+    #: A vehicle keeps this many levels for each step that is left, and may sell the rest.
     need_per_step: float = 1.0
-    #: Shortage and surplus count the bookings of so many steps ahead.
+    #: Shortage and surplus count the bookings of this many steps ahead.
     window_steps: int = 2
     #: The share of booked arrivals that a station counts on.
     arrival_trust: float = 0.75
     #: Vehicles that a station keeps beyond its bookings.
     kept_vehicles: float = 1.0
-    #: A relocation takes at most so many steps, and leaves at least so many levels.
+    #: A relocation takes at most this many steps, and leaves at least this many levels.
     longest_move: int = 1
     arrival_levels: int = 1
-    #: The share of stations, busiest first, that keep so many spares full for swaps.
+    #: The share of stations, busiest first, that keep this many spares full for swaps.
     swap_station_share: float = 0.0
     swap_spares: int = 1
 
@@ -60,16 +61,17 @@ class Greedy(Policy):
 
     An empty vehicle swaps if it can. Surplus vehicles move to the nearest station short of cars.
     The rest charge when low or cheap, and sell what the day no longer needs. Spare batteries are
-    bought for the swap stations, and wherever trading on the day's tariff pays for them.
+    bought for the swap stations, and wherever arbitrage on the day's tariff pays for them.
     """
 
     def __init__(self, thresholds: Thresholds | None = None) -> None:
         self._chosen = thresholds
 
     def reset(self, briefing: Briefing) -> None:
-        city = City(briefing.scenario)
+        scenario: CarsharingScenario = briefing.scenario
+        city = City(scenario)
         self._system = system = city.system
-        self._thresholds = rule = self._chosen or TUNED[briefing.scenario.fleet.charging]
+        self._thresholds = rule = self._chosen or TUNED[scenario.fleet.charging]
         origins = np.concatenate([day.requests[:, ORIGIN] for day in city.training_days(4)])
         traffic = np.bincount(origins, minlength=len(system.parking))
         eligible = np.flatnonzero(system.lockers * system.terms.swapping)
@@ -80,23 +82,23 @@ class Greedy(Policy):
         self._for_swaps = np.isin(station, swap_stations) & (rank < rule.swap_spares)
         self._at_swap_station = np.isin(station, swap_stations)
 
-    def act(self, situation: Situation, command: Command) -> None:
-        now: Present = situation.now
+    def act(self, situation: Situation[Present], command: Command) -> None:
+        now = situation.now
         if now.time < 0:
             command.activity[:], command.target[:] = IDLE, 0
             self._stock(now, command)
             return
         _drive_fleet(self._system, self._thresholds, now, command)
         level = now.fleet.spare_level.clip(0)
-        command.spare[:] = np.take_along_axis(self._trading.move[:, now.time], level, axis=1)
+        command.spare[:] = np.take_along_axis(self._arbitrage.move[:, now.time], level, axis=1)
         # A swap spare is kept full until there is just time to sell it.
         if now.price_per_kwh.shape[1] - now.time > self._system.full:
             command.spare[:, self._for_swaps] = CHARGE
 
     def _stock(self, now: Present, command: Command) -> None:
         system, terms = self._system, self._system.terms
-        self._trading = plan_trading(system, now.price_per_kwh.copy(), terms.b2g)
-        margin = self._trading.worth[:, 0, -1:] - terms.battery_cost
+        self._arbitrage = plan_arbitrage(system, now.price_per_kwh.copy(), terms.b2g)
+        margin = self._arbitrage.value[:, 0, -1:] - terms.battery_cost
         upgrade_share = terms.upgrade_cost / system.lockers[system.locker_station]
         pays = margin > np.where(self._at_swap_station, 0, upgrade_share)
         command.spare[:] = np.where(pays | self._for_swaps, STOCK, IDLE)
@@ -112,7 +114,7 @@ def _drive_fleet(system: System, rule: Thresholds, now: Present, command: Comman
             target[vehicle] = 0
         # By station, and within a station from the emptiest to the fullest.
         place = fleet.station[world] * len(system.charge_to) + fleet.level[world]
-        queue, first = _group(place, len(system.parking) * len(system.charge_to))
+        queue, first = _counting_sort(place, len(system.parking) * len(system.charge_to))
         first = first[:: len(system.charge_to)]
         balance = _serve(system, rule, now, world, queue, first, activity, target)
         _swap_and_move(system, rule, now, world, queue, balance, activity, target)
@@ -120,8 +122,8 @@ def _drive_fleet(system: System, rule: Thresholds, now: Present, command: Comman
 
 
 @kernel
-def _group(key: np.ndarray, keys: int) -> tuple[np.ndarray, np.ndarray]:
-    """A counting sort: the indices in order of `key`, and where each key starts among them."""
+def _counting_sort(key: np.ndarray, keys: int) -> tuple[np.ndarray, np.ndarray]:
+    """The indices in order of `key`, and where each key starts among them."""
     first = np.zeros(keys + 2, np.int64)
     for value in key:
         first[value + 2] += 1
@@ -145,29 +147,29 @@ def _serve(
     activity: np.ndarray,
     target: np.ndarray,
 ) -> np.ndarray:
-    """Hand out this step's requests. Gives each station's vehicles less its coming bookings.
+    """Hand out this step's requests. Returns each station's vehicles less its coming bookings.
 
     A vehicle must arrive with enough charge to go on to a plug, or away from a full station.
     """
     requests, rows = now.bookings.requests[world], now.bookings.first[world]
     steps_left = now.price_per_kwh.shape[1] - now.time
-    due = (first[1:] - first[:-1]).astype(np.float64)
-    for station in range(len(due)):
+    expected = (first[1:] - first[:-1]).astype(np.float64)
+    for station in range(len(expected)):
         for row in range(rows[now.time, station], rows[now.time, station + 1]):
             to, steps = requests[row, DESTINATION], requests[row, STEPS]
             needed = steps
             if not system.charging[to] and steps_left > system.charge_to[-1] // 2 + steps:
-                needed += _way_to_a_plug(system, to)
-            if due[to] >= system.parking[to] and steps < steps_left:
-                needed = max(needed, steps + system.way_out[to])
+                needed += _steps_to_plug(system, to)
+            if expected[to] >= system.parking[to] and steps < steps_left:
+                needed = max(needed, steps + system.exit_steps[to])
             for vehicle in queue[first[station] : first[station + 1]]:
                 able = now.fleet.level[world, vehicle] >= needed and steps <= steps_left
                 if able and activity[vehicle] == UNDECIDED:
                     activity[vehicle], target[vehicle] = RENT, row
-                    due[station] -= 1
-                    due[to] += 1
+                    expected[station] -= 1
+                    expected[to] += 1
                     break
-    balance = due
+    balance = expected
     last = min(now.time + rule.window_steps, now.known_until - 1)
     for row in range(rows[now.time, -1], rows[last, -1]):
         balance[requests[row, ORIGIN]] -= 1
@@ -177,7 +179,7 @@ def _serve(
 
 
 @kernel
-def _way_to_a_plug(system: System, station: int) -> int:
+def _steps_to_plug(system: System, station: int) -> int:
     for other in system.neighbours[station]:
         if system.charging[other]:
             return system.travel_steps[station, other]

@@ -10,24 +10,24 @@ from ortools.math_opt.python import mathopt
 from ortools.math_opt.solvers import highs_pb2
 from scipy import sparse
 
-from voltarena.baselines.carsharing.model import ROUNDING, Deadline
+from voltarena.baselines.carsharing.model import ABSOLUTE_GAP, Deadline
 from voltarena.baselines.interrupts import MAX_LIMIT_S, interruptible
 
 
 class Program(NamedTuple):
-    """Maximise `profit @ x` with `low <= matrix @ x <= high` and `0 <= x <= most`."""
+    """Maximise `profit @ x` with `row_lower <= matrix @ x <= row_upper` and `0 <= x <= upper`."""
 
     profit: np.ndarray
-    most: np.ndarray
+    upper: np.ndarray
     matrix: sparse.csc_array
-    low: np.ndarray
-    high: np.ndarray
+    row_lower: np.ndarray
+    row_upper: np.ndarray
 
 
-class Answer(NamedTuple):
+class Solution(NamedTuple):
     #: None if no feasible point was found.
     values: np.ndarray | None
-    #: Of a linear program solved to the end; otherwise None.
+    #: The rows' duals, for a linear program solved to optimality; otherwise None.
     duals: np.ndarray | None
     bound: float
     timed_out: bool
@@ -35,19 +35,19 @@ class Answer(NamedTuple):
 
 def solve_program(
     program: Program,
-    whole: np.ndarray,
+    integer: np.ndarray,
     deadline: Deadline,
     *,
     start: np.ndarray | None = None,
     tolerance: float = 0.0,
-    most_nodes: int | None = None,
-) -> Answer:
-    """`whole` marks the integer variables, and `start` is a feasible point to improve on."""
+    max_nodes: int | None = None,
+) -> Solution:
+    """`integer` marks the integer variables, and `start` is a feasible point to improve on."""
     if deadline.passed:
-        return Answer(None, None, math.inf, timed_out=True)
+        return Solution(None, None, math.inf, timed_out=True)
     if not len(program.profit):
-        return Answer(np.zeros(0), np.zeros(len(program.low)), 0.0, timed_out=False)
-    model = mathopt.Model.from_model_proto(_to_proto(program, whole))
+        return Solution(np.zeros(0), np.zeros(len(program.row_lower)), 0.0, timed_out=False)
+    model = mathopt.Model.from_model_proto(_to_proto(program, integer))
     variables = list(model.variables())
     hints = []
     if start is not None:
@@ -56,10 +56,10 @@ def solve_program(
         time_limit=timedelta(seconds=min(max(deadline.seconds_left, 1e-3), MAX_LIMIT_S)),
         highs=highs_pb2.HighsOptionsProto(int_options={"threads": 1}),
     )
-    if whole.any():
+    if integer.any():
         parameters.relative_gap_tolerance = tolerance
-        parameters.absolute_gap_tolerance = ROUNDING / 10
-        parameters.node_limit = most_nodes
+        parameters.absolute_gap_tolerance = ABSOLUTE_GAP / 10
+        parameters.node_limit = max_nodes
     # HiGHS cannot be interrupted from outside, so Ctrl-C leaves it behind.
     result = interruptible(
         lambda: mathopt.solve(
@@ -74,27 +74,27 @@ def solve_program(
     values = duals = None
     if result.has_primal_feasible_solution():
         values = np.array(result.variable_values(variables))
-    if finished and not whole.any():
+    if finished and not integer.any():
         duals = np.array(result.dual_values(list(model.linear_constraints())))
     bound = ended.objective_bounds.dual_bound
     # An unfinished simplex run proves nothing, and our programs are never infeasible.
-    proved = (finished or whole.any()) and math.isfinite(bound)
-    return Answer(values, duals, bound if proved else math.inf, ended.limit == mathopt.Limit.TIME)
+    proved = (finished or integer.any()) and math.isfinite(bound)
+    return Solution(values, duals, bound if proved else math.inf, ended.limit == mathopt.Limit.TIME)
 
 
-def _to_proto(program: Program, whole: np.ndarray) -> model_pb2.ModelProto:
+def _to_proto(program: Program, integer: np.ndarray) -> model_pb2.ModelProto:
     proto = model_pb2.ModelProto()
     rows, columns = program.matrix.shape
     proto.variables.ids.extend(range(columns))
     proto.variables.lower_bounds.extend([0.0] * columns)
-    proto.variables.upper_bounds.extend(program.most.tolist())
-    proto.variables.integers.extend(whole.tolist())
+    proto.variables.upper_bounds.extend(program.upper.tolist())
+    proto.variables.integers.extend(integer.tolist())
     proto.objective.maximize = True
     proto.objective.linear_coefficients.ids.extend(range(columns))
     proto.objective.linear_coefficients.values.extend(program.profit.tolist())
     proto.linear_constraints.ids.extend(range(rows))
-    proto.linear_constraints.lower_bounds.extend(program.low.tolist())
-    proto.linear_constraints.upper_bounds.extend(program.high.tolist())
+    proto.linear_constraints.lower_bounds.extend(program.row_lower.tolist())
+    proto.linear_constraints.upper_bounds.extend(program.row_upper.tolist())
     entries = program.matrix.tocsr().sorted_indices().tocoo()
     proto.linear_constraint_matrix.row_ids.extend(entries.row.tolist())
     proto.linear_constraint_matrix.column_ids.extend(entries.col.tolist())

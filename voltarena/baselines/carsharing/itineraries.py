@@ -1,11 +1,11 @@
 """Flows decomposed into each vehicle's and battery's moves, by playing them through the world."""
 
-from typing import Any
+from typing import NotRequired, TypedDict
 
 import numpy as np
 
 from voltarena.baselines.carsharing.model import Model
-from voltarena.baselines.carsharing.polish import use_up
+from voltarena.baselines.carsharing.polish import take_unit
 from voltarena.envs.carsharing.hints.network import Network, node_of
 from voltarena.envs.carsharing.instance import DESTINATION
 from voltarena.envs.carsharing.parts.simulation import Simulation
@@ -22,6 +22,27 @@ from voltarena.envs.carsharing.state import (
 from voltarena.envs.compile import kernel
 
 MOVES = ("idle", "charge", "sell", "swap", "rent", "relocate")
+
+
+class Move(TypedDict):
+    time: int
+    #: One of `MOVES`.
+    move: str
+    #: The destination of a rental or relocation.
+    to: NotRequired[int]
+
+
+class Itinerary(TypedDict):
+    #: Where the vehicle starts, or where the spare is kept.
+    station: int
+    moves: list[Move]
+
+
+class Itineraries(TypedDict):
+    #: The stations that stock spares.
+    upgraded: list[int]
+    vehicles: list[Itinerary]
+    spares: list[Itinerary]
 
 
 @kernel
@@ -42,7 +63,7 @@ def follow_flow(
             continue
         station, level = fleet.station[world, vehicle], fleet.level[world, vehicle]
         node = node_of(network, time + 1, station, level)
-        arc = use_up(network, flow, node if time >= 0 else 0)
+        arc = take_unit(network, flow, node if time >= 0 else 0)
         command.activity[world, vehicle] = network.activity[arc]
         if network.activity[arc] == RELOCATE:
             command.target[world, vehicle] = network.head[arc] // network.levels % network.stations
@@ -56,30 +77,30 @@ def follow_flow(
             command.spare[world, locker] = IDLE
             if level >= 0:
                 node = node_of(network, time + 1, network.stations + station, level)
-                arc = use_up(network, flow, node)
+                arc = take_unit(network, flow, node)
                 if arc >= 0:
                     command.spare[world, locker] = network.activity[arc]
 
 
 def replay(model: Model, flow: np.ndarray) -> tuple[Command, Simulation]:
-    """The commands that carry out `flow`, a row a step, and the day that they leave behind."""
+    """The commands that carry out `flow`, a row a step, and the simulation after them."""
     system, left = model.system, flow.copy()
-    day = Simulation(system, [model.instance], lookahead_steps=0)
-    commands = blank_command(system, day.steps + 1)
-    for step in range(day.steps + 1):
+    simulation = Simulation(system, [model.instance], lookahead_steps=0)
+    commands = blank_command(system, simulation.steps + 1)
+    for step in range(simulation.steps + 1):
         command = Command(*(field[step : step + 1] for field in commands))
-        follow_flow(model.network, system, left, day.fleet, 0, day.time, command)
-        day.step(command)
-    return commands, day
+        follow_flow(model.network, system, left, simulation.fleet, 0, simulation.time, command)
+        simulation.step(command)
+    return commands, simulation
 
 
-def itineraries(model: Model, commands: Command) -> dict[str, Any]:
+def itineraries(model: Model, commands: Command) -> Itineraries:
     """Each vehicle's and spare battery's start and moves, as JSON. Idling is left out."""
 
-    def moves(activities: np.ndarray, targets: np.ndarray) -> list[dict[str, Any]]:
+    def moves(activities: np.ndarray, targets: np.ndarray) -> list[Move]:
         listed = []
         for time in np.flatnonzero(activities != IDLE):
-            move = {"time": int(time), "move": MOVES[activities[time]]}
+            move: Move = {"time": int(time), "move": MOVES[activities[time]]}
             if activities[time] == RENT:
                 move["to"] = int(model.instance.requests[targets[time], DESTINATION])
             elif activities[time] == RELOCATE:

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from voltarena.baselines.carsharing.highs import Program, solve_program
 from voltarena.baselines.carsharing.model import Deadline, Model, Outcome
-from voltarena.envs.carsharing.hints.duals import shortfalls
+from voltarena.envs.carsharing.hints.duals import path_reduced_costs
 from voltarena.envs.carsharing.hints.network import PARKING, SPARE_SWAP, UNLIMITED, VEHICLE_SWAP
 from voltarena.envs.carsharing.state import SWAP
 from voltarena.errors import InputError
@@ -18,7 +18,7 @@ MAX_ARCS = 1_500_000
 
 
 class Formulation:
-    """[P] on some of the network's arcs.
+    """The paper's model [P], on some of the network's arcs.
 
     Its variables are those arcs' flows, then an upgrade for each station with lockers, then the
     vehicles in the street at each station and step. No plan has any in the street, but the world
@@ -33,49 +33,52 @@ class Formulation:
                 f"{MAX_ARCS:,}; the method optimum takes this size"
             )
         self.model, self.arcs = model, arcs
-        network, system, market = model.network, model.system, model.market()
-        nodes = len(market.supply) - network.layer_size
+        network, system, duals = model.network, model.system, model.initial_duals()
+        nodes = len(duals.supply) - network.layer_size
         rows = network.station_rows(nodes + np.arange(network.first_request[0]))
         stations, self._stocking_arcs = network.stocking_arcs()
-        streets = rows[1:, PARKING].ravel()[: None if system.terms.overflow_fine < math.inf else 0]
+        may_overflow = system.terms.overflow_fine < math.inf
+        overflow_rows = rows[1:, PARKING].ravel()[: None if may_overflow else 0]
         self.upgrades = len(arcs) + np.arange(len(stations))
-        self.overflows = len(arcs) + len(stations) + np.arange(len(streets))
+        self.overflows = len(arcs) + len(stations) + np.arange(len(overflow_rows))
         entries = [
             *self._arc_entries(nodes),
             (rows[0, SPARE_SWAP, stations], self.upgrades, -system.lockers[stations]),  # Eq. 9
-            (streets, self.overflows, -np.ones(len(streets))),
+            (overflow_rows, self.overflows, -np.ones(len(overflow_rows))),
         ]
         row, column, value = map(np.concatenate, zip(*entries, strict=True))
-        high = np.concatenate([market.supply[:nodes], market.capacity])
-        low = np.concatenate([market.supply[:nodes], np.full(len(market.capacity), -np.inf)])
-        low[rows[1:, VEHICLE_SWAP]] = 0
-        high[rows[:, UNLIMITED]] = np.inf
+        row_upper = np.concatenate([duals.supply[:nodes], duals.capacity])
+        row_lower = np.concatenate([duals.supply[:nodes], np.full(len(duals.capacity), -np.inf)])
+        row_lower[rows[1:, VEHICLE_SWAP]] = 0
+        row_upper[rows[:, UNLIMITED]] = np.inf
         profit = np.concatenate(
             [
-                network.profit[arcs] + market.value[network.head[arcs]],
+                network.profit[arcs] + duals.value[network.head[arcs]],
                 np.full(len(stations), -system.terms.upgrade_cost),
-                np.full(len(streets), -system.terms.overflow_fine),
+                np.full(len(overflow_rows), -system.terms.overflow_fine),
             ]
         )
-        most = np.full(len(profit), float(max(len(system.home), system.lockers.max())))
-        most[self.upgrades] = 1
-        matrix = sparse.csr_array((value, (row, column)), shape=(len(high), len(profit)))
-        binding = np.flatnonzero((np.diff(matrix.indptr) > 0) & (high < np.inf))
-        self.program = Program(profit, most, matrix[binding].tocsc(), low[binding], high[binding])
+        upper = np.full(len(profit), float(max(len(system.home), system.lockers.max())))
+        upper[self.upgrades] = 1
+        matrix = sparse.csr_array((value, (row, column)), shape=(len(row_upper), len(profit)))
+        binding = np.flatnonzero((np.diff(matrix.indptr) > 0) & (row_upper < np.inf))
+        self.program = Program(
+            profit, upper, matrix[binding].tocsc(), row_lower[binding], row_upper[binding]
+        )
 
     def _arc_entries(self, nodes: int) -> list[tuple[np.ndarray, np.ndarray, np.ndarray]]:
         network, arcs = self.model.network, self.arcs
         tail, head, row = np.array([network.tail[arcs], network.head[arcs], network.row[arcs]], int)
         column, one = np.arange(len(arcs)), np.ones(len(arcs))
         swap, spare = network.activity[arcs] == SWAP, network.is_spare(tail)
-        taken, given, inner = swap & ~spare, swap & spare, head < nodes
-        link = row + np.where(given, (VEHICLE_SWAP - SPARE_SWAP) * network.stations, 0)
-        space = row[taken] + (PARKING - VEHICLE_SWAP) * network.stations
+        vehicle_swap, spare_swap, inner = swap & ~spare, swap & spare, head < nodes
+        link = row + np.where(spare_swap, (VEHICLE_SWAP - SPARE_SWAP) * network.stations, 0)
+        space = row[vehicle_swap] + (PARKING - VEHICLE_SWAP) * network.stations
         return [
             (tail, column, one),  # Eqs. 2, 3, 7 and 8
             (head[inner], column[inner], -one[inner]),
-            (nodes + link, column, np.where(given, -1, one)),  # Eqs. 4, 6, 9 and 10
-            (nodes + space, column[taken], one[taken]),
+            (nodes + link, column, np.where(spare_swap, -1, one)),  # Eqs. 4, 6, 9 and 10
+            (nodes + space, column[vehicle_swap], one[vehicle_swap]),
         ]
 
     def values_of(self, flow: np.ndarray) -> np.ndarray:
@@ -94,13 +97,13 @@ class Formulation:
 
     def without_overflow(self, program: Program) -> Program:
         """`program`, whose last variables are the overflows, with all of those held at zero."""
-        most = program.most.copy()
-        most[len(most) - len(self.overflows) :] = 0
-        return program._replace(most=most)
+        upper = program.upper.copy()
+        upper[len(upper) - len(self.overflows) :] = 0
+        return program._replace(upper=upper)
 
 
 def reachable_arcs(model: Model) -> np.ndarray:
-    return np.flatnonzero(np.isfinite(shortfalls(model.network, model.market())))
+    return np.flatnonzero(np.isfinite(path_reduced_costs(model.network, model.initial_duals())))
 
 
 def solve_milp(
@@ -110,24 +113,24 @@ def solve_milp(
     *,
     arcs: np.ndarray | None = None,
     start: np.ndarray | None = None,
-    most_nodes: int | None = None,
+    max_nodes: int | None = None,
 ) -> Outcome:
     """Branch and bound, over all arcs that can be reached unless `arcs` are given."""
     formulation = Formulation(model, reachable_arcs(model) if arcs is None else arcs)
     program = formulation.program
-    whole = np.ones(len(program.profit), bool)
+    integer = np.ones(len(program.profit), bool)
     values = None if start is None else formulation.values_of(start)
-    answer = plan = solve_program(
-        program, whole, deadline, start=values, tolerance=tolerance, most_nodes=most_nodes
+    solution = plan = solve_program(
+        program, integer, deadline, start=values, tolerance=tolerance, max_nodes=max_nodes
     )
-    if formulation.overflows_in(answer.values):
+    if formulation.overflows_in(solution.values):
         strict = formulation.without_overflow(program)
         plan = solve_program(
-            strict, whole, deadline, start=values, tolerance=tolerance, most_nodes=most_nodes
+            strict, integer, deadline, start=values, tolerance=tolerance, max_nodes=max_nodes
         )
     return replace(
         formulation.outcome(plan.values),
-        bound=answer.bound,
-        timed_out=answer.timed_out or plan.timed_out,
-        counts={"variables": len(whole)},
+        bound=solution.bound,
+        timed_out=solution.timed_out or plan.timed_out,
+        counts={"variables": len(integer)},
     )

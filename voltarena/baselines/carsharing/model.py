@@ -1,27 +1,26 @@
-"""What the hindsight methods are given, and what they hand back."""
+"""The input (`Model`, `Deadline`) and output (`Outcome`) of every hindsight method."""
 
 import math
 import time
-from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import NamedTuple, TypedDict
 
 import numpy as np
 
-from voltarena.baselines.carsharing.polish import retrade
-from voltarena.envs.carsharing.hints.duals import Market, money_scale, open_market
+from voltarena.baselines.carsharing.polish import polish_charging
+from voltarena.envs.carsharing.hints.duals import Duals, initial_duals, money_scale
 from voltarena.envs.carsharing.hints.network import (
     PARKING,
     VEHICLE_SWAP,
     build_network,
     direct_relocations,
-    gather,
+    group_requests,
 )
 from voltarena.envs.carsharing.instance import Instance
 from voltarena.envs.carsharing.parts.system import System
 
 #: A plan this close to its bound, in money, is optimal.
-ROUNDING = 1e-4
+ABSOLUTE_GAP = 1e-4
 
 
 class Deadline(NamedTuple):
@@ -40,20 +39,31 @@ class Deadline(NamedTuple):
         return self.seconds_left <= 0
 
 
+class Counts(TypedDict, total=False):
+    """The work that a method did. Each method reports only its own keys."""
+
+    #: Branch and bound: the variables of the integer program.
+    variables: int
+    #: Column generation: the rounds of pricing, and the columns of the final master problem.
+    iterations: int
+    chains: int
+    #: If the method ran out of time or found no plan: 1 if `rough_plan` did better, otherwise 0.
+    rough_plan: int
+
+
 @dataclass(frozen=True)
 class Outcome:
-    #: (arcs,) whole flows within every limit, or None if the method found none.
+    #: (arcs,) integer flows that meet every constraint, or None if the method found none.
     flow: np.ndarray | None = None
     objective: float = -math.inf
-    #: Proved: nothing that the world allows earns more.
+    #: A proved upper bound on the return of any policy.
     bound: float = math.inf
     timed_out: bool = False
-    #: How much work was done, such as `iterations`.
-    counts: Mapping[str, int] = field(default_factory=dict)
+    counts: Counts = field(default_factory=Counts)
 
     @property
     def gap(self) -> float:
-        if self.bound - self.objective <= ROUNDING:
+        if self.bound - self.objective <= ABSOLUTE_GAP:
             return 0.0
         if math.isinf(self.bound - self.objective):
             return math.inf
@@ -77,25 +87,25 @@ class Model:
     def __init__(self, system: System, instance: Instance) -> None:
         self.system = system
         self.instance = instance
-        self.demand = gather(instance.requests)
+        self.demand = group_requests(instance.requests)
         self.network = build_network(
             system, instance.price_per_kwh, self.demand, direct_relocations(system)
         )
         self.scale = money_scale(system, instance.price_per_kwh)
 
-    def market(self) -> Market:
-        return open_market(self.system, self.network, self.demand, self.scale)
+    def initial_duals(self) -> Duals:
+        return initial_duals(self.system, self.network, self.demand, self.scale)
 
     def outcome(self, flow: np.ndarray) -> Outcome:
-        """Whole flows as a plan, with its profit (Eq. 1); as no plan if they overfill a station."""
+        """Integer flows as a plan, with its profit (Eq. 1). No plan if they overfill a station."""
         network, terms = self.network, self.system.terms
-        closing = self.market().value
-        flow = retrade(network, flow, closing[-network.levels :])
+        terminal_value = self.initial_duals().value
+        flow = polish_charging(network, flow, terminal_value[-network.levels :])
         used = np.flatnonzero(flow)
         load = np.bincount(network.row[used], flow[used], network.first_request[-1])
         load = network.station_rows(load)
         if (load[:, PARKING] + load[:, VEHICLE_SWAP] > self.system.parking).any():
             return Outcome()
         upgrades = np.count_nonzero(flow[network.stocking_arcs()[1]])
-        profit = flow[used] @ (network.profit[used] + closing[network.head[used]])
+        profit = flow[used] @ (network.profit[used] + terminal_value[network.head[used]])
         return Outcome(flow, float(profit - upgrades * terms.upgrade_cost))

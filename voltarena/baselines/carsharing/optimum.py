@@ -1,9 +1,10 @@
-"""The fastest way here to a good plan and a proved bound, at any size.
+"""The method `optimum`: a good plan and a proved bound, at any size.
 
-1. Cooling a market gives shadow prices, and with them a Lagrangian bound.
-2. Rounding its flows step by step gives a plan. More careful passes follow while the gap is wide.
-3. The prices rule out every arc that no better plan could use. If few remain, branch and bound on
-   them closes the gap.
+1. Lagrangian relaxation: annealing the smoothed dual gives shadow prices and an upper bound.
+2. Diving: rounding the flows step by step gives a plan. More careful passes follow while the gap
+   is wide.
+3. Reduced-cost fixing rules out every arc that no better plan could use. If few remain, branch and
+   bound on them closes the gap.
 
 Each stage ends after a set amount of work, so the answer is the same on every run that stays
 within its time limit.
@@ -14,24 +15,25 @@ from dataclasses import replace
 
 import numpy as np
 
-from voltarena.baselines.carsharing.model import ROUNDING, Deadline, Model, Outcome
+from voltarena.baselines.carsharing.model import ABSOLUTE_GAP, Deadline, Model, Outcome
 from voltarena.baselines.carsharing.rounding import Effort, choose_upgrades, round_layer
-from voltarena.envs.carsharing.hints.duals import Market, shortfalls, upper_bound
+from voltarena.envs.carsharing.hints.duals import Duals, path_reduced_costs, upper_bound
 from voltarena.envs.carsharing.hints.network import PARKING
-from voltarena.envs.carsharing.hints.sinkhorn import settle
+from voltarena.envs.carsharing.hints.sinkhorn import improve_duals
 
 #: The gap at which a large instance stops.
 TOLERANCE = 0.005
-#: In units of `money_scale`. Rounding starts from the prices at the end of the first part.
-WARM = np.geomspace(0.25, 0.035, 11)
-COLD = np.geomspace(0.03, 0.0008, 19)
+#: The annealing schedule, in units of `money_scale`. Rounding starts from the prices after the high
+#: temperatures. The low ones tighten the bound.
+HIGH_TEMPERATURES = np.geomspace(0.25, 0.035, 11)
+LOW_TEMPERATURES = np.geomspace(0.03, 0.0008, 19)
 SWEEPS = 10
 EFFORTS = (
-    Effort(temperature=0.008, sweeps=8, boldness=0.3, horizon=10),
-    Effort(temperature=0.008, sweeps=14, boldness=0.15, horizon=14),
-    Effort(temperature=0.015, sweeps=25, boldness=0.08, horizon=20),
+    Effort(temperature=0.008, sweeps=8, fix_share=0.3, horizon=10),
+    Effort(temperature=0.008, sweeps=14, fix_share=0.15, horizon=14),
+    Effort(temperature=0.015, sweeps=25, fix_share=0.08, horizon=20),
 )
-HURRIED = Effort(temperature=0.03, sweeps=3, boldness=0.5, horizon=4)
+QUICK = Effort(temperature=0.03, sweeps=3, fix_share=0.5, horizon=4)
 #: The most arcs on which branch and bound proves optimality, and on which it seeks the tolerance.
 EXACT_ARCS, BRANCHING_ARCS = 20_000, 60_000
 MAX_NODES = 5_000
@@ -39,78 +41,78 @@ MAX_NODES = 5_000
 
 def solve_optimum(model: Model, deadline: Deadline, tolerance: float | None = None) -> Outcome:
     """Without a `tolerance`, prove small instances optimal and bring large ones within 0.5 %."""
-    enough = TOLERANCE if tolerance is None else tolerance
-    market = _market_with_fines(model)
-    _cool(model, market, WARM, SWEEPS, deadline)
-    warm = copy.deepcopy(market)
-    best = Outcome(bound=upper_bound(model.network, market))
-    _cool(model, market, COLD, SWEEPS, deadline)
-    lagrangian = upper_bound(model.network, market)
+    target_gap = TOLERANCE if tolerance is None else tolerance
+    duals = _capped_duals(model)
+    _anneal(model, duals, HIGH_TEMPERATURES, SWEEPS, deadline)
+    smooth = copy.deepcopy(duals)
+    best = Outcome(bound=upper_bound(model.network, duals))
+    _anneal(model, duals, LOW_TEMPERATURES, SWEEPS, deadline)
+    lagrangian = upper_bound(model.network, duals)
     best = best.joined(Outcome(bound=lagrangian))
     for effort in EFFORTS:
-        if best.gap > enough and not deadline.passed:
-            best = best.joined(_round_day(model, copy.deepcopy(warm), effort, deadline))
+        if best.gap > target_gap and not deadline.passed:
+            best = best.joined(_round_day(model, copy.deepcopy(smooth), effort, deadline))
     if best.flow is None:
-        best = best.joined(first_plan(model))
+        best = best.joined(rough_plan(model))
     if best.gap == 0 or deadline.passed:
         return replace(best, timed_out=best.gap > 0)
-    room = lagrangian - best.objective + ROUNDING
-    arcs = np.flatnonzero(shortfalls(model.network, market) <= room)
+    max_reduced_cost = lagrangian - best.objective + ABSOLUTE_GAP
+    arcs = np.flatnonzero(path_reduced_costs(model.network, duals) <= max_reduced_cost)
     if tolerance is None and len(arcs) <= EXACT_ARCS:
-        enough = 0
-    if best.gap > enough and len(arcs) <= BRANCHING_ARCS:
+        target_gap = 0
+    if best.gap > target_gap and len(arcs) <= BRANCHING_ARCS:
         from voltarena.baselines.carsharing.milp import solve_milp
 
         exact = solve_milp(
-            model, deadline, enough, arcs=arcs, start=best.flow, most_nodes=MAX_NODES
+            model, deadline, target_gap, arcs=arcs, start=best.flow, max_nodes=MAX_NODES
         )
         best = best.joined(exact)
     return best
 
 
-def first_plan(model: Model) -> Outcome:
-    """A rough plan and bound for little work: what is returned when time runs out before better."""
-    market = _market_with_fines(model)
-    _cool(model, market, WARM[::2], HURRIED.sweeps, Deadline(np.inf))
-    bound = upper_bound(model.network, market)
-    rounded = _round_day(model, market, HURRIED, Deadline(-np.inf))
-    return _parked(model).joined(replace(rounded, bound=bound, timed_out=False))
+def rough_plan(model: Model) -> Outcome:
+    """A quick plan and bound, to fall back on when a method runs out of time."""
+    duals = _capped_duals(model)
+    _anneal(model, duals, HIGH_TEMPERATURES[::2], QUICK.sweeps, Deadline(np.inf))
+    bound = upper_bound(model.network, duals)
+    rounded = _round_day(model, duals, QUICK, Deadline(-np.inf))
+    return _all_parked(model).joined(replace(rounded, bound=bound, timed_out=False))
 
 
-def _market_with_fines(model: Model) -> Market:
-    """No space may cost more than the fine for doing without, or the bound would not cover it."""
-    market = model.market()
-    ceiling = model.network.station_rows(market.ceiling)[1:, PARKING]
-    np.minimum(ceiling, model.system.terms.overflow_fine, out=ceiling)
-    return market
+def _capped_duals(model: Model) -> Duals:
+    """Initial duals with parking prices capped at the overflow fine, so that the bound is valid."""
+    duals = model.initial_duals()
+    max_price = model.network.station_rows(duals.max_price)[1:, PARKING]
+    np.minimum(max_price, model.system.terms.overflow_fine, out=max_price)
+    return duals
 
 
-def _cool(
-    model: Model, market: Market, temperatures: np.ndarray, sweeps: int, deadline: Deadline
+def _anneal(
+    model: Model, duals: Duals, temperatures: np.ndarray, sweeps: int, deadline: Deadline
 ) -> None:
     for temperature in temperatures * model.scale:
         if not deadline.passed:
-            settle(model.network, market, range(model.network.steps + 1), temperature, sweeps)
+            improve_duals(model.network, duals, range(model.network.steps + 1), temperature, sweeps)
 
 
-def _round_day(model: Model, market: Market, effort: Effort, deadline: Deadline) -> Outcome:
-    """Round every step in turn. Past the deadline the rest of the day is rounded in a hurry."""
+def _round_day(model: Model, duals: Duals, effort: Effort, deadline: Deadline) -> Outcome:
+    """Round every step in turn. Past the deadline the rest of the day gets the QUICK effort."""
     network, scale = model.network, model.scale
-    market.ceiling[:] = market.ceiling.max()
-    cooling = np.geomspace(WARM[-1], effort.temperature, effort.sweeps) * scale
-    choose_upgrades(model.system, network, market, cooling, effort.sweeps)
+    duals.max_price[:] = duals.max_price.max()
+    temperatures = np.geomspace(HIGH_TEMPERATURES[-1], effort.temperature, effort.sweeps) * scale
+    choose_upgrades(model.system, network, duals, temperatures, effort.sweeps)
     flow = np.zeros(len(network.tail), np.int32)
-    hurried = False
+    late = False
     for layer in range(network.steps + 1):
-        hurried = deadline.passed
-        if not hurried:
+        late = deadline.passed
+        if not late:
             rest = range(layer, network.steps + 1)
-            settle(network, market, rest, effort.temperature * scale, effort.sweeps)
-        round_layer(network, market, layer, HURRIED if hurried else effort, scale, flow)
-    return replace(model.outcome(flow), timed_out=hurried)
+            improve_duals(network, duals, rest, effort.temperature * scale, effort.sweeps)
+        round_layer(network, duals, layer, QUICK if late else effort, scale, flow)
+    return replace(model.outcome(flow), timed_out=late)
 
 
-def _parked(model: Model) -> Outcome:
+def _all_parked(model: Model) -> Outcome:
     """The plan that is always feasible: every vehicle stays at home, and no spare is bought."""
     network, system = model.network, model.system
     flow = np.zeros(len(network.tail), np.int32)

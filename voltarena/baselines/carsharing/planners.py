@@ -6,7 +6,7 @@ from pkgutil import resolve_name
 
 from voltarena.baselines.carsharing.itineraries import replay
 from voltarena.baselines.carsharing.model import Deadline, Model, Outcome
-from voltarena.baselines.carsharing.optimum import TOLERANCE, first_plan
+from voltarena.baselines.carsharing.optimum import TOLERANCE, rough_plan
 from voltarena.baselines.hindsight import HindsightPolicy, Plan
 from voltarena.envs.carsharing.instance import City, Instance
 from voltarena.envs.carsharing.scenario import CarsharingScenario
@@ -18,30 +18,31 @@ METHODS = {
     "column-generation": "voltarena.baselines.carsharing.column_generation:solve_by_columns",
 }
 TIME_LIMIT_S = 110.0
+#: Part of the key of cached plans. Raise it when a method's plans change.
 REVISION = 2
 
 
 def run_method(
     model: Model, method: str, deadline: Deadline, tolerance: float | None = None
 ) -> Outcome:
-    """The method's outcome, made up with a rough plan and bound if time ran out before its own."""
+    """The method's outcome, improved by `rough_plan` if it found no plan or ran out of time."""
     options = {} if tolerance is None else {"tolerance": tolerance}
     outcome: Outcome = resolve_name(METHODS[method])(model, deadline, **options)
     if outcome.flow is not None and (method == "optimum" or not outcome.timed_out):
         return outcome
-    rough = first_plan(model)
-    borrowed = int(rough.objective > outcome.objective)
-    return outcome.joined(replace(rough, counts={"rough_plan": borrowed}))
+    rough = rough_plan(model)
+    used_rough = int(rough.objective > outcome.objective)
+    return outcome.joined(replace(rough, counts={"rough_plan": used_rough}))
 
 
 def status_of(outcome: Outcome, tolerance: float | None = None) -> str:
-    """What was proved, whatever the method believes."""
+    """The status that the objective and bound prove, whatever the solver itself reported."""
     if outcome.gap == 0:
         return "optimal"
     if outcome.timed_out:
         return "time limit"
-    enough = TOLERANCE if tolerance is None else tolerance
-    return "within tolerance" if outcome.gap <= enough else "feasible"
+    target_gap = TOLERANCE if tolerance is None else tolerance
+    return "within tolerance" if outcome.gap <= target_gap else "feasible"
 
 
 def plan_day(method: str, scenario: CarsharingScenario, instance: Instance, seconds: float) -> Plan:

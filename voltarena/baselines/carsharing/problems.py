@@ -6,13 +6,13 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from voltarena.baselines.carsharing.itineraries import itineraries, replay
-from voltarena.baselines.carsharing.model import Deadline, Model
+from voltarena.baselines.carsharing.itineraries import Itineraries, itineraries, replay
+from voltarena.baselines.carsharing.model import Counts, Deadline, Model
 from voltarena.baselines.carsharing.planners import METHODS, TIME_LIMIT_S, run_method, status_of
 from voltarena.baselines.problems import Problem
 from voltarena.data.validation import Settings
 from voltarena.envs.carsharing.instance import Instance, request_table
-from voltarena.envs.carsharing.parts.system import System, Terms, assemble
+from voltarena.envs.carsharing.parts.system import System, Terms, build_system
 from voltarena.envs.carsharing.scenario import (
     MAX_LEVELS,
     MAX_LOCKERS,
@@ -120,7 +120,7 @@ class CarsharingFile(Settings):
             b2g=self.b2g,
             swapping=self.swapping,
         )
-        system = assemble(
+        system = build_system(
             terms,
             np.array(self.charge_to),
             self.fleet,
@@ -140,9 +140,27 @@ class CarsharingFile(Settings):
         return system, Instance(np.array(self.price_per_kwh), requests, np.arange(self.fleet))
 
 
+class Answer(Counts, Itineraries):
+    """What `voltarena solve` returns for a carsharing file."""
+
+    #: "optimal", "within tolerance", "feasible" or "time limit".
+    status: str
+    #: The plan's profit, a proved upper bound, and the relative gap between them.
+    objective: float
+    bound: float
+    gap: float
+    #: What the plan earned when played through the simulation.
+    replayed: float
+    requests: int
+    served: int
+    swaps: int
+    #: The profit by account, with costs negative.
+    accounts: dict[str, float]
+
+
 def solve_file(
     file: CarsharingFile, method: str, time_limit: float | None, *, tolerance: float | None = None
-) -> dict[str, Any]:
+) -> Answer:
     """`tolerance` is the relative gap at which to stop. The plan is replayed before it is given."""
     if tolerance is not None and not 0 <= tolerance <= 1:
         raise InputError(f"tolerance: must be a share between 0 and 1 (got {tolerance})")
@@ -150,18 +168,18 @@ def solve_file(
     model = Model(*file.unpack())
     outcome = run_method(model, method, deadline, tolerance)
     assert outcome.flow is not None
-    commands, day = replay(model, outcome.flow)
+    commands, simulation = replay(model, outcome.flow)
     return {
         "status": status_of(outcome, tolerance),
         "objective": outcome.objective,
         "bound": outcome.bound,
         "gap": outcome.gap,
-        "replayed": float(day.ledger.accounts.sum()),
+        "replayed": float(simulation.ledger.accounts.sum()),
         **outcome.counts,
         "requests": sum(request.count for request in file.demand),
-        "served": int(day.ledger.served.sum()),
-        "swaps": int(day.ledger.log[..., SWAP].sum()),
-        "accounts": dict(zip(ACCOUNTS, day.ledger.accounts[0].tolist(), strict=True)),
+        "served": int(simulation.ledger.served.sum()),
+        "swaps": int(simulation.ledger.log[..., SWAP].sum()),
+        "accounts": dict(zip(ACCOUNTS, simulation.ledger.accounts[0].tolist(), strict=True)),
         **itineraries(model, commands),
     }
 

@@ -13,6 +13,7 @@ from voltarena.envs.carsharing.state import (
     DIVERTED,
     FARES,
     FINES,
+    FIRST_SPARE_COLUMN,
     IDLE,
     OVERFLOW,
     REFILL,
@@ -24,7 +25,6 @@ from voltarena.envs.carsharing.state import (
     SPARE_LEVELS_BOUGHT,
     SPARE_PURCHASES,
     SPARE_SALES,
-    SPARES_DOING,
     STOCK,
     SWAP,
     SWAPS,
@@ -45,11 +45,12 @@ from voltarena.envs.compile import inline_kernel, kernel, lean_kernel
 class Scratch(NamedTuple):
     """Working space for one episode's step."""
 
-    #: The vehicles that are at a station, in their turns; -1 once a vehicle is dealt with.
+    #: The vehicles that are at a station, in priority order; -1 once a vehicle is dealt with.
     waiting: np.ndarray
-    #: (stations,) vehicles parked this step, and vehicles that are there or on their way.
+    #: (stations,) vehicles parked in this step.
     parked: np.ndarray
-    due: np.ndarray
+    #: (stations,) vehicles that are there or on their way.
+    expected: np.ndarray
     #: (lockers,) whether the spare is being swapped.
     swapped: np.ndarray
 
@@ -62,21 +63,21 @@ def set_up(
     terms, stations, vehicles = system.terms, len(system.parking), len(system.home)
     for world in range(len(lottery)):
         room = system.parking.copy()
-        # Vehicles that chose a station go first, then those content with their default one.
+        # Vehicles that chose a station go first, then those that take their default one.
         for choosers in (True, False):
             for vehicle in lottery[world]:
                 station = command.target[world, vehicle]
                 chose = command.activity[world, vehicle] == RELOCATE and station < stations
                 if chose != choosers:
                     continue
-                wish = station = station if chose else system.home[vehicle]
+                wanted = station = station if chose else system.home[vehicle]
                 rank = 0
                 while room[station] == 0:
-                    station = system.neighbours[wish, rank]
+                    station = system.neighbours[wanted, rank]
                     rank += 1
                 room[station] -= 1
                 fleet.station[world, vehicle] = station
-                _book(ledger, world, vehicle, DEPRECIATION, -terms.vehicle_cost)
+                _record(ledger, world, vehicle, DEPRECIATION, -terms.vehicle_cost)
         for station in range(stations):
             stock = 0
             for locker in range(system.first_locker[station], system.first_locker[station + 1]):
@@ -84,8 +85,8 @@ def set_up(
                     fleet.spare_level[world, locker] = len(system.charge_to) - 1
                     stock += 1
             if stock:
-                _book(ledger, world, vehicles + station, BATTERIES, -stock * terms.battery_cost)
-                _book(ledger, world, vehicles + station, UPGRADES, -terms.upgrade_cost)
+                _record(ledger, world, vehicles + station, BATTERIES, -stock * terms.battery_cost)
+                _record(ledger, world, vehicles + station, UPGRADES, -terms.upgrade_cost)
 
 
 @kernel
@@ -132,8 +133,8 @@ def reveal(hidden: Bookings, known: Bookings, start: int, stop: int) -> None:
                     known.requests[world, row, column] = hidden.requests[world, row, column]
 
 
-def close_books(system: System, fleet: Fleet, ledger: Ledger) -> None:
-    """Pay for refilling every battery."""
+def pay_for_refill(system: System, fleet: Fleet, ledger: Ledger) -> None:
+    """At the end of the day, pay for refilling every battery."""
     vehicles = len(system.home)
     missing = np.zeros_like(ledger.earnings)
     missing[:, :vehicles] = system.full - fleet.level
@@ -144,7 +145,7 @@ def close_books(system: System, fleet: Fleet, ledger: Ledger) -> None:
 
 
 @inline_kernel
-def _book(ledger: Ledger, world: int, earner: int, account: int, amount: float) -> None:
+def _record(ledger: Ledger, world: int, earner: int, account: int, amount: float) -> None:
     ledger.accounts[world, account] += amount
     ledger.earnings[world, earner] += amount
 
@@ -193,10 +194,10 @@ def _depart(
             continue
         if activity == RENT:
             ledger.served[world, target] = True
-            _book(ledger, world, vehicle, FARES, steps * terms.fare_per_step)
+            _record(ledger, world, vehicle, FARES, steps * terms.fare_per_step)
         else:
-            _book(ledger, world, vehicle, RELOCATION, -steps * terms.relocation_per_step)
-        _book(ledger, world, vehicle, WEAR, -steps * terms.wear_per_level)
+            _record(ledger, world, vehicle, RELOCATION, -steps * terms.relocation_per_step)
+        _record(ledger, world, vehicle, WEAR, -steps * terms.wear_per_level)
         _drive(fleet, ledger, world, vehicle, to, steps, time)
         fleet.activity[world, vehicle] = activity
         scratch.waiting[turn] = -1
@@ -216,18 +217,18 @@ def _park(
     """Give spaces to vehicles that cannot leave, then to those already parked, then to arrivals."""
     terms, steps_left = system.terms, ledger.log.shape[1] - time
     scratch.parked[:] = 0
-    scratch.due[:] = 0
+    scratch.expected[:] = 0
     scratch.swapped[:] = False
     for vehicle in range(len(system.home)):
-        scratch.due[fleet.station[world, vehicle]] += 1
-    for claim in range(3):
+        scratch.expected[fleet.station[world, vehicle]] += 1
+    for priority in range(3):
         for turn, vehicle in enumerate(scratch.waiting):
             if vehicle < 0:
                 continue
             station, level = fleet.station[world, vehicle], fleet.level[world, vehicle]
             reach = min(level, steps_left)
-            stuck = reach < system.way_out[station]
-            if claim != (0 if stuck else 1 if fleet.activity[world, vehicle] < RENT else 2):
+            stuck = reach < system.exit_steps[station]
+            if priority != (0 if stuck else 1 if fleet.activity[world, vehicle] < RENT else 2):
                 continue
             scratch.waiting[turn] = -1
             activity = command.activity[world, vehicle]
@@ -239,44 +240,47 @@ def _park(
                     gained = system.charge_to[level] - level
                     fleet.level[world, vehicle] += gained
                     ledger.log[world, time, VEHICLE_LEVELS_BOUGHT] += gained
-                    _book(ledger, world, vehicle, VEHICLE_PURCHASES, -gained * price)
+                    _record(ledger, world, vehicle, VEHICLE_PURCHASES, -gained * price)
                     activity = CHARGE if gained else IDLE
                 elif activity == SELL and system.charging[station] and terms.v2g and level > 0:
                     fleet.level[world, vehicle] -= 1
-                    _book(ledger, world, vehicle, VEHICLE_SALES, price)
-                    _book(ledger, world, vehicle, WEAR, -terms.wear_per_level)
+                    _record(ledger, world, vehicle, VEHICLE_SALES, price)
+                    _record(ledger, world, vehicle, WEAR, -terms.wear_per_level)
                 else:
                     activity = IDLE
                 if activity == IDLE and IDLE < command.activity[world, vehicle] < RENT:
                     ledger.log[world, time, REFUSED] += 1
             elif stuck:
                 activity = OVERFLOW
-                _book(ledger, world, vehicle, FINES, -terms.overflow_fine)
+                _record(ledger, world, vehicle, FINES, -terms.overflow_fine)
             else:
                 activity = RELOCATE
-                to = _refuge(system, scratch.due, station, reach)
+                to = _diversion_target(system, scratch.expected, station, reach)
                 steps = system.travel_steps[station, to]
-                scratch.due[station] -= 1
-                scratch.due[to] += 1
+                scratch.expected[station] -= 1
+                scratch.expected[to] += 1
                 ledger.log[world, time, DIVERTED] += 1
-                _book(ledger, world, vehicle, RELOCATION, -steps * terms.relocation_per_step)
-                _book(ledger, world, vehicle, WEAR, -steps * terms.wear_per_level)
+                _record(ledger, world, vehicle, RELOCATION, -steps * terms.relocation_per_step)
+                _record(ledger, world, vehicle, WEAR, -steps * terms.wear_per_level)
                 _drive(fleet, ledger, world, vehicle, to, steps, time)
             fleet.activity[world, vehicle] = activity
 
 
 @lean_kernel
-def _refuge(system: System, due: np.ndarray, station: int, reach: int) -> int:
-    """The nearest station in reach with room, and with plugs if the drive empties the battery."""
-    best, least_trouble = -1, np.inf
+def _diversion_target(system: System, expected: np.ndarray, station: int, reach: int) -> int:
+    """Where to send a vehicle from a full station: the least overfull one within `reach` steps.
+
+    Ties go to the nearest, avoiding any where the vehicle would arrive empty and find no plug.
+    """
+    best, min_penalty = -1, np.inf
     for other in system.neighbours[station]:
         steps = system.travel_steps[station, other]
         if steps > reach:
             break
-        crowding = max(due[other] + 1 - system.parking[other], 0)
-        trouble = crowding + (0.5 if steps == reach and not system.charging[other] else 0.0)
-        if trouble < least_trouble:
-            best, least_trouble = other, trouble
+        crowding = max(expected[other] + 1 - system.parking[other], 0)
+        penalty = crowding + (0.5 if steps == reach and not system.charging[other] else 0.0)
+        if penalty < min_penalty:
+            best, min_penalty = other, penalty
     return best
 
 
@@ -291,20 +295,23 @@ def _swap(
     vehicle: int,
     price: float,
 ) -> int:
-    """Exchange an empty battery for a full spare: an offered one, or else last of all a seller."""
+    """Exchange an empty battery for a full spare. Returns SWAP, or IDLE if there is none.
+
+    Spares commanded to SWAP are taken first, and those commanded to SELL last.
+    """
     station, full = fleet.station[world, vehicle], len(system.charge_to) - 1
-    chosen, least_need = -1, 3
+    chosen, best_rank = -1, 3
     for locker in range(system.first_locker[station], system.first_locker[station + 1]):
-        wish = command.spare[world, locker]
-        need = 0 if wish == SWAP else 2 if wish == SELL else 1
-        if fleet.spare_level[world, locker] == full and need < least_need:
-            chosen, least_need = locker, need
+        wanted = command.spare[world, locker]
+        rank = 0 if wanted == SWAP else 2 if wanted == SELL else 1
+        if fleet.spare_level[world, locker] == full and rank < best_rank:
+            chosen, best_rank = locker, rank
     if chosen < 0:
         return IDLE
     scratch.swapped[chosen] = True
     fleet.spare_level[world, chosen] = 0
     fleet.level[world, vehicle] = full
-    _book(ledger, world, vehicle, SWAPS, -system.terms.swap_cost)
+    _record(ledger, world, vehicle, SWAPS, -system.terms.swap_cost)
     # The vehicle pays the station for the energy, or it could live off selling swapped batteries.
     ledger.earnings[world, vehicle] -= full * price
     ledger.earnings[world, len(system.home) + station] += full * price
@@ -334,11 +341,11 @@ def _run_spares(
                 gained = system.charge_to[level] - level
                 fleet.spare_level[world, locker] += gained
                 ledger.log[world, time, SPARE_LEVELS_BOUGHT] += gained
-                _book(ledger, world, operator, SPARE_PURCHASES, -gained * price)
+                _record(ledger, world, operator, SPARE_PURCHASES, -gained * price)
             elif activity == SELL and plugged and system.terms.b2g and level > 0:
                 fleet.spare_level[world, locker] -= 1
-                _book(ledger, world, operator, SPARE_SALES, price)
-                _book(ledger, world, operator, WEAR, -system.terms.wear_per_level)
+                _record(ledger, world, operator, SPARE_SALES, price)
+                _record(ledger, world, operator, WEAR, -system.terms.wear_per_level)
             else:
                 activity = IDLE
-            ledger.log[world, time, SPARES_DOING + activity] += 1
+            ledger.log[world, time, FIRST_SPARE_COLUMN + activity] += 1

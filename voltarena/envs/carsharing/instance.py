@@ -11,7 +11,7 @@ from voltarena.data.geography import Projection
 from voltarena.data.money import prices_in
 from voltarena.data.readers import read_stations, read_trips
 from voltarena.data.records import MINUTES_PER_DAY, Stations, Trips
-from voltarena.envs.carsharing.parts.system import System, Terms, assemble, charging_curve
+from voltarena.envs.carsharing.parts.system import System, Terms, build_system, charging_curve
 from voltarena.envs.carsharing.scenario import (
     MAX_STATIONS,
     MAX_STEPS,
@@ -23,31 +23,34 @@ from voltarena.errors import InputError
 
 log = logging.getLogger(__name__)
 
-#: The columns of a table of requests.
+#: The columns of a table of requests: departure step, station, duration, and final station.
 TIME, ORIGIN, STEPS, DESTINATION = range(4)
 #: The hours at which commuters drive in and out, and how widely they are spread.
 PEAK_HOURS = (8.0, 18.0)
 PEAK_SPREAD_HOURS = 0.9
 #: The default placement follows the departures of the day's first steps.
 OPENING_STEPS = 8
-BALLS_PER_STATION = 64
+#: Resolution of the tables from which synthetic origins and destinations are drawn.
+SLOTS_PER_STATION = 64
+#: Bit widths of a request's columns, when it is packed into one sort key.
 STATION_BITS, STEP_BITS = MAX_STATIONS.bit_length(), 24
-#: A file with fewer requests a vehicle and day gets a warning.
-THIN_DEMAND = 2
+#: A trips file with fewer daily requests than this for each vehicle gets a warning.
+MIN_REQUESTS_PER_VEHICLE = 2
 
 
 class Instance(NamedTuple):
-    #: (steps,)
+    #: (steps,) the price of electricity, for buying and selling.
     price_per_kwh: np.ndarray
     #: (requests, 4) int32, sorted by time, then origin, then longest first.
     requests: np.ndarray
-    #: (vehicles,) the order in which vehicles take turns when they contend.
+    #: (vehicles,) a random priority order, for when vehicles compete for a request or space.
     lottery: np.ndarray
 
 
 def request_table(
     time: np.ndarray, origin: np.ndarray, steps: np.ndarray, destination: np.ndarray
 ) -> np.ndarray:
+    """The columns as a (requests, 4) table, in the order of `Instance.requests`."""
     # Sorting each row as one number is several times faster than sorting by four keys.
     packed = time.astype(np.int64)
     for column, bits in ((origin, STATION_BITS), (-steps, STEP_BITS), (destination, STATION_BITS)):
@@ -89,9 +92,12 @@ class City:
         self._travel_steps = self._travel_table()
         self._hours = scenario.start_hour + np.arange(scenario.steps) * scenario.step_min / 60
         self._rate, self._origin_share, destination_share = self._demand_pattern(rng)
-        self._origins, self._destinations = _urns(self._origin_share), _urns(destination_share)
+        self._origins, self._destinations = (
+            _inverse_cdf_tables(self._origin_share),
+            _inverse_cdf_tables(destination_share),
+        )
         self._pools = {} if self._trips is None else self._pool_trips(self._trips)
-        self.system = self._assemble(parking)
+        self.system = self._build_system(parking)
 
     def day(self, seed: int) -> Instance:
         rng = np.random.default_rng(seed)
@@ -102,15 +108,15 @@ class City:
         return Instance(self._prices(seed), requests, rng.permutation(len(self.system.home)))
 
     @property
-    def most_requests(self) -> int:
-        """No day has more."""
+    def max_requests(self) -> int:
+        """An upper bound on the number of requests in any day."""
         settings = self.scenario.trips
         if self._trips is None or settings.resample:
             return settings.per_day
         return min(settings.per_day, int(np.bincount(self._trips.day).max()))
 
     def training_days(self, count: int) -> list[Instance]:
-        """Days from which to forecast: training days, each at most once."""
+        """Up to `count` training days to forecast from. No recorded day is repeated."""
         if self._trips is not None and not self.scenario.trips.resample:
             count = min(count, len(days_of(self._trips, "train")))
         return [self.day(seed) for seed in range(count)]
@@ -122,7 +128,11 @@ class City:
         return steps
 
     def _demand_pattern(self, rng: np.random.Generator) -> tuple[np.ndarray, ...]:
-        """Three streams (in to work, back home, all day): their shares by step and by station."""
+        """Three streams of demand: to work, back home, and all day.
+
+        Returns their (streams, steps) shares of all requests, and the (streams, stations)
+        distributions of their origins and of their destinations.
+        """
         trips = self.scenario.trips
         distance_km = np.linalg.norm(self.station_km - self.station_km.mean(axis=0), axis=1)
         centrality = 1 - distance_km / (distance_km.mean() + 1e-9)
@@ -143,9 +153,9 @@ class City:
     def _draw_requests(self, rng: np.random.Generator) -> np.ndarray:
         counts = rng.multinomial(self.scenario.trips.per_day, self._rate.ravel())
         stream, time = (np.repeat(index.ravel(), counts) for index in np.indices(self._rate.shape))
-        stations, urn_size = len(self.station_km), self._origins.shape[1]
-        balls = rng.integers(urn_size, size=(2, len(time))) + stream * urn_size
-        origin, destination = self._origins.take(balls[0]), self._destinations.take(balls[1])
+        stations, table_size = len(self.station_km), self._origins.shape[1]
+        slots = rng.integers(table_size, size=(2, len(time))) + stream * table_size
+        origin, destination = self._origins.take(slots[0]), self._destinations.take(slots[1])
         # The synthetic service is one-way: a trip to its own origin goes to any other station.
         shift, same = rng.integers(1, stations, len(origin)), np.flatnonzero(destination == origin)
         destination[same] = (origin[same] + shift[same]) % stations
@@ -171,8 +181,8 @@ class City:
                 "steps, stations.count or trips.timezone"
             )
         per_day, vehicles = len(rows) / len(trips.days), scenario.fleet.vehicles
-        if per_day < THIN_DEMAND * vehicles and not scenario.trips.resample:
-            _warn_of_thin_demand(trips.file, per_day, len(self.station_km), vehicles)
+        if per_day < MIN_REQUESTS_PER_VEHICLE * vehicles and not scenario.trips.resample:
+            _warn_of_low_demand(trips.file, per_day, len(self.station_km), vehicles)
         return pools
 
     def _pick_trips(self, trips: Trips, seed: int, rng: np.random.Generator) -> np.ndarray:
@@ -217,7 +227,7 @@ class City:
         weight = np.where(requests[:, TIME] < OPENING_STEPS, 1, 0.01)
         return np.bincount(requests[:, ORIGIN], weight, len(self.station_km))
 
-    def _assemble(self, parking: np.ndarray) -> System:
+    def _build_system(self, parking: np.ndarray) -> System:
         scenario, fleet, costs = self.scenario, self.scenario.fleet, self.scenario.costs
         kwh_per_level = fleet.battery_kwh / fleet.levels
         terms = Terms(
@@ -238,7 +248,7 @@ class City:
         # The stations with plugs are spread evenly through the list, from the first on.
         plugged = np.ceil(np.arange(len(parking) + 1) * scenario.stations.charging_share - 1e-9)
         charging = np.diff(plugged) > 0
-        return assemble(
+        return build_system(
             terms,
             charging_curve(fleet.levels, fleet.charging),
             fleet.vehicles,
@@ -264,15 +274,18 @@ def _read_files(scenario: CarsharingScenario) -> tuple[Trips | None, Stations | 
     return found
 
 
-def _urns(shares: np.ndarray) -> np.ndarray:
-    """For each stream, a row in which the stations occur in proportion to their shares."""
-    balls = BALLS_PER_STATION * shares.shape[1]
-    quantiles = (np.arange(balls) + 0.5) / balls
+def _inverse_cdf_tables(shares: np.ndarray) -> np.ndarray:
+    """For each stream, a row that lists stations in proportion to their shares.
+
+    A uniformly random slot of the row is then a draw from the stream's distribution.
+    """
+    slots = SLOTS_PER_STATION * shares.shape[1]
+    quantiles = (np.arange(slots) + 0.5) / slots
     return np.array([np.searchsorted(np.cumsum(stream), quantiles) for stream in shares])
 
 
 @lru_cache
-def _warn_of_thin_demand(file: str, per_day: float, stations: int, vehicles: int) -> None:
+def _warn_of_low_demand(file: str, per_day: float, stations: int, vehicles: int) -> None:
     log.warning(
         "%s has only %.1f trips a day among its %d busiest stations within the episode's hours, "
         "for %d vehicles, so the fleet will mostly stand. Raise stations.count, lower "

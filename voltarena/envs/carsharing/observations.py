@@ -1,13 +1,17 @@
-"""The kernels that fill observations. `roles.py` names their features, in the same order."""
+"""The features that vehicles and lockers observe, and the kernels that fill them and the masks.
+
+Some features, and the order of the candidate actions, come from the planners in `hints/`.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from voltarena.envs.carsharing.hints.assignment import Desk, draw_up, new_desk
-from voltarena.envs.carsharing.hints.auction import Guide
-from voltarena.envs.carsharing.hints.balance import COUNTED, Balance
-from voltarena.envs.carsharing.hints.forecast import Trading
+from voltarena.envs.carsharing.hints.arbitrage import Arbitrage
+from voltarena.envs.carsharing.hints.assignment import Workspace, new_workspace, plan_step
+from voltarena.envs.carsharing.hints.balance import HORIZON, Balance
+from voltarena.envs.carsharing.hints.shortlist import CANDIDATES, Shortlist, fill_shortlist
+from voltarena.envs.carsharing.hints.value_table import ValueTable
 from voltarena.envs.carsharing.instance import DESTINATION, ORIGIN, STEPS
 from voltarena.envs.carsharing.parts.system import System
 from voltarena.envs.carsharing.state import (
@@ -18,35 +22,91 @@ from voltarena.envs.carsharing.state import (
     SELL,
     SWAP,
     VACANT,
-    Command,
     Present,
 )
 from voltarena.envs.compile import inline_kernel, kernel, lean_kernel
 
-#: A vehicle's actions are the four stays, then so many requests, then as many relocations.
-CANDIDATES = 3
-FIRST_REQUEST, FIRST_RELOCATION, VEHICLE_ACTIONS = 4, 4 + CANDIDATES, 4 + 2 * CANDIDATES
-VEHICLE_FEATURES, MOVE_FEATURES = 11, 7
-#: A locker's actions are hold, charge, sell and stock.
-STOCK_ACTION, LOCKER_FEATURES, LOCKER_MOVE_FEATURES = 3, 8, 2
-#: `price_ahead` is the mean over so many steps.
+#: A vehicle's actions: idle, charge, sell and swap, then the candidate requests and relocations.
+FIRST_REQUEST, FIRST_RELOCATION, NUM_VEHICLE_ACTIONS = 4, 4 + CANDIDATES, 4 + 2 * CANDIDATES
+#: A locker's actions: hold, charge, sell and stock.
+STOCK_ACTION = 3
+#: `price_ahead` is the mean over this many steps.
 PRICE_STEPS = 8
-#: Relocations other than the drafted one go to the best of so many nearest stations.
-SHORTLISTED_FROM = 8
+
+CLOCK_FEATURES = {
+    "set_up": "1 at the first step, when the fleet is placed and the lockers are stocked",
+    "time": "Steps played / steps in the day, not counting the set-up",
+    "price": "This step's price / the day's highest absolute price",
+    "price_ahead": "Mean price of the next 8 steps / the day's highest absolute price",
+}
+SET_UP, DAY_SHARE, PRICE, PRICE_AHEAD = range(len(CLOCK_FEATURES))
+
+VEHICLE_FEATURES = {
+    **CLOCK_FEATURES,
+    "charge": "Battery level (on arrival, if driving) / full level",
+    "steps_to_go": "min(steps to arrival / 4, 1)",
+    "plug": "1 if its station (its destination, if driving) has plugs",
+    "full_spares": "min(full spares at its station / 4, 1); 0 if swapping is off",
+    "crowding": "Vehicles that the planner leaves at its station in this step / (2 × parking "
+    "spaces), clipped to ±1",
+    "slack": "Vehicles that its station can spare / 5, clipped to ±1: the planner's lowest surplus "
+    "there over up to 6 visible steps, adding 0.3 for each step ahead",
+    "claim_in": "Steps until the first booking that the planner assigns to it departs / 6; -1 if "
+    "it gets none. The planner assigns the bookings of this step and the next two",
+}
+NUM_VEHICLE_FEATURES = len(VEHICLE_FEATURES)
+LEVEL, STEPS_TO_GO, PLUG, FULL_SPARES, CROWDING, SLACK, CLAIM_IN = range(4, NUM_VEHICLE_FEATURES)
+
+#: For each of a vehicle's actions. All are 0 for a masked action, and while it is driving.
+MOVE_FEATURES = {
+    "drafted": "1 for the action that the planner recommends",
+    "claimed": "1 if the planner assigns this request to another vehicle",
+    "money": "The action's profit / (4 × money scale), clipped to ±1. The money scale is a step's "
+    "fare, or a level's highest forecast price if that is more. A swap's profit counts the "
+    "spare's lost arbitrage",
+    "advantage": "(Q(action) − Q(idle)) / (4 × money scale), clipped to ±1. Q is the profit plus "
+    "the planner's value of the time, station and level at which the action ends",
+    "charge_after": "Battery level after the action / full level",
+    "slack_there": "`slack` at the station and time where the action ends",
+    "crowding_there": "`crowding` at the station and time where the action ends",
+}
+NUM_MOVE_FEATURES = len(MOVE_FEATURES)
+DRAFTED, CLAIMED, MONEY, ADVANTAGE, LEVEL_AFTER, SLACK_THERE, CROWDING_THERE = range(7)
+
+LOCKER_FEATURES = {
+    **CLOCK_FEATURES,
+    "charge": "The spare's level / full level; -1 for a vacant locker",
+    "locker": "Its index at the station (from 0) / the station's number of lockers",
+    "traffic": "The station's departures on the mean training day / the busiest station's",
+    "low_vehicles": "min(vehicles here or on their way with at most one level / 4, 1)",
+}
+NUM_LOCKER_FEATURES = len(LOCKER_FEATURES)
+SPARE_LEVEL, LOCKER_INDEX, TRAFFIC, LOW_VEHICLES = range(4, NUM_LOCKER_FEATURES)
+
+LOCKER_MOVE_FEATURES = {
+    "drafted": "1 for the best action of a spare that only buys and sells energy (arbitrage)",
+    "advantage": "Such a spare's gain over `hold` for the rest of the day / a level's highest "
+    "absolute price, clipped to ±1. For `stock`, the gain is net of the spare's cost and an equal "
+    "share of the upgrade, and is also divided by the full level",
+}
+NUM_LOCKER_MOVE_FEATURES = len(LOCKER_MOVE_FEATURES)
+LOCKER_DRAFTED, LOCKER_ADVANTAGE = range(NUM_LOCKER_MOVE_FEATURES)
+
+#: The global state has the clock's features, then these four for each station in turn.
+STATION_VEHICLES, STATION_CHARGE, STATION_BOOKINGS, STATION_SPARES = range(4, 8)
 
 
-class _Menu(NamedTuple):
-    """Working space for listing a vehicle's moves."""
+class _Candidates(NamedTuple):
+    """Working space for listing one vehicle's allowed actions."""
 
-    #: (stations, CANDIDATES) where to relocate to from each, or -1, and ratings to sort them by.
-    shortlist: np.ndarray
-    rating: np.ndarray
-    #: For each move: its action, last station, steps and last level; and what it earns.
+    shortlist: Shortlist
+    #: (actions, 4) each listed move's action, final station, steps and final level.
     moves: np.ndarray
+    #: (actions,) its profit.
     money: np.ndarray
 
 
-class _Sheet(NamedTuple):
+class _Output(NamedTuple):
     """One episode's part of the output, a row for each vehicle."""
 
     observation: np.ndarray
@@ -57,7 +117,7 @@ class _Sheet(NamedTuple):
 @kernel
 def observe_vehicles(
     system: System,
-    guide: Guide,
+    table: ValueTable,
     now: Present,
     observation: np.ndarray,
     mask: np.ndarray,
@@ -65,171 +125,151 @@ def observe_vehicles(
 ) -> None:
     """`choices` (worlds, vehicles, actions) gets the request or station behind each action."""
     vehicles, stations = len(system.home), len(system.parking)
-    desk = new_desk(vehicles, stations, now.bookings.requests.shape[1])
-    menu = _Menu(
-        np.empty((stations, CANDIDATES), np.int64),
-        np.empty(CANDIDATES),
-        np.empty((VEHICLE_ACTIONS, 4), np.uint32),
-        np.empty(VEHICLE_ACTIONS),
+    work = new_workspace(vehicles, stations, now.bookings.requests.shape[1])
+    options = _Candidates(
+        Shortlist(np.empty((stations, CANDIDATES), np.int64), np.empty(CANDIDATES)),
+        np.empty((NUM_VEHICLE_ACTIONS, 4), np.uint32),
+        np.empty(NUM_VEHICLE_ACTIONS),
     )
     for world in range(len(observation)):
-        draw_up(system, guide, now, world, now.price_per_kwh[world].mean() - guide.mean_price, desk)
-        _describe_vehicles(system, now, world, desk, observation[world])
+        price_offset = now.price_per_kwh[world].mean() - table.mean_price
+        plan_step(system, table, now, world, price_offset, work)
+        _describe_vehicles(system, now, world, work, observation[world])
         mask[world, :, IDLE] = True
         if now.time < now.price_per_kwh.shape[1]:
-            _shortlist(system, guide, now, desk, menu)
-            sheet = _Sheet(observation[world], mask[world], choices[world])
-            _describe_moves(system, guide, now, world, desk, menu, sheet)
+            fill_shortlist(system, table, now, work.balance, options.shortlist)
+            out = _Output(observation[world], mask[world], choices[world])
+            _describe_moves(system, table, now, world, work, options, out)
 
 
 @lean_kernel
 def _describe_vehicles(
-    system: System, now: Present, world: int, desk: Desk, observation: np.ndarray
+    system: System, now: Present, world: int, work: Workspace, observation: np.ndarray
 ) -> None:
-    fleet, (surplus, slack, _), time = now.fleet, desk.balance, max(now.time, 0)
-    price, price_ahead = _prices_seen(now.price_per_kwh[world], time)
+    fleet, (surplus, slack, _), time = now.fleet, work.balance, max(now.time, 0)
+    price, price_ahead = _price_features(now.price_per_kwh[world], time)
     for vehicle in range(len(observation)):
-        station, claim_in = fleet.station[world, vehicle], desk.tracks.claim_in[vehicle]
-        observation[vehicle, 0] = now.time < 0
-        observation[vehicle, 1] = time / now.price_per_kwh.shape[1]
-        observation[vehicle, 2] = price
-        observation[vehicle, 3] = price_ahead
-        observation[vehicle, 4] = fleet.level[world, vehicle] / (len(system.charge_to) - 1)
-        observation[vehicle, 5] = min(max(fleet.ready[world, vehicle] - time, 0) * 0.25, 1.0)
-        observation[vehicle, 6] = system.charging[station]
-        observation[vehicle, 7] = min(desk.full_spares[station] * 0.25, 1.0)
-        observation[vehicle, 8] = _clip(0.5 * surplus[0, station] / max(system.parking[station], 1))
-        observation[vehicle, 9] = _clip(slack[0, station] * 0.2)
-        observation[vehicle, 10] = claim_in / COUNTED if claim_in >= 0 else -1.0
-
-
-@lean_kernel
-def _shortlist(system: System, guide: Guide, now: Present, desk: Desk, menu: _Menu) -> None:
-    """For each station, the nearby ones to which a half-charged vehicle would best move."""
-    time, level = max(now.time, 0), len(system.charge_to) // 2
-    drive = system.terms.relocation_per_step + system.terms.wear_per_level
-    shortlist, rating = menu.shortlist, menu.rating
-    for station in range(len(shortlist)):
-        for slot in range(CANDIDATES):
-            shortlist[station, slot], rating[slot] = -1, -np.inf
-        for rank in range(min(guide.nearby.shape[1], SHORTLISTED_FROM)):
-            other = guide.nearby[station, rank]
-            steps = system.travel_steps[station, other] if now.time >= 0 else 0
-            if time + steps >= len(guide.worth):
-                break
-            value = guide.worth[time + steps, other, max(level - steps, 0)] - steps * drive
-            value += desk.balance.bonus[min(steps, COUNTED), other]
-            for slot in range(CANDIDATES):
-                if value > rating[slot]:
-                    rating[slot], value = value, rating[slot]
-                    shortlist[station, slot], other = other, shortlist[station, slot]
+        station, claim_in = fleet.station[world, vehicle], work.schedule.claim_in[vehicle]
+        observation[vehicle, SET_UP] = now.time < 0
+        observation[vehicle, DAY_SHARE] = time / now.price_per_kwh.shape[1]
+        observation[vehicle, PRICE] = price
+        observation[vehicle, PRICE_AHEAD] = price_ahead
+        observation[vehicle, LEVEL] = fleet.level[world, vehicle] / (len(system.charge_to) - 1)
+        steps_to_go = max(fleet.ready[world, vehicle] - time, 0)
+        observation[vehicle, STEPS_TO_GO] = min(steps_to_go * 0.25, 1.0)
+        observation[vehicle, PLUG] = system.charging[station]
+        observation[vehicle, FULL_SPARES] = min(work.full_spares[station] * 0.25, 1.0)
+        spaces = max(system.parking[station], 1)
+        observation[vehicle, CROWDING] = _clip(0.5 * surplus[0, station] / spaces)
+        observation[vehicle, SLACK] = _clip(slack[0, station] * 0.2)
+        observation[vehicle, CLAIM_IN] = claim_in / HORIZON if claim_in >= 0 else -1.0
 
 
 @lean_kernel
 def _describe_moves(
-    system: System, guide: Guide, now: Present, world: int, desk: Desk, menu: _Menu, sheet: _Sheet
+    system: System,
+    table: ValueTable,
+    now: Present,
+    world: int,
+    work: Workspace,
+    options: _Candidates,
+    out: _Output,
 ) -> None:
     terms, time, full = system.terms, max(now.time, 0), len(system.charge_to) - 1
     price = now.price_per_kwh[world, time] * terms.kwh_per_level
     playing, requests = int(now.time >= 0), now.bookings.requests[world]
-    for vehicle in range(len(sheet.observation)):
+    for vehicle in range(len(out.observation)):
         if now.fleet.ready[world, vehicle] > time:
             continue
         station, level = now.fleet.station[world, vehicle], now.fleet.level[world, vehicle]
-        activity, target = desk.tracks.activity[vehicle], desk.tracks.target[vehicle]
-        reach = min(level, len(guide.worth) - 1 - time)
-        _list(menu, 0, IDLE, station, playing, level, 0.0)
+        activity, target = work.schedule.activity[vehicle], work.schedule.target[vehicle]
+        reach = min(level, len(table.value) - 1 - time)
+        _add_move(options, 0, IDLE, station, playing, level, 0.0)
         count = 1
         if playing and system.charging[station]:
             charged = system.charge_to[level]
-            _list(menu, count, CHARGE, station, 1, charged, (level - charged) * price)
+            _add_move(options, count, CHARGE, station, 1, charged, (level - charged) * price)
             count += charged > level
-            _list(menu, count, SELL, station, 1, level - 1, price - terms.wear_per_level)
+            _add_move(options, count, SELL, station, 1, level - 1, price - terms.wear_per_level)
             count += level > 0 and terms.v2g
-        if level == 0 and desk.full_spares[station] > 0:
-            _list(
-                menu, count, SWAP, station, 1, full, -terms.swap_cost - guide.spare_loss[time + 1]
-            )
+        if level == 0 and work.full_spares[station] > 0:
+            profit = -terms.swap_cost - table.spare_loss[time + 1]
+            _add_move(options, count, SWAP, station, 1, full, profit)
             count += 1
 
-        # The drafted request, then those that nobody claims, then the rest.
+        # The recommended request, then those assigned to no vehicle, then the rest.
         action, first = FIRST_REQUEST, now.bookings.first[world, time, station]
         end = now.bookings.first[world, time, station + 1]
         for tier in range(3 if playing and first < end else 0):
             for row in range(first, end):
                 own, steps = activity == RENT and row == target, requests[row, STEPS]
-                fits = tier == (0 if own else 1 + desk.claimed[row])
+                fits = tier == (0 if own else 1 + work.claimed[row])
                 if fits and steps <= reach and action < FIRST_RELOCATION:
                     fare = steps * (terms.fare_per_step - terms.wear_per_level)
-                    _list(
-                        menu, count, action, requests[row, DESTINATION], steps, level - steps, fare
-                    )
-                    sheet.choices[vehicle, action] = row
-                    claimed = VEHICLE_FEATURES + action * MOVE_FEATURES + 1
-                    sheet.observation[vehicle, claimed] = tier == 2
+                    to = requests[row, DESTINATION]
+                    _add_move(options, count, action, to, steps, level - steps, fare)
+                    out.choices[vehicle, action] = row
+                    claimed = NUM_VEHICLE_FEATURES + action * NUM_MOVE_FEATURES + CLAIMED
+                    out.observation[vehicle, claimed] = tier == 2
                     action, count = action + 1, count + 1
 
-        # The drafted station, then the shortlist. At the set-up the move is free.
+        # The recommended station, then the shortlist. At the set-up the move is free.
         action, own = FIRST_RELOCATION, target if activity == RELOCATE else -1
         for slot in range(-1 if own >= 0 else 0, CANDIDATES):
-            other = menu.shortlist[station, slot] if slot >= 0 else own
+            other = options.shortlist.station[station, slot] if slot >= 0 else own
             steps = playing * system.travel_steps[station, other]
             repeated = slot >= 0 and other == own
-            if other >= 0 and not repeated and steps <= reach and action < VEHICLE_ACTIONS:
+            if other >= 0 and not repeated and steps <= reach and action < NUM_VEHICLE_ACTIONS:
                 cost = steps * (terms.relocation_per_step + terms.wear_per_level)
-                _list(menu, count, action, other, steps, level - steps, -cost)
-                sheet.choices[vehicle, action] = other
+                _add_move(options, count, action, other, steps, level - steps, -cost)
+                out.choices[vehicle, action] = other
                 action, count = action + 1, count + 1
 
-        _write_moves(guide, desk.balance, menu, sheet, vehicle, count, time)
+        _write_moves(table, work.balance, options, out, vehicle, count, time)
         drafted = FIRST_RELOCATION if activity == RELOCATE else activity
-        sheet.observation[vehicle, VEHICLE_FEATURES + drafted * MOVE_FEATURES] = 1
+        out.observation[vehicle, NUM_VEHICLE_FEATURES + drafted * NUM_MOVE_FEATURES + DRAFTED] = 1
 
 
 @inline_kernel
 def _write_moves(
-    guide: Guide, balance: Balance, menu: _Menu, sheet: _Sheet, vehicle: int, count: int, time: int
+    table: ValueTable,
+    balance: Balance,
+    options: _Candidates,
+    out: _Output,
+    vehicle: int,
+    count: int,
+    time: int,
 ) -> None:
-    per_money, per_level, idling = 0.25 / guide.scale, 1 / (len(guide.useful) - 1), 0.0
-    seen = sheet.observation[vehicle]
+    per_money, per_level, q_idle = 0.25 / table.scale, 1 / (len(table.charge_weight) - 1), 0.0
+    obs = out.observation[vehicle]
     for index in range(count):
-        action, to = menu.moves[index, 0], menu.moves[index, 1]
-        steps, level, money = menu.moves[index, 2], menu.moves[index, 3], menu.money[index]
-        ahead, at = min(steps, COUNTED), VEHICLE_FEATURES + action * MOVE_FEATURES
-        value = money + guide.worth[time + steps, to, level]
-        value += balance.bonus[ahead, to] * guide.useful[level]
-        idling = value if index == 0 else idling
-        sheet.mask[vehicle, action] = True
-        seen[at + 2] = _clip(money * per_money)
-        seen[at + 3] = _clip((value - idling) * per_money)
-        seen[at + 4] = level * per_level
-        seen[at + 5] = _clip(balance.slack[ahead, to] * 0.2)
-        seen[at + 6] = _clip(0.5 * balance.surplus[ahead, to] / guide.parking[to])
-
-
-@lean_kernel
-def decode_vehicles(actions: np.ndarray, choices: np.ndarray, command: Command) -> None:
-    for world in range(actions.shape[0]):
-        for vehicle in range(actions.shape[1]):
-            action = actions[world, vehicle]
-            trip = RENT if action < FIRST_RELOCATION else RELOCATE
-            command.activity[world, vehicle] = action if action < FIRST_REQUEST else trip
-            command.target[world, vehicle] = choices[world, vehicle, action]
+        action, to = options.moves[index, 0], options.moves[index, 1]
+        steps, level, money = options.moves[index, 2], options.moves[index, 3], options.money[index]
+        ahead, at = min(steps, HORIZON), NUM_VEHICLE_FEATURES + action * NUM_MOVE_FEATURES
+        q_value = money + table.value[time + steps, to, level]
+        q_value += balance.bonus[ahead, to] * table.charge_weight[level]
+        q_idle = q_value if index == 0 else q_idle
+        out.mask[vehicle, action] = True
+        obs[at + MONEY] = _clip(money * per_money)
+        obs[at + ADVANTAGE] = _clip((q_value - q_idle) * per_money)
+        obs[at + LEVEL_AFTER] = level * per_level
+        obs[at + SLACK_THERE] = _clip(balance.slack[ahead, to] * 0.2)
+        obs[at + CROWDING_THERE] = _clip(0.5 * balance.surplus[ahead, to] / table.parking[to])
 
 
 @kernel
 def observe_lockers(
     system: System,
-    trading: Trading,
+    arbitrage: Arbitrage,
     traffic: np.ndarray,
     now: Present,
     observation: np.ndarray,
     mask: np.ndarray,
 ) -> None:
     terms, full, steps = system.terms, len(system.charge_to) - 1, now.price_per_kwh.shape[1]
-    time, worth, low = max(now.time, 0), trading.worth, np.empty(len(traffic))
+    time, value, low = max(now.time, 0), arbitrage.value, np.empty(len(traffic))
     for world in range(len(observation)):
-        price, price_ahead = _prices_seen(now.price_per_kwh[world], time)
+        price, price_ahead = _price_features(now.price_per_kwh[world], time)
         per_level = now.price_per_kwh[world, min(time, steps - 1)] * terms.kwh_per_level
         per_money = 1 / (np.abs(now.price_per_kwh[world]).max() * terms.kwh_per_level + 1e-9)
         low[:] = 0
@@ -238,63 +278,64 @@ def observe_lockers(
         for station in range(len(traffic)):
             first, end = system.first_locker[station], system.first_locker[station + 1]
             for locker in range(first, end):
-                seen, level = observation[world, locker], now.fleet.spare_level[world, locker]
-                seen[0], seen[1], seen[2], seen[3] = now.time < 0, time / steps, price, price_ahead
-                seen[4] = -1.0 if level == VACANT else level / full
-                seen[5], seen[6] = (locker - first) / (end - first), traffic[station]
-                seen[7] = min(low[station] * 0.25, 1.0)
+                obs, level = observation[world, locker], now.fleet.spare_level[world, locker]
+                obs[SET_UP], obs[DAY_SHARE] = now.time < 0, time / steps
+                obs[PRICE], obs[PRICE_AHEAD] = price, price_ahead
+                obs[SPARE_LEVEL] = -1.0 if level == VACANT else level / full
+                obs[LOCKER_INDEX], obs[TRAFFIC] = (locker - first) / (end - first), traffic[station]
+                obs[LOW_VEHICLES] = min(low[station] * 0.25, 1.0)
                 mask[world, locker, IDLE], best = True, IDLE
                 if now.time < 0:
-                    gain = worth[world, 0, full] * system.charging[station] - terms.battery_cost
+                    gain = value[world, 0, full] * system.charging[station] - terms.battery_cost
                     gain -= terms.upgrade_cost / (end - first)
-                    _offer(seen, mask[world, locker], STOCK_ACTION, gain * per_money / full)
+                    _allow(obs, mask[world, locker], STOCK_ACTION, gain * per_money / full)
                     best = STOCK_ACTION if gain > 0 else IDLE
                 elif level != VACANT and time < steps and system.charging[station]:
-                    held, charged = worth[world, time + 1, level], system.charge_to[level]
-                    best = trading.move[world, time, level]
+                    held, charged = value[world, time + 1, level], system.charge_to[level]
+                    best = arbitrage.move[world, time, level]
                     if charged > level:
-                        gain = worth[world, time + 1, charged] - (charged - level) * per_level
-                        _offer(seen, mask[world, locker], CHARGE, (gain - held) * per_money)
+                        gain = value[world, time + 1, charged] - (charged - level) * per_level
+                        _allow(obs, mask[world, locker], CHARGE, (gain - held) * per_money)
                     if level > 0 and terms.b2g:
-                        gain = worth[world, time + 1, level - 1] + per_level - terms.wear_per_level
-                        _offer(seen, mask[world, locker], SELL, (gain - held) * per_money)
-                seen[LOCKER_FEATURES + best * LOCKER_MOVE_FEATURES] = 1
+                        gain = value[world, time + 1, level - 1] + per_level - terms.wear_per_level
+                        _allow(obs, mask[world, locker], SELL, (gain - held) * per_money)
+                obs[NUM_LOCKER_FEATURES + best * NUM_LOCKER_MOVE_FEATURES + LOCKER_DRAFTED] = 1
 
 
 @kernel
-def describe_city(system: System, now: Present) -> np.ndarray:
-    """Time and prices, then each station's vehicles, their charge, bookings and spare charge."""
+def global_state(system: System, now: Present) -> np.ndarray:
+    """`World.state`: the clock, and each station's vehicles, charge, bookings and spare charge."""
     fleet, stations, time = now.fleet, len(system.parking), max(now.time, 0)
     full, steps = len(system.charge_to) - 1, now.price_per_kwh.shape[1]
     state = np.zeros((len(fleet.level), 4 + 4 * stations), np.float32)
     for world in range(len(state)):
-        seen = state[world]
-        seen[0], seen[1] = now.time < 0, time / steps
-        seen[2], seen[3] = _prices_seen(now.price_per_kwh[world], time)
+        obs = state[world]
+        obs[SET_UP], obs[DAY_SHARE] = now.time < 0, time / steps
+        obs[PRICE], obs[PRICE_AHEAD] = _price_features(now.price_per_kwh[world], time)
         for vehicle in range(len(system.home)):
             station = fleet.station[world, vehicle]
             share = 0.5 / max(system.parking[station], 1)
-            seen[4 + 4 * station] += share
-            seen[5 + 4 * station] += share * fleet.level[world, vehicle] / full
+            obs[STATION_VEHICLES + 4 * station] += share
+            obs[STATION_CHARGE + 4 * station] += share * fleet.level[world, vehicle] / full
         if time < steps:
             rows = now.bookings.first[world]
-            for row in range(rows[time, 0], rows[min(now.known_until, time + COUNTED) - 1, -1]):
+            for row in range(rows[time, 0], rows[min(now.known_until, time + HORIZON) - 1, -1]):
                 station = now.bookings.requests[world, row, ORIGIN]
-                seen[6 + 4 * station] += 0.25 / max(system.parking[station], 1)
+                obs[STATION_BOOKINGS + 4 * station] += 0.25 / max(system.parking[station], 1)
         for station in range(stations):
             first, end = system.first_locker[station], system.first_locker[station + 1]
             for locker in range(first, end):
-                seen[7 + 4 * station] += (
+                obs[STATION_SPARES + 4 * station] += (
                     max(fleet.spare_level[world, locker], 0) / full / (end - first)
                 )
-        for feature in range(len(seen)):
-            seen[feature] = min(seen[feature], 1.0)
+        for feature in range(len(obs)):
+            obs[feature] = min(obs[feature], 1.0)
     return state
 
 
 @lean_kernel
-def _prices_seen(prices: np.ndarray, time: int) -> tuple[float, float]:
-    """The price now and the mean of the next steps', as shares of the day's greatest."""
+def _price_features(prices: np.ndarray, time: int) -> tuple[float, float]:
+    """The features `price` and `price_ahead`."""
     time, greatest, ahead = min(time, len(prices) - 1), 1e-9, 0.0
     for price in prices:
         greatest = max(greatest, abs(price))
@@ -304,17 +345,18 @@ def _prices_seen(prices: np.ndarray, time: int) -> tuple[float, float]:
 
 
 @inline_kernel
-def _list(
-    menu: _Menu, index: int, action: int, to: int, steps: int, level: int, money: float
+def _add_move(
+    options: _Candidates, index: int, action: int, to: int, steps: int, level: int, money: float
 ) -> None:
-    menu.moves[index, 0], menu.moves[index, 1] = action, to
-    menu.moves[index, 2], menu.moves[index, 3], menu.money[index] = steps, level, money
+    options.moves[index, 0], options.moves[index, 1] = action, to
+    options.moves[index, 2], options.moves[index, 3], options.money[index] = steps, level, money
 
 
 @inline_kernel
-def _offer(seen: np.ndarray, allowed: np.ndarray, action: int, advantage: float) -> None:
+def _allow(obs: np.ndarray, allowed: np.ndarray, action: int, advantage: float) -> None:
     allowed[action] = True
-    seen[LOCKER_FEATURES + action * LOCKER_MOVE_FEATURES + 1] = _clip(advantage)
+    at = NUM_LOCKER_FEATURES + action * NUM_LOCKER_MOVE_FEATURES
+    obs[at + LOCKER_ADVANTAGE] = _clip(advantage)
 
 
 @inline_kernel

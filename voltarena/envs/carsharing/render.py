@@ -1,10 +1,11 @@
-"""A day as a map and as pictures."""
+"""A day as a scene on the map, and as figures."""
 
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from voltarena.envs.carsharing.instance import City
+from voltarena.envs.carsharing.metrics import energy_kwh
 from voltarena.envs.carsharing.parts.simulation import Simulation
 from voltarena.envs.carsharing.scenario import CarsharingScenario
 from voltarena.envs.carsharing.state import (
@@ -25,45 +26,45 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 STATION_TYPES = ("parking only", "with plugs", "with swapping")
-#: The order of the activities in pictures, which gives each its colour in the palette.
-SHOWN = np.array([IDLE, RENT, CHARGE, SELL, RELOCATE, SWAP, OVERFLOW])
-COLOUR = dict(zip(SHOWN.tolist(), PALETTE, strict=False))
+#: The order of the activities in figures, which gives each its colour in the palette.
+DISPLAY_ORDER = np.array([IDLE, RENT, CHARGE, SELL, RELOCATE, SWAP, OVERFLOW])
+COLOUR = dict(zip(DISPLAY_ORDER.tolist(), PALETTE, strict=False))
 
 
-def scene(city: City, days: Simulation, index: int) -> Scene:
-    station, ready, level, activity, spare_level = (field[index] for field in days.fleet)
-    origin, departed = days.ledger.departure[index].T
-    time = max(days.time, 0)
+def scene(city: City, simulation: Simulation, index: int) -> Scene:
+    station, ready, level, activity, spare_level = (field[index] for field in simulation.fleet)
+    origin, departed = simulation.ledger.departure[index].T
+    time = max(simulation.time, 0)
     steps_to_go = np.maximum(ready - time, 0)
     share_to_go = (steps_to_go / np.maximum(ready - departed, 1))[:, None]
     kind = city.system.charging.astype(int)
     kind[city.system.locker_station[spare_level != VACANT]] = 2
     return Scene(
-        clock="set-up" if days.time < 0 else _clock(_hours(city.scenario)[time]),
+        clock="set-up" if simulation.time < 0 else _clock(_hours(city.scenario)[time]),
         place_km=city.station_km,
         place_kind=kind,
         place_names=STATION_TYPES,
         vehicle_km=city.station_km[station] * (1 - share_to_go)
         + city.station_km[origin] * share_to_go,
-        activity=np.argsort(SHOWN)[activity],
-        activity_names=tuple(ACTIVITIES[shown] for shown in SHOWN),
+        activity=np.argsort(DISPLAY_ORDER)[activity],
+        activity_names=tuple(ACTIVITIES[shown] for shown in DISPLAY_ORDER),
         charge=(level + steps_to_go) / city.system.full,
     )
 
 
-def fleet_activity(scenario: CarsharingScenario, days: Simulation, index: int) -> "Figure":
+def fleet_activity(scenario: CarsharingScenario, simulation: Simulation, index: int) -> "Figure":
     """What the vehicles do in each step, and below it the requests served and lost."""
     figure = _figure("Fleet activity")
     fleet, demand = figure.subplots(2, sharex=True, height_ratios=(2, 1))
-    hours, log = _hours(scenario), days.ledger.log[index]
+    hours, log = _hours(scenario), simulation.ledger.log[index]
     order = [RENT, RELOCATE, CHARGE, SWAP, SELL, IDLE, OVERFLOW]
     layers = [
         (ACTIVITIES[kind], log[:, kind], COLOUR[kind]) for kind in order if log[:, kind].any()
     ]
     _stack(fleet, hours, layers)
     fleet.set(ylabel="vehicles", ylim=(0, scenario.fleet.vehicles))
-    rows = np.append(days.demand.first[index, :, 0], days.demand.first[index, -1, -1])
-    served = np.diff(np.append(0, days.ledger.served[index].cumsum())[rows])
+    rows = np.append(simulation.demand.first[index, :, 0], simulation.demand.first[index, -1, -1])
+    served = np.diff(np.append(0, simulation.ledger.served[index].cumsum())[rows])
     lost = np.diff(rows) - served
     _stack(demand, hours, [("served", served, COLOUR[RENT]), ("lost", lost, "#d0d4d9")])
     demand.set(ylabel="requests a step")
@@ -71,11 +72,14 @@ def fleet_activity(scenario: CarsharingScenario, days: Simulation, index: int) -
     return figure
 
 
-def energy_against_price(scenario: CarsharingScenario, days: Simulation, index: int) -> "Figure":
-    """Energy bought above the axis and sold below it, over the price."""
+def energy_against_price(
+    scenario: CarsharingScenario, simulation: Simulation, index: int
+) -> "Figure":
+    """Energy bought (above the axis) and sold (below it), with the price underneath."""
     figure = _figure("Energy bought and sold")
     energy, price = figure.subplots(2, sharex=True, height_ratios=(2, 1))
-    hours, kwh = _hours(scenario), {name: days[index] for name, days in days.energy_kwh().items()}
+    hours = _hours(scenario)
+    kwh = {name: batch[index] for name, batch in energy_kwh(simulation).items()}
     bought = [
         ("bought, vehicles", kwh["vehicle_bought"], COLOUR[CHARGE]),
         ("bought, spares", kwh["spare_bought"], "#8fd3bd"),
@@ -88,7 +92,9 @@ def energy_against_price(scenario: CarsharingScenario, days: Simulation, index: 
     _stack(energy, hours, sold)
     energy.axhline(0, color=PALETTE[-1], linewidth=0.8)
     energy.set(ylabel="kWh a step")
-    price.stairs(days.price_per_kwh[index], hours, baseline=None, color=PALETTE[-1], label="price")
+    price.stairs(
+        simulation.price_per_kwh[index], hours, baseline=None, color=PALETTE[-1], label="price"
+    )
     price.update_datalim([(hours[0], 0)])
     price.set(ylabel=f"{scenario.currency} per kWh")
     _finish([energy, price], hours)

@@ -1,38 +1,33 @@
-"""What vehicles and station operators see, may do and earn."""
+"""The two roles, vehicle and station operator: their actions, and what they earn."""
 
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from voltarena.envs.carsharing.hints.shortlist import CANDIDATES
 from voltarena.envs.carsharing.instance import DESTINATION
 from voltarena.envs.carsharing.observations import (
-    CANDIDATES,
     FIRST_RELOCATION,
     FIRST_REQUEST,
+    LOCKER_FEATURES,
+    LOCKER_MOVE_FEATURES,
+    MOVE_FEATURES,
+    NUM_VEHICLE_ACTIONS,
     STOCK_ACTION,
-    VEHICLE_ACTIONS,
-    decode_vehicles,
+    VEHICLE_FEATURES,
     observe_lockers,
     observe_vehicles,
 )
-from voltarena.envs.carsharing.state import IDLE, RELOCATE, RENT, STOCK, SWAP, VACANT, Command
+from voltarena.envs.carsharing.state import IDLE, RELOCATE, RENT, STOCK, SWAP, Command
+from voltarena.envs.compile import lean_kernel
 from voltarena.envs.world import Role
 
 if TYPE_CHECKING:
     from voltarena.envs.carsharing.world import Carsharing
 
-#: In a locker's credit, what a sale costs, as a share of the dearest level's price.
-SALE_RELUCTANCE = 0.1
-CLOCK_FEATURES = {
-    "set_up": "1 at the first step, when the fleet is placed and the lockers are stocked",
-    "time": "The share of the day that has passed",
-    "price": "This step's price, over the day's greatest",
-    "price_ahead": "The mean price of the next 8 steps, over the day's greatest",
-}
-
 
 class Vehicle(Role[Command]):
-    """One agent a vehicle. It earns its fares and sales, less what it spends."""
+    """One agent for each vehicle. It earns its fares and sales, less what it spends."""
 
     name = "vehicle"
 
@@ -41,59 +36,44 @@ class Vehicle(Role[Command]):
         self.owner = np.arange(len(world.system.home))
         ranks = range(1, CANDIDATES + 1)
         self.actions = {
-            "idle": "Stay parked, or drive on; at the set-up, take the default station",
+            "idle": "Stay parked, or keep driving; at the set-up, start at the default station",
             "charge": "Charge for a step",
-            "sell": "Sell one level to the grid",
+            "sell": "Sell one battery level to the grid",
             "swap": "Exchange an empty battery for a full spare",
             **{
                 f"request_{rank}": f"Take candidate {rank} of the requests that leave here now: "
-                "the drafted one, then unclaimed ones, then the rest, longest first"
+                "first the one that the planner recommends, then those that it assigns to no "
+                "vehicle, then the rest; longest first within each group"
                 for rank in ranks
             },
             **{
-                f"relocate_{rank}": f"Drive to candidate {rank}: the drafted station, then the "
-                "most promising nearby; at the set-up, start there"
+                f"relocate_{rank}": f"Drive to candidate {rank}: first the station that the "
+                "planner recommends, then the highest-valued of the 8 nearest; at the set-up, "
+                "start there"
                 for rank in ranks
             },
         }
-        self.features = {
-            **CLOCK_FEATURES,
-            "charge": "The battery's level, on arrival if driving, over a full one",
-            "steps_to_go": "Steps until it arrives, over 4",
-            "plug": "1 if its station has plugs",
-            "full_spares": "Full spares at its station, over 4",
-            "crowding": "Vehicles that stay at its station this step, over twice the spaces",
-            "slack": "Vehicles that its station can spare after the visible bookings, over 5",
-            "claim_in": "Steps until the booking that the draft gives it, over 6; -1 for none",
-        }
-        self.action_features = {
-            "drafted": "1 for the action that the draft gives this vehicle",
-            "claimed": "1 if the draft gives this request to another vehicle",
-            "money": "What the action earns at once, over four steps' fare",
-            "advantage": "That plus the forecast value of where it ends, less the same for idling",
-            "charge_after": "The battery's level where it ends, over a full one",
-            "slack_there": "`slack` where and when it ends",
-            "crowding_there": "`crowding` where and when it ends",
-        }
-        shape = (world.num_worlds, self.num_units, VEHICLE_ACTIONS)
+        self.features, self.action_features = VEHICLE_FEATURES, MOVE_FEATURES
+        shape = (world.num_worlds, self.num_units, NUM_VEHICLE_ACTIONS)
+        #: The request row or station behind each action, as of the last observation.
         self._choices = np.zeros(shape, np.int64)
         self._mask = np.zeros(shape, np.bool_)
 
     def observe(self, observation: np.ndarray, mask: np.ndarray) -> None:
         world = self._world
         observe_vehicles(
-            world.system, world.guide, world.present(), observation, mask, self._choices
+            world.system, world.value_table, world.present(), observation, mask, self._choices
         )
         self._mask = mask
 
     def decode(self, actions: np.ndarray, command: Command) -> None:
-        decode_vehicles(actions, self._choices, command)
+        _decode_vehicles(actions, self._choices, command)
 
     def encode(self, command: Command) -> np.ndarray:
-        """Of the trips of the commanded kind, the one that ends nearest to the commanded one."""
-        requests = self._world.days.bookings.requests[..., DESTINATION]
+        """Of the allowed actions of the commanded kind, the one that ends nearest to its target."""
+        requests = self._world.simulation.bookings.requests[..., DESTINATION]
         travel_steps = self._world.system.travel_steps
-        worlds, action = np.arange(len(requests))[:, None, None], np.arange(VEHICLE_ACTIONS)
+        worlds, action = np.arange(len(requests))[:, None, None], np.arange(NUM_VEHICLE_ACTIONS)
         kind = np.where(action < FIRST_RELOCATION, np.minimum(action, RENT), RELOCATE)
         target = command.target[..., None]
 
@@ -107,15 +87,24 @@ class Vehicle(Role[Command]):
         return miss.argmin(axis=2)
 
     def earnings(self) -> np.ndarray:
-        return self._world.days.ledger.earnings[:, : self.num_units].copy()
+        return self._world.simulation.ledger.earnings[:, : self.num_units].copy()
 
     def credit(self) -> np.ndarray:
-        """Earnings plus the forecast value of where it is next free, less what it displaced."""
-        return self._world.credit.read(self._world.guide.worth)
+        return self._world.credit.of_vehicles(self._world.value_table.value)
+
+
+@lean_kernel
+def _decode_vehicles(actions: np.ndarray, choices: np.ndarray, command: Command) -> None:
+    for world in range(actions.shape[0]):
+        for vehicle in range(actions.shape[1]):
+            action = actions[world, vehicle]
+            trip = RENT if action < FIRST_RELOCATION else RELOCATE
+            command.activity[world, vehicle] = action if action < FIRST_REQUEST else trip
+            command.target[world, vehicle] = choices[world, vehicle, action]
 
 
 class Operator(Role[Command]):
-    """One agent a station with lockers, and one unit a locker."""
+    """One agent for each station with lockers, and one unit for each locker."""
 
     name = "operator"
 
@@ -128,23 +117,13 @@ class Operator(Role[Command]):
             "sell": "Sell one of its levels to the grid",
             "stock": "At the set-up, buy a spare for the day; a station's first pays the upgrade",
         }
-        self.features = {
-            **CLOCK_FEATURES,
-            "charge": "The spare's level over a full one; -1 for a vacant locker",
-            "locker": "Its place among the station's lockers, from 0",
-            "traffic": "The station's expected departures, over the busiest station's",
-            "low_vehicles": "Vehicles here or on their way with at most one level, over 4",
-        }
-        self.action_features = {
-            "drafted": "1 for the best action of a spare that is never swapped",
-            "advantage": "What such a spare gains against holding, over the dearest level's price",
-        }
+        self.features, self.action_features = LOCKER_FEATURES, LOCKER_MOVE_FEATURES
         self._mask = np.zeros((world.num_worlds, self.num_units, len(self.actions)), np.bool_)
 
     def observe(self, observation: np.ndarray, mask: np.ndarray) -> None:
         world = self._world
-        traffic = world.guide.traffic
-        observe_lockers(world.system, world.trading, traffic, world.present(), observation, mask)
+        traffic = world.value_table.traffic
+        observe_lockers(world.system, world.arbitrage, traffic, world.present(), observation, mask)
         self._mask = mask
 
     def decode(self, actions: np.ndarray, command: Command) -> None:
@@ -155,22 +134,10 @@ class Operator(Role[Command]):
         return actions * np.take_along_axis(self._mask, actions[..., None], axis=2)[..., 0]
 
     def earnings(self) -> np.ndarray:
-        return self._world.days.ledger.earnings[:, len(self._world.system.home) + self._stations]
+        return self._world.simulation.ledger.earnings[
+            :, len(self._world.system.home) + self._stations
+        ]
 
     def credit(self) -> np.ndarray:
-        """The station's earnings plus what its spares would yet make by trading.
-
-        Each sale costs a little, as nothing else speaks against buying and selling at one price.
-        """
-        world, earnings = self._world, self.earnings()
-        if 0 < world.steps_done < world.horizon:
-            level = world.days.fleet.spare_level
-            worth = np.take_along_axis(
-                world.trading.worth[:, world.days.time], level.clip(0), axis=1
-            )
-            first = world.system.first_locker[self._stations]
-            earnings += np.add.reduceat(worth * (level != VACANT), first, axis=1)
-        dearest_kwh = np.abs(world.days.price_per_kwh).max(axis=1, keepdims=True)
-        wear = SALE_RELUCTANCE * dearest_kwh * world.system.terms.kwh_per_level
-        score: np.ndarray = earnings[:, self.owner] - wear * world.credit.spare_sales
-        return score
+        world = self._world
+        return world.credit.of_lockers(world.arbitrage, self.earnings(), self._stations, self.owner)

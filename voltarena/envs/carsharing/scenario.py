@@ -25,22 +25,28 @@ Hour = Annotated[float, Field(ge=0, lt=24)]
 
 class Fleet(Settings):
     vehicles: int = Field(default=100, ge=1, le=MAX_VEHICLES, description="Size of the fleet")
-    battery_kwh: float = Field(default=30, gt=0, le=1000, description="Size of every battery")
+    battery_kwh: float = Field(
+        default=30, gt=0, le=1000, description="Capacity of every battery, spares included"
+    )
     levels: int = Field(
         default=10,
         ge=1,
         le=MAX_LEVELS,
-        description="Levels in a full battery; a step of driving or selling takes one",
+        description="Energy levels in a full battery; a step of driving or selling uses one",
     )
     charging: Literal["fast", "normal", "slow"] = Field(
         default="normal",
-        description="A step of charging adds 4, 2 or 1 levels up to 80 %, and one above that",
+        description="A step of charging adds 4 (fast), 2 (normal) or 1 (slow) levels up to 80 %, "
+        "and one level above that",
     )
 
 
 class Stations(Source):
     count: int = Field(
-        default=40, ge=2, le=MAX_STATIONS, description="Stations; of a file's, the busiest"
+        default=40,
+        ge=2,
+        le=MAX_STATIONS,
+        description="Number of stations; a file's busiest or largest are kept",
     )
     parking: int = Field(
         default=5,
@@ -61,7 +67,7 @@ class Stations(Source):
     height_km: float = Field(default=8, gt=0, le=500, description="The synthetic city's height")
     layout: int = Field(default=0, ge=0, description="Seed of the synthetic city")
     speed_kmh: float = Field(
-        default=18, ge=1, le=200, description="Driving speed, along the straight line"
+        default=18, ge=1, le=200, description="Driving speed; distances are straight lines"
     )
 
 
@@ -70,11 +76,12 @@ class Trips(Source):
         default=1500,
         ge=0,
         le=MAX_REQUESTS,
-        description="Requests in an episode; a file's busier days are sampled down to it",
+        description="Requests in an episode; a recorded day with more is sampled down to this",
     )
     resample: bool = Field(
         default=False,
-        description="Draw `per_day` requests from all days of a file's split, not one day's own",
+        description="Draw `per_day` requests, with replacement, from all days of a file's split, "
+        "instead of replaying one recorded day",
     )
     peak_share: float = Field(
         default=0.35,
@@ -86,7 +93,8 @@ class Trips(Source):
         default=0.6,
         ge=0,
         le=3,
-        description="Standard deviation of the logarithm of a station's synthetic popularity",
+        description="How unevenly synthetic demand is spread: the standard deviation of the "
+        "logarithm of a station's popularity",
     )
 
 
@@ -107,26 +115,29 @@ class Prices(PriceSource):
 
 
 class Costs(Settings):
-    relocation_per_min: Money = Field(default=0.3, description="Moving an empty vehicle")
-    swap: Money = Field(default=5, description="One battery swap")
-    spare_battery: Money = Field(default=15, description="A spare battery, for the day")
-    upgrade: Money = Field(default=25, description="A station's upgrade to swapping, for the day")
-    wear_per_kwh: Money = Field(
-        default=0, description="Battery wear, on each kWh that is driven or sold"
+    relocation_per_min: Money = Field(
+        default=0.3, description="Cost of a minute of driving without a customer"
     )
-    vehicle: Money = Field(default=0, description="A vehicle's depreciation, for the day (Eq. 38)")
+    swap: Money = Field(default=5, description="Cost of one battery swap")
+    spare_battery: Money = Field(default=15, description="Daily cost of a spare battery")
+    upgrade: Money = Field(default=25, description="Daily cost of a station that stocks any spares")
+    wear_per_kwh: Money = Field(
+        default=0, description="Cost of battery wear for each kWh that is driven or sold"
+    )
+    vehicle: Money = Field(default=0, description="Daily depreciation of a vehicle (Eq. 38)")
     refill_per_kwh: Money = Field(
-        default=0, description="Refilling every battery after the day; free in the paper"
+        default=0, description="Price of refilling every battery after the day; free in the paper"
     )
     overflow_fine: Money = Field(
-        default=200, description="A step in the street, for a vehicle with no space and no way out"
+        default=200,
+        description="Fine for each step that a vehicle has no parking space and cannot leave",
     )
 
 
 class CarsharingScenario(Scenario):
     world: Literal["carsharing"] = Field(default="carsharing", description="The world's name")
     currency: str = Field(default="CNY", max_length=8, description="The unit of all money")
-    start_hour: Hour = Field(default=7, description="When the day starts")
+    start_hour: Hour = Field(default=7, description="Hour at which the day starts")
     steps: int = Field(default=51, ge=1, le=MAX_STEPS, description="Steps in the day")
     step_min: float = Field(default=15, ge=1, le=240, description="Length of a step")
     lookahead: float = Field(
@@ -134,9 +145,9 @@ class CarsharingScenario(Scenario):
         ge=0,
         description="Minutes before its departure at which a booking becomes visible",
     )
-    fare_per_min: Money = Field(default=0.8, description="What a customer pays")
-    v2g: bool = Field(default=True, description="Whether vehicles may sell energy")
-    b2g: bool = Field(default=True, description="Whether spare batteries may sell energy")
+    fare_per_min: Money = Field(default=0.8, description="What a customer pays for a minute")
+    v2g: bool = Field(default=True, description="Vehicle-to-grid: whether vehicles may sell energy")
+    b2g: bool = Field(default=True, description="Battery-to-grid: whether spares may sell energy")
     swapping: bool = Field(default=True, description="Whether vehicles may swap batteries")
     fleet: Fleet = Field(default=Fleet(), description="The vehicles and their batteries")
     stations: Stations = Field(default=Stations(), description="Where vehicles park")
@@ -158,7 +169,7 @@ class CarsharingScenario(Scenario):
 
 
 def parking_shortage(vehicles: int, spaces: int) -> str:
-    """Why the fleet cannot be placed, or nothing if it can."""
+    """Why the fleet cannot be placed, or an empty string if it can."""
     if vehicles <= spaces:
         return ""
     return f"a fleet of {vehicles} does not fit the stations' {spaces} parking spaces"

@@ -7,16 +7,16 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from voltarena.envs.carsharing import render
-from voltarena.envs.carsharing.hints.auction import Guide
-from voltarena.envs.carsharing.hints.forecast import guide_of, plan_trading
+from voltarena.envs.carsharing.hints.arbitrage import plan_arbitrage
+from voltarena.envs.carsharing.hints.value_table import ValueTable, value_table_of
 from voltarena.envs.carsharing.instance import City, Instance
-from voltarena.envs.carsharing.observations import describe_city
+from voltarena.envs.carsharing.metrics import accounts_of, metrics_of
+from voltarena.envs.carsharing.observations import global_state
 from voltarena.envs.carsharing.parts.simulation import Simulation
 from voltarena.envs.carsharing.roles import Operator, Vehicle
 from voltarena.envs.carsharing.scenario import CarsharingScenario
 from voltarena.envs.carsharing.shaping import Credit
 from voltarena.envs.carsharing.state import (
-    ACCOUNTS,
     IDLE,
     RELOCATE,
     STOCK,
@@ -32,21 +32,26 @@ if TYPE_CHECKING:
 
 
 class Carsharing(World[CarsharingScenario, Instance, Command]):
-    """A day of one-way, station-based carsharing by a fleet that also trades energy.
+    """A fleet of electric cars is rented one way between stations for a day, and trades energy.
 
-    The first step is the set-up, in which vehicles are placed and operators stock spare batteries.
-    The day's `steps` follow, and the episode then ends. The return is the day's profit.
-
-    A `vehicle` sees 11 features and 7 for each of its 10 actions. An `operator` has a unit for each
-    locker, which sees 8 features and 2 for each of its 4 actions.
-
-    A vehicle that is refused a request, a trip or a spare idles. One that finds no space is sent to
-    the nearest station with room, at the usual cost; if it cannot leave, it is fined.
+    Agents: `vehicle_<n>` with one unit each, and `operator_<n>` with a unit for each battery locker
+        of its station.
+    Action: a vehicle idles (0), charges, sells energy, swaps its battery, or takes one of three
+        requests or three relocations. A locker holds (0), charges or sells. The first step is a
+        set-up, in which vehicles choose their stations and lockers are stocked with spares.
+    Observation: time, prices, the unit's battery and station, each action's outcome, and a
+        planner's recommendation.
+    Return: the day's profit: fares and energy sold, less energy bought, relocations, swaps, spares,
+        station upgrades and fines.
+    Ending: after the set-up and the scenario's `steps`; no trip may run past the end.
+    Invalid action: a masked one counts as action 0. A vehicle that is refused a request, a trip or
+        a spare idles. One that finds no parking space is sent to another station at the usual
+        cost, or fined if it cannot leave.
     """
 
     scenario_type = CarsharingScenario
     headline = ("requests", "served_share", "rented_share", "relocating_share", "swaps")
-    days: Simulation
+    simulation: Simulation
 
     def __init__(self, scenario: CarsharingScenario, num_worlds: int) -> None:
         super().__init__(scenario, num_worlds)
@@ -57,8 +62,8 @@ class Carsharing(World[CarsharingScenario, Instance, Command]):
         self.roles = {"vehicle": Vehicle(self), "operator": Operator(self)}
 
     @cached_property
-    def guide(self) -> Guide:
-        return guide_of(self.city)
+    def value_table(self) -> ValueTable:
+        return value_table_of(self.city)
 
     def generate(self, seed: int) -> Instance:
         return self.city.day(seed)
@@ -67,40 +72,40 @@ class Carsharing(World[CarsharingScenario, Instance, Command]):
         return blank_command(self.system, self.num_worlds)
 
     def command_limits(self) -> Mapping[str, tuple[float, float]]:
-        targets = max(len(self.system.parking), self.days.bookings.requests.shape[1])
+        targets = max(len(self.system.parking), self.simulation.bookings.requests.shape[1])
         return {"activity": (IDLE, RELOCATE), "target": (0, targets - 1), "spare": (IDLE, STOCK)}
 
     def _start(self, instances: Sequence[Instance]) -> None:
         scenario = self.scenario
-        rows = self.city.most_requests
-        self.days = Simulation(self.system, instances, scenario.lookahead_steps, rows)
-        self.credit = Credit(self.days)
-        self.trading = plan_trading(self.system, self.days.price_per_kwh, scenario.b2g)
+        rows = self.city.max_requests
+        self.simulation = Simulation(self.system, instances, scenario.lookahead_steps, rows)
+        self.credit = Credit(self.simulation)
+        self.arbitrage = plan_arbitrage(self.system, self.simulation.price_per_kwh, scenario.b2g)
 
     def _advance(self, command: Command) -> None:
-        self.credit.note(command)
-        self.days.step(command)
+        self.credit.record(command)
+        self.simulation.step(command)
 
     def present(self) -> Present:
-        return self.days.present()
+        return self.simulation.present()
 
     def returns(self) -> np.ndarray:
-        return self.days.ledger.accounts.sum(axis=1)
+        return self.simulation.ledger.accounts.sum(axis=1)
 
     def accounts(self) -> dict[str, np.ndarray]:
-        return dict(zip(ACCOUNTS, self.days.ledger.accounts.T.copy(), strict=True))
+        return accounts_of(self.simulation)
 
     def metrics(self) -> dict[str, np.ndarray]:
-        return self.days.metrics(self.scenario.step_min)
+        return metrics_of(self.simulation, self.scenario.step_min)
 
     def state(self) -> np.ndarray:
-        return describe_city(self.system, self.present())
+        return global_state(self.system, self.present())
 
     def scene(self, index: int) -> Scene:
-        return render.scene(self.city, self.days, index)
+        return render.scene(self.city, self.simulation, index)
 
     def pictures(self, index: int) -> "dict[str, Figure]":
         return {
-            "activity": render.fleet_activity(self.scenario, self.days, index),
-            "energy": render.energy_against_price(self.scenario, self.days, index),
+            "activity": render.fleet_activity(self.scenario, self.simulation, index),
+            "energy": render.energy_against_price(self.scenario, self.simulation, index),
         }

@@ -3,17 +3,19 @@ management*. Their demand is not public, so every day here is synthetic.
 """
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import lru_cache
 from pkgutil import resolve_name
-from typing import Any, NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from voltarena.baselines.carsharing.model import Deadline, Model, Outcome
-from voltarena.baselines.carsharing.optimum import first_plan
+from voltarena.baselines.carsharing.optimum import rough_plan
 from voltarena.baselines.carsharing.planners import METHODS, optimum
+from voltarena.envs.carsharing import Carsharing, CarsharingScenario
 from voltarena.envs.carsharing.instance import City
+from voltarena.envs.carsharing.metrics import energy_kwh
 from voltarena.envs.episodes import play
 from voltarena.envs.loading import load_scenario
 from voltarena.envs.seeds import seeds_of
@@ -79,12 +81,16 @@ class Days(NamedTuple):
 
     #: (days,) the world's metrics, with shares in per cent.
     figures: dict[str, np.ndarray]
-    #: (days, steps)
+    #: (days, steps) energy bought and sold, and its price.
     energy_kwh: dict[str, np.ndarray]
     price_per_kwh: np.ndarray
     #: (steps,) the hour in which each starts.
     hour: np.ndarray
     note: str
+
+
+def _scenario(changes: Mapping[str, object]) -> CarsharingScenario:
+    return cast(CarsharingScenario, load_scenario("carsharing-paper", changes))
 
 
 @lru_cache(maxsize=32)
@@ -93,9 +99,9 @@ def _solved(
 ) -> Days:
     vehicles = round(QUICK_SHARE * vehicles) if quick else vehicles
     changes = {"fleet": {"charging": speed, "vehicles": vehicles, "battery_kwh": battery_kwh}}
-    scenario: Any = load_scenario("carsharing-paper", changes | (QUICK if quick else {}))
+    scenario = _scenario({**changes, **(QUICK if quick else {})})
     policy = optimum()
-    world: Any = play(scenario, policy, seeds_of("test", 2 if quick else days)).world
+    world = cast(Carsharing, play(scenario, policy, seeds_of("test", 2 if quick else days)).world)
     figures = {
         name: values * (100 if name.endswith("_share") else 1)
         for name, values in world.metrics().items()
@@ -104,7 +110,7 @@ def _solved(
     gap = max(1 - plan.objective / (plan.bound or np.inf) for plan in policy.plans)
     hour = (scenario.start_hour + np.arange(scenario.steps) * scenario.step_min / 60).astype(int)
     note = "; ".join([f"within {gap:.2%} of a proved bound", *policy.notes])
-    return Days(figures, world.days.energy_kwh(), world.days.price_per_kwh, hour, note)
+    return Days(figures, energy_kwh(world.simulation), world.simulation.price_per_kwh, hour, note)
 
 
 def _model(stations: int, instants: int, requests: int) -> Model:
@@ -114,14 +120,14 @@ def _model(stations: int, instants: int, requests: int) -> Model:
         "trips.per_day": requests,
         "fleet.vehicles": round(VEHICLES_PER_STATION * stations),
     }
-    city = City(load_scenario("carsharing-paper", changes))  # type: ignore[arg-type]
+    city = City(_scenario(changes))
     return Model(city.system, city.day(seeds_of("test", 1)[0]))
 
 
 def _table_6(quick: bool) -> Iterator[Row]:
     """A method of the paper's that hits the time limit is not tried on the larger sizes."""
     methods = dict(METHODS)
-    first_plan(_model(2, 3, 4))  # loads the kernels
+    rough_plan(_model(2, 3, 4))  # loads the kernels
     for number, (size, published) in enumerate(list(TABLE_6.items())[: 1 if quick else None], 1):
         model, found, seconds = _model(*size), {}, {}
         for method, path in methods.items():
@@ -193,7 +199,7 @@ def _hourly_energy(quick: bool) -> Iterator[Row]:
 
 
 def _percent(part: np.ndarray, whole: np.ndarray) -> np.ndarray:
-    """Of each day's totals; NaN where the whole is nothing."""
+    """Of each day's totals; NaN where the whole is zero."""
     total = whole.sum(axis=1)
     percent: np.ndarray = 100 * part.sum(axis=1) / np.where(total > 0, total, np.nan)
     return percent

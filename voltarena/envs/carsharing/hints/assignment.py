@@ -1,64 +1,74 @@
-"""The draft for a batch of days: a command for every vehicle, and the balance behind it."""
+"""The planner that recommends a command to every vehicle: a rolling-horizon assignment.
+
+It auctions the bookings of the next few steps, one step after another. Vehicles that win none may
+still swap or relocate. Only the present step's commands are used, as the feature `drafted`.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from voltarena.envs.carsharing.hints.auction import (
-    MAX_CALL,
+    MAX_PICKUP_STEPS,
     Auction,
-    Guide,
-    Tracks,
-    award,
-    hold_auction,
+    Schedule,
+    assign_winners,
     offer_vehicles,
+    run_auction,
 )
-from voltarena.envs.carsharing.hints.balance import COUNTED, Balance, appraise, count_surplus, shift
+from voltarena.envs.carsharing.hints.balance import (
+    HORIZON,
+    Balance,
+    add_vehicles,
+    count_surplus,
+    update_slack_and_bonus,
+)
+from voltarena.envs.carsharing.hints.value_table import ValueTable
 from voltarena.envs.carsharing.instance import DESTINATION, ORIGIN, STEPS
 from voltarena.envs.carsharing.parts.system import System
 from voltarena.envs.carsharing.state import IDLE, RELOCATE, SWAP, Present
 from voltarena.envs.compile import kernel, lean_kernel
 
-#: The bookings of so many steps claim vehicles. Later ones count only towards shortages.
-CLAIMING = 3
+#: The bookings of this many steps are auctioned. Later ones count only towards shortages.
+AUCTION_STEPS = 3
 
 
-class Desk(NamedTuple):
-    """Working space for one episode's draft, which is left in `tracks`."""
+class Workspace(NamedTuple):
+    """The arrays for planning one episode's step. The result is left in `schedule`."""
 
     balance: Balance
-    tracks: Tracks
+    schedule: Schedule
     auction: Auction
-    #: (requests,) whether the draft serves a booking.
+    #: (requests,) whether the booking is assigned to a vehicle.
     claimed: np.ndarray
-    #: (stations,) full spares, and how many of them the draft uses.
+    #: (stations,) full spares, and how many of them the plan swaps.
     full_spares: np.ndarray
     swaps: np.ndarray
 
 
 @kernel
-def new_desk(vehicles: int, stations: int, requests: int) -> Desk:
-    table, by_step = (COUNTED + 1, stations), (vehicles, COUNTED + 1)
-    whole, by_call = np.zeros((8, vehicles), np.int64), (vehicles, MAX_CALL + 1)
-    return Desk(
-        Balance(np.zeros(table), np.zeros(table), np.zeros(table)),
-        Tracks(
-            whole[0],
-            whole[1],
+def new_workspace(vehicles: int, stations: int, requests: int) -> Workspace:
+    by_station, by_step = (HORIZON + 1, stations), (vehicles, HORIZON + 1)
+    integers, by_pickup = np.zeros((8, vehicles), np.int64), (vehicles, MAX_PICKUP_STEPS + 1)
+    return Workspace(
+        Balance(np.zeros(by_station), np.zeros(by_station), np.zeros(by_station)),
+        Schedule(
+            integers[0],
+            integers[1],
             np.zeros(by_step, np.int64),
             np.zeros(by_step),
-            whole[2],
-            whole[3],
-            whole[4],
+            integers[2],
+            integers[3],
+            integers[4],
         ),
         Auction(
             np.zeros(stations, np.int64),
-            whole[5],
-            np.zeros(by_call, np.int64),
-            np.zeros(by_call),
+            integers[5],
+            np.zeros(by_pickup, np.int64),
+            np.zeros(by_pickup),
             np.zeros(vehicles),
-            whole[6],
-            np.zeros((stations, MAX_CALL + 1), np.int64),
+            integers[6],
+            np.zeros((stations, MAX_PICKUP_STEPS + 1), np.int64),
         ),
         np.zeros(requests, np.bool_),
         np.zeros(stations, np.int64),
@@ -67,74 +77,82 @@ def new_desk(vehicles: int, stations: int, requests: int) -> Desk:
 
 
 @kernel
-def draw_up(
-    system: System, guide: Guide, now: Present, world: int, price_offset: float, desk: Desk
+def plan_step(
+    system: System,
+    table: ValueTable,
+    now: Present,
+    world: int,
+    price_offset: float,
+    work: Workspace,
 ) -> None:
-    """Draft one episode's step. `price_offset` is how much dearer its energy is than forecast."""
-    balance, tracks, auction, claimed = desk.balance, desk.tracks, desk.auction, desk.claimed
-    weights, terms, time = guide.weights, system.terms, max(now.time, 0)
+    """Plan one episode's step. `price_offset` is its mean price per kWh less the forecast's."""
+    balance, schedule, auction, claimed = work.balance, work.schedule, work.auction, work.claimed
+    params, terms, time = table.params, system.terms, max(now.time, 0)
     requests, first = now.bookings.requests[world], now.bookings.first[world]
-    known = min(now.known_until - time, COUNTED)
-    _start(system, now, world, desk)
-    count_surplus(now, world, weights.trust, balance.surplus)
-    appraise(balance, system.parking, weights, guide.scale, 0, known)
+    known = min(now.known_until - time, HORIZON)
+    _reset(system, now, world, work)
+    count_surplus(now, world, params.arrival_weight, balance.surplus)
+    update_slack_and_bonus(balance, system.parking, params, table.scale, 0, known)
     if now.time < 0:
-        _place(system, balance, tracks)
+        _place(system, balance, schedule)
         return
-    for ahead in range(min(known, CLAIMING)):
+    for ahead in range(min(known, AUCTION_STEPS)):
         price = (now.price_per_kwh[world, time + ahead] - price_offset) * terms.kwh_per_level
         rows = int(np.int64(first[time + ahead, 0])), int(np.int64(first[time + ahead, -1]))
         claimed[rows[0] : rows[1]] = False
         charge_to, charging = system.charge_to, system.charging
         offer_vehicles(
-            guide, terms, charge_to, charging, balance, tracks, auction, time, ahead, price
+            table, terms, charge_to, charging, balance, schedule, auction, time, ahead, price
         )
-        hold_auction(guide, terms, balance, tracks, auction, requests, rows, time, ahead)
-        award(system.travel_steps, balance.surplus, tracks, auction, requests, claimed, ahead)
+        run_auction(table, terms, balance, schedule, auction, requests, rows, time, ahead)
+        assign_winners(
+            system.travel_steps, balance.surplus, schedule, auction, requests, claimed, ahead
+        )
         for row in range(rows[0], rows[1]):
             arrival, to = ahead + requests[row, STEPS], requests[row, DESTINATION]
-            shift(balance.surplus, to, arrival, claimed[row] - weights.trust)
+            add_vehicles(balance.surplus, to, arrival, claimed[row] - params.arrival_weight)
             if not claimed[row]:
-                shift(balance.surplus, requests[row, ORIGIN], ahead, 1)
-        last = ahead + 1 == min(known, CLAIMING)
-        appraise(balance, system.parking, weights, guide.scale, 0 if last else ahead + 2, known)
+                add_vehicles(balance.surplus, requests[row, ORIGIN], ahead, 1)
+        last = ahead + 1 == min(known, AUCTION_STEPS)
+        update_slack_and_bonus(
+            balance, system.parking, params, table.scale, 0 if last else ahead + 2, known
+        )
     if known > 0:
-        _direct_unclaimed(system, guide, now, world, desk)
+        _plan_unassigned(system, table, now, world, work)
 
 
 @lean_kernel
-def _start(system: System, now: Present, world: int, desk: Desk) -> None:
-    fleet, tracks = now.fleet, desk.tracks
-    for vehicle in range(len(tracks.station)):
+def _reset(system: System, now: Present, world: int, work: Workspace) -> None:
+    fleet, schedule = now.fleet, work.schedule
+    for vehicle in range(len(schedule.station)):
         free_from = max(fleet.ready[world, vehicle] - max(now.time, 0), 0)
-        tracks.station[vehicle], tracks.free_from[vehicle] = (
-            fleet.station[world, vehicle],
-            free_from,
-        )
-        tracks.activity[vehicle], tracks.target[vehicle], tracks.claim_in[vehicle] = IDLE, 0, -1
-        if free_from <= COUNTED:
-            tracks.level[vehicle, free_from] = fleet.level[world, vehicle]
-            tracks.cash[vehicle, free_from] = 0
+        schedule.station[vehicle] = fleet.station[world, vehicle]
+        schedule.free_from[vehicle] = free_from
+        schedule.activity[vehicle], schedule.target[vehicle] = IDLE, 0
+        schedule.claim_in[vehicle] = -1
+        if free_from <= HORIZON:
+            schedule.level[vehicle, free_from] = fleet.level[world, vehicle]
+            schedule.cash[vehicle, free_from] = 0
     for station in range(len(system.parking)):
         spares = 0
         for locker in range(system.first_locker[station], system.first_locker[station + 1]):
             spares += fleet.spare_level[world, locker] == len(system.charge_to) - 1
-        desk.full_spares[station], desk.swaps[station] = spares * system.terms.swapping, 0
+        work.full_spares[station], work.swaps[station] = spares * system.terms.swapping, 0
 
 
 @kernel
-def _place(system: System, balance: Balance, tracks: Tracks) -> None:
+def _place(system: System, balance: Balance, schedule: Schedule) -> None:
     """At the set-up, move vehicles from their default stations to those with less slack."""
     slack, room = balance.slack[0].copy(), system.parking.copy()
-    for station in tracks.station:
+    for station in schedule.station:
         room[station] -= 1
-    for least_gain in (3.0, 2.0, 1.2):
+    for min_gain in (3.0, 2.0, 1.2):
         neediest = _neediest(slack, room)
-        for vehicle, station in enumerate(tracks.station):
-            if neediest < 0 or tracks.activity[vehicle] != IDLE:
+        for vehicle, station in enumerate(schedule.station):
+            if neediest < 0 or schedule.activity[vehicle] != IDLE:
                 continue
-            if slack[station] - slack[neediest] > least_gain:
-                tracks.activity[vehicle], tracks.target[vehicle] = RELOCATE, neediest
+            if slack[station] - slack[neediest] > min_gain:
+                schedule.activity[vehicle], schedule.target[vehicle] = RELOCATE, neediest
                 slack[station] -= 1
                 slack[neediest] += 1
                 room[station] += 1
@@ -144,6 +162,7 @@ def _place(system: System, balance: Balance, tracks: Tracks) -> None:
 
 @lean_kernel
 def _neediest(slack: np.ndarray, room: np.ndarray) -> int:
+    """The station with the lowest slack among those with room, or -1."""
     chosen = -1
     for station in range(len(slack)):
         if room[station] > 0 and (chosen < 0 or slack[station] < slack[chosen]):
@@ -152,41 +171,44 @@ def _neediest(slack: np.ndarray, room: np.ndarray) -> int:
 
 
 @lean_kernel
-def _direct_unclaimed(system: System, guide: Guide, now: Present, world: int, desk: Desk) -> None:
-    """A vehicle that no booking claims may still do better to swap, or to wait elsewhere."""
-    (surplus, _, bonus), tracks = desk.balance, desk.tracks
-    weights, worth, useful, terms = guide.weights, guide.worth, guide.useful, system.terms
+def _plan_unassigned(
+    system: System, table: ValueTable, now: Present, world: int, work: Workspace
+) -> None:
+    """A vehicle without a booking may still do better to swap, or to wait elsewhere."""
+    (surplus, _, bonus), schedule = work.balance, work.schedule
+    params, terms = table.params, system.terms
+    value, charge_weight = table.value, table.charge_weight
     time, full = now.time, len(system.charge_to) - 1
-    for vehicle in range(len(tracks.station)):
-        if tracks.claim_in[vehicle] >= 0 or tracks.free_from[vehicle] > 0:
+    for vehicle in range(len(schedule.station)):
+        if schedule.claim_in[vehicle] >= 0 or schedule.free_from[vehicle] > 0:
             continue
-        station, level = tracks.station[vehicle], tracks.level[vehicle, 0]
-        after = tracks.level[vehicle, 1]
-        best = worth[time + 1, station, after] + bonus[1, station] * useful[after]
-        best += tracks.cash[vehicle, 1]
-        if level == 0 and desk.swaps[station] < desk.full_spares[station]:
-            swapped = worth[time + 1, station, full] + bonus[1, station] - terms.swap_cost
-            if swapped - guide.spare_loss[time + 1] > best:
-                tracks.activity[vehicle] = SWAP
-                desk.swaps[station] += 1
-        best += weights.roam_margin * guide.scale
+        station, level = schedule.station[vehicle], schedule.level[vehicle, 0]
+        after = schedule.level[vehicle, 1]
+        best = value[time + 1, station, after] + bonus[1, station] * charge_weight[after]
+        best += schedule.cash[vehicle, 1]
+        if level == 0 and work.swaps[station] < work.full_spares[station]:
+            swapped = value[time + 1, station, full] + bonus[1, station] - terms.swap_cost
+            if swapped - table.spare_loss[time + 1] > best:
+                schedule.activity[vehicle] = SWAP
+                work.swaps[station] += 1
+        best += params.relocation_margin * table.scale
         if surplus[0, station] > system.parking[station] + 0.5:
-            best -= weights.escape * guide.scale
+            best -= params.leave_full_bonus * table.scale
         chosen = -1
-        for rank in range(guide.nearby.shape[1]):
-            other = guide.nearby[station, rank]
+        for rank in range(table.nearby.shape[1]):
+            other = table.nearby[station, rank]
             steps = system.travel_steps[station, other]
-            if steps > min(level, COUNTED, len(worth) - 1 - time):
+            if steps > min(level, HORIZON, len(value) - 1 - time):
                 break
-            value = worth[time + steps, other, level - steps]
-            value += bonus[steps, other] * useful[level - steps]
-            value -= steps * (terms.relocation_per_step + terms.wear_per_level)
-            if value > best and surplus[steps, other] + 1 <= system.parking[other]:
-                best, chosen = value, other
+            q_value = value[time + steps, other, level - steps]
+            q_value += bonus[steps, other] * charge_weight[level - steps]
+            q_value -= steps * (terms.relocation_per_step + terms.wear_per_level)
+            if q_value > best and surplus[steps, other] + 1 <= system.parking[other]:
+                best, chosen = q_value, other
         if chosen >= 0:
-            tracks.activity[vehicle], tracks.target[vehicle] = RELOCATE, chosen
-            shift(surplus, station, 0, -1)
-            shift(surplus, chosen, system.travel_steps[station, chosen], 1)
-            # One vehicle relieves the shortage; the next needs reasons of its own.
-            for ahead in range(COUNTED + 1):
+            schedule.activity[vehicle], schedule.target[vehicle] = RELOCATE, chosen
+            add_vehicles(surplus, station, 0, -1)
+            add_vehicles(surplus, chosen, system.travel_steps[station, chosen], 1)
+            # Withdraw the shortage bonus, or every free vehicle would follow this one.
+            for ahead in range(HORIZON + 1):
                 bonus[ahead, chosen] = min(bonus[ahead, chosen], 0)

@@ -2,7 +2,8 @@
 
 A node is a layer, a site and a battery level. Layer 0 is the set-up, and layer `t + 1` is instant
 `t`. The sites are the stations, for vehicles, followed by their lockers, for spare batteries.
-Every arc draws on one *row*: a limit that couples the flows, such as a station's parking in a step.
+Every arc counts in one *row*: a constraint that couples the flows, such as a station's parking in a
+step, or the number of equal requests.
 """
 
 from typing import NamedTuple
@@ -10,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from voltarena.envs.carsharing.instance import DESTINATION, ORIGIN, STEPS, TIME
-from voltarena.envs.carsharing.parts.system import NO_WAY, System
+from voltarena.envs.carsharing.parts.system import UNREACHABLE, System
 from voltarena.envs.carsharing.state import CHARGE, IDLE, RELOCATE, RENT, SELL, STOCK, SWAP
 from voltarena.envs.compile import inline_kernel, kernel
 from voltarena.errors import InputError
@@ -28,7 +29,7 @@ class Demand(NamedTuple):
     requests: np.ndarray
     #: (groups,) how many there are of each, which in a forecast is a fraction.
     number: np.ndarray
-    #: (groups,) each one's first row in the table from which it was gathered.
+    #: (groups,) each one's first row in the table from which it was grouped.
     source_row: np.ndarray
 
 
@@ -46,7 +47,7 @@ class Network(NamedTuple):
     first_arc: np.ndarray
     #: (layers + 1,) where each layer's request rows start.
     first_request: np.ndarray
-    #: (groups,) as in the demand.
+    #: (groups,) `Demand.source_row`.
     source_row: np.ndarray
 
     @property
@@ -70,8 +71,8 @@ class Network(NamedTuple):
         return stations, arcs[stations]
 
 
-def gather(requests: np.ndarray, weight: float = 1.0) -> Demand:
-    """Merge the equal neighbours of a sorted table of requests, each counting for `weight`."""
+def group_requests(requests: np.ndarray, weight: float = 1.0) -> Demand:
+    """Merge the equal rows of a sorted table of requests, each counting for `weight`."""
     starts = np.flatnonzero(np.diff(requests, axis=0, prepend=-1).any(axis=1))
     return Demand(requests[starts], weight * np.diff(starts, append=len(requests)), starts)
 
@@ -83,7 +84,7 @@ def direct_relocations(system: System) -> np.ndarray:
     add up over the legs, and a vehicle that passes through a station takes no space.
     """
     legs = system.travel_steps.astype(np.int32)
-    np.fill_diagonal(legs, NO_WAY)
+    np.fill_diagonal(legs, UNREACHABLE)
     needed = legs <= system.full
     for hub in range(len(legs)):
         needed &= legs[:, hub, None] + legs[hub] != legs
@@ -100,10 +101,10 @@ def build_network(
     """The arcs that leave `layers`, by default all of them."""
     stations, levels, steps = len(system.parking), system.full + 1, len(price_per_kwh)
     layers = layers or range(steps + 1)
-    room = levels * (len(layers) * (int(relocations.sum()) + 8 * stations) + len(demand.number))
-    if room > MAX_ARCS:
+    max_arcs = levels * (len(layers) * (int(relocations.sum()) + 8 * stations) + len(demand.number))
+    if max_arcs > MAX_ARCS:
         raise InputError(
-            f"the network would have up to {room:,} arcs, and the limit is {MAX_ARCS:,}; "
+            f"the network would have up to {max_arcs:,} arcs, and the limit is {MAX_ARCS:,}; "
             "use fewer stations, steps or battery levels"
         )
     first_row = (steps + 1) * ROW_KINDS * stations
@@ -111,17 +112,17 @@ def build_network(
         stations,
         levels,
         steps,
-        tail=np.empty(room, np.uint32),
-        head=np.empty(room, np.uint32),
-        row=np.empty(room, np.uint32),
-        profit=np.empty(room),
-        activity=np.empty(room, np.int8),
+        tail=np.empty(max_arcs, np.uint32),
+        head=np.empty(max_arcs, np.uint32),
+        row=np.empty(max_arcs, np.uint32),
+        profit=np.empty(max_arcs),
+        activity=np.empty(max_arcs, np.int8),
         first_arc=np.zeros((steps + 2) * 2 * stations * levels + 1, np.int64),
         first_request=first_row + np.searchsorted(demand.requests[:, TIME], range(-1, steps + 1)),
         source_row=demand.source_row,
     )
     price = np.array(price_per_kwh, float) * system.terms.kwh_per_level
-    arcs = _lay_arcs(network, system, price, demand, relocations, layers.start, layers.stop)
+    arcs = _add_arcs(network, system, price, demand, relocations, layers.start, layers.stop)
     fields = "tail", "head", "row", "profit", "activity"
     return network._replace(**{name: getattr(network, name)[:arcs] for name in fields})
 
@@ -137,7 +138,7 @@ def row_of(network: Network, layer: int, kind: int, station: int) -> int:
 
 
 @inline_kernel
-def _add(
+def _add_arc(
     network: Network, arc: int, tail: int, head: int, row: int, profit: float, activity: int
 ) -> int:
     network.tail[arc] = tail
@@ -150,7 +151,7 @@ def _add(
 
 
 @kernel
-def _lay_arcs(
+def _add_arcs(
     network: Network,
     system: System,
     price_per_level: np.ndarray,
@@ -159,8 +160,9 @@ def _lay_arcs(
     start: int,
     stop: int,
 ) -> int:
+    """Fill the network's arrays for the layers `start` to `stop`. Returns the number of arcs."""
     stations, terms = network.stations, system.terms
-    arc = _lay_set_up(network, system) if start == 0 else 0
+    arc = _add_set_up_arcs(network, system) if start == 0 else 0
     # A station's trips in one step: destination, steps, row and activity.
     trips = np.empty((stations + len(demand.number), 4), np.int64)
     for layer in range(max(start, 1), stop):
@@ -185,7 +187,7 @@ def _lay_arcs(
                 continue
             for level in range(network.levels):
                 tail = node_of(network, layer, site, level)
-                arc = _lay_stays(network, system, arc, layer, site, level, price_per_level)
+                arc = _add_stay_arcs(network, system, arc, layer, site, level, price_per_level)
                 for trip in range(count):
                     steps, activity = trips[trip, 1], trips[trip, 3]
                     if 0 < steps <= min(level, network.steps + 1 - layer):
@@ -194,32 +196,34 @@ def _lay_arcs(
                             terms.fare_per_step if activity == RENT else -terms.relocation_per_step
                         )
                         profit = steps * (rate - terms.wear_per_level)
-                        arc = _add(network, arc, tail, head, trips[trip, 2], profit, activity)
+                        arc = _add_arc(network, arc, tail, head, trips[trip, 2], profit, activity)
     for node in range(1, len(network.first_arc)):
         network.first_arc[node] = max(network.first_arc[node], network.first_arc[node - 1])
     return arc
 
 
 @kernel
-def _lay_set_up(network: Network, system: System) -> int:
+def _add_set_up_arcs(network: Network, system: System) -> int:
     """The fleet leaves node 0. A locker is stocked, or goes straight to the end of the day."""
     arc, full = 0, network.levels - 1
     for station in range(network.stations):
         head, row = node_of(network, 1, station, full), row_of(network, 0, PARKING, station)
-        arc = _add(network, arc, 0, head, row, -system.terms.vehicle_cost, RELOCATE)
+        arc = _add_arc(network, arc, 0, head, row, -system.terms.vehicle_cost, RELOCATE)
     for station in range(network.stations):
         if system.first_locker[station] < system.first_locker[station + 1]:
             site = network.stations + station
             tail, row = node_of(network, 0, site, 0), row_of(network, 0, SPARE_SWAP, station)
             head = node_of(network, 1, site, full)
-            arc = _add(network, arc, tail, head, row, -system.terms.battery_cost, STOCK)
+            arc = _add_arc(network, arc, tail, head, row, -system.terms.battery_cost, STOCK)
             head = node_of(network, network.steps + 1, site, full)
-            arc = _add(network, arc, tail, head, row_of(network, 0, UNLIMITED, station), 0.0, IDLE)
+            arc = _add_arc(
+                network, arc, tail, head, row_of(network, 0, UNLIMITED, station), 0.0, IDLE
+            )
     return arc
 
 
 @inline_kernel
-def _lay_stays(
+def _add_stay_arcs(
     network: Network,
     system: System,
     arc: int,
@@ -233,17 +237,19 @@ def _lay_stays(
     station, vehicle = site % network.stations, site < network.stations
     tail, empty = node_of(network, layer, site, level), node_of(network, layer + 1, site, 0)
     row = row_of(network, layer, PARKING if vehicle else UNLIMITED, station)
-    arc = _add(network, arc, tail, empty + level, row, 0.0, IDLE)
+    arc = _add_arc(network, arc, tail, empty + level, row, 0.0, IDLE)
     if system.charging[station]:
         charged = system.charge_to[level]
         if charged > level:
-            arc = _add(network, arc, tail, empty + charged, row, (level - charged) * price, CHARGE)
+            arc = _add_arc(
+                network, arc, tail, empty + charged, row, (level - charged) * price, CHARGE
+            )
         if level > 0 and (terms.v2g if vehicle else terms.b2g):
             profit = price - terms.wear_per_level
-            arc = _add(network, arc, tail, empty + level - 1, row, profit, SELL)
+            arc = _add_arc(network, arc, tail, empty + level - 1, row, profit, SELL)
     has_lockers = system.first_locker[station] < system.first_locker[station + 1]
     if terms.swapping and has_lockers and level == (0 if vehicle else full):
         row = row_of(network, layer, VEHICLE_SWAP if vehicle else SPARE_SWAP, station)
         profit = -terms.swap_cost if vehicle else 0.0
-        arc = _add(network, arc, tail, empty + full - level, row, profit, SWAP)
+        arc = _add_arc(network, arc, tail, empty + full - level, row, profit, SWAP)
     return arc

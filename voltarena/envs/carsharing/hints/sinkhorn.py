@@ -1,16 +1,16 @@
-"""Good shadow prices, found by smoothing the dual.
+"""Good shadow prices, by entropic smoothing of the Lagrangian dual.
 
 Letting every vehicle and spare choose among paths by a softmax of some `temperature` makes the
 Lagrangian bound smooth in the prices. Each price then has a closed-form best value given the
-others, as in Sinkhorn's algorithm, and one sweep through the day updates them all. As the
-temperature falls, prices and flows approach those of the linear relaxation.
+others, as in Sinkhorn's algorithm, and one forward-backward sweep through the day updates them all.
+As the temperature falls, prices and flows approach those of the linear relaxation.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from voltarena.envs.carsharing.hints.duals import Market, tolls
+from voltarena.envs.carsharing.hints.duals import Duals, row_costs
 from voltarena.envs.carsharing.hints.network import (
     PARKING,
     ROW_KINDS,
@@ -22,11 +22,12 @@ from voltarena.envs.carsharing.hints.network import (
 )
 from voltarena.envs.compile import inline_kernel, kernel, lean_kernel
 
-#: Arcs with less flow sit out a round of sweeps.
+#: Arcs with less flow are inactive: one call's sweeps leave them out.
 NEGLIGIBLE_FLOW = 1e-6
-#: A round moves a price by at most this many temperatures, so the arcs left out stay negligible.
-TRUST = 5.0
-UNSEEN_FACTOR = 5.0
+#: One call moves a price by at most this many temperatures, so inactive arcs stay negligible.
+TRUST_RADIUS = 5.0
+#: The factor of a row that has capacity but no active arc.
+INACTIVE_ROW_FACTOR = 5.0
 #: The share of a price's last move that its next begins with (Nesterov's acceleration).
 MOMENTUM = 0.9
 
@@ -39,7 +40,7 @@ class Flows(NamedTuple):
 
 
 class _Active(NamedTuple):
-    """Those arcs, with their nodes numbered afresh. Node 0 stands for all beyond the horizon."""
+    """The active arcs, with their nodes renumbered. Node 0 stands for all beyond the horizon."""
 
     arc: np.ndarray
     tail: np.ndarray
@@ -53,29 +54,29 @@ class _Active(NamedTuple):
 
 
 class _Rows(NamedTuple):
-    """(rows,) arrays. A factor is exp(-change of price / temperature), from `least` to `most`."""
+    """(rows,) arrays. A factor is exp(-change of price / temperature), from `lower` to `upper`."""
 
     factor: np.ndarray
-    least: np.ndarray
-    most: np.ndarray
+    lower: np.ndarray
+    upper: np.ndarray
     load: np.ndarray
 
 
-def settle(
-    network: Network, market: Market, layers: range, temperature: float, sweeps: int
+def improve_duals(
+    network: Network, duals: Duals, layers: range, temperature: float, sweeps: int
 ) -> Flows:
-    """Improve the prices of `layers`, taking the values of later nodes as they stand."""
-    weight = soft_values(network, market, layers.start, layers.stop, temperature)
-    active = _select(network, market, weight, layers.start, layers.stop)
-    return Flows(active.arc, _sweep(network, market, active, layers.start, temperature, sweeps))
+    """Improve the prices of `layers`, with the values of later nodes held fixed."""
+    weight = soft_values(network, duals, layers.start, layers.stop, temperature)
+    active = _active_arcs(network, duals, weight, layers.start, layers.stop)
+    return Flows(active.arc, _sweep(network, duals, active, layers.start, temperature, sweeps))
 
 
 @kernel
 def soft_values(
-    network: Network, market: Market, start: int, stop: int, temperature: float
+    network: Network, duals: Duals, start: int, stop: int, temperature: float
 ) -> np.ndarray:
-    """Update the layers' values, and give each of their arcs its share of its tail's flow."""
-    toll, value = tolls(network, market.price), market.value
+    """Soft Bellman backup of the layers' values. Returns each arc's share of its tail's flow."""
+    row_cost, value = row_costs(network, duals.price), duals.value
     first_node, end_node = node_of(network, start, 0, 0), node_of(network, stop, 0, 0)
     offset = network.first_arc[first_node]
     weight = np.empty(network.first_arc[end_node] - offset)
@@ -85,12 +86,12 @@ def soft_values(
             continue
         best, total, shift = -np.inf, 0.0, np.uint64(offset)
         for arc in range(first, end):
-            worth = network.profit[arc] - toll[network.row[arc]] + value[network.head[arc]]
-            weight[arc - shift] = worth
-            best = max(best, worth)
+            q_value = network.profit[arc] - row_cost[network.row[arc]] + value[network.head[arc]]
+            weight[arc - shift] = q_value
+            best = max(best, q_value)
         for arc in range(first - shift, end - shift):
-            behind = (weight[arc] - best) / temperature
-            weight[arc] = np.exp(behind) if behind > -20 else 0.0
+            logit = (weight[arc] - best) / temperature
+            weight[arc] = np.exp(logit) if logit > -20 else 0.0
             total += weight[arc]
         share = 1 / total
         for arc in range(first - shift, end - shift):
@@ -100,10 +101,12 @@ def soft_values(
 
 
 @kernel
-def _select(network: Network, market: Market, weight: np.ndarray, start: int, stop: int) -> _Active:
+def _active_arcs(
+    network: Network, duals: Duals, weight: np.ndarray, start: int, stop: int
+) -> _Active:
     first_node, end_node = node_of(network, start, 0, 0), node_of(network, stop, 0, 0)
     offset, layer_size = network.first_arc[first_node], node_of(network, 1, 0, 0)
-    mass = market.supply[first_node:end_node].copy()
+    mass = duals.supply[first_node:end_node].copy()
     number = np.zeros(len(mass), np.uint32)
     arcs = np.empty(len(weight), np.uint32)
     first = np.zeros(stop - start + 1, np.int64)
@@ -113,7 +116,7 @@ def _select(network: Network, market: Market, weight: np.ndarray, start: int, st
         here = mass[node - first_node]
         if here > 0:
             nodes += 1
-            number[node - first_node], supply[nodes] = nodes, market.supply[node]
+            number[node - first_node], supply[nodes] = nodes, duals.supply[node]
             for arc in range(network.first_arc[node], network.first_arc[node + 1]):
                 flow = here * weight[arc - offset]
                 if flow > NEGLIGIBLE_FLOW:
@@ -139,66 +142,66 @@ def _select(network: Network, market: Market, weight: np.ndarray, start: int, st
 
 @kernel
 def _sweep(
-    network: Network, market: Market, active: _Active, start: int, temperature: float, sweeps: int
+    network: Network, duals: Duals, active: _Active, start: int, temperature: float, sweeps: int
 ) -> np.ndarray:
-    """Sinkhorn sweeps. Gives the flows at the prices that they end with."""
+    """Sinkhorn sweeps. Returns the flows at the prices that they end with."""
     tail, head, row, weight = active.tail, active.head, active.row, active.weight
     stop = start + len(active.first) - 1
-    rows = _open_rows(market, temperature)
+    rows = _initial_rows(duals, temperature)
     factor, load, before = rows.factor, rows.load, rows.factor.copy()
     fleet = 0.0
     for layer in range(start, stop):
         for node in range(
             node_of(network, layer, 0, 0), node_of(network, layer, network.stations, 0)
         ):
-            fleet += market.supply[node]
-    # The weight of all paths from a node onward, and of all that lead to it.
-    onward, reached = np.empty(len(active.supply)), np.empty(len(active.supply))
+            fleet += duals.supply[node]
+    # The weight of all paths from a node (backward pass), and of all that lead to it (forward).
+    backward, forward = np.empty(len(active.supply)), np.empty(len(active.supply))
     flow = np.empty(len(weight))
     for sweep in range(sweeps + 1):
         if 0 < sweep < sweeps:
             _extrapolate(network, rows, before, start, stop, MOMENTUM * sweep / (sweep + 2))
-        onward[:] = 0
-        onward[0] = 1
+        backward[:] = 0
+        backward[0] = 1
         for arc in range(len(weight) - 1, -1, -1):
             # Unsigned indices spare Numba its check for negative ones.
-            back = np.uint64(arc)
-            flow[back] = weight[back] * factor[row[back]] * onward[head[back]]
-            onward[tail[back]] += flow[back]
-        for node in range(len(reached)):
-            reached[node] = active.supply[node] / max(onward[node], 1e-300)
-        # Raising a price thins the whole fleet's flow. Making that good at once, rather than at
+            index = np.uint64(arc)
+            flow[index] = weight[index] * factor[row[index]] * backward[head[index]]
+            backward[tail[index]] += flow[index]
+        for node in range(len(forward)):
+            forward[node] = active.supply[node] / max(backward[node], 1e-300)
+        # Raising a price thins the whole fleet's flow. Correcting for that at once, not at
         # the next sweep, lets the later layers see their true loads.
-        boost = 1.0
+        correction = 1.0
         for layer in range(start, stop):
             first = np.uint64(active.first[layer - start])
             end = np.uint64(active.first[layer - start + 1])
             if sweep < sweeps:
                 for at in range(first, end):
-                    load[row[at]] += reached[tail[at]] * flow[at]
-                gained = _balance(network, market.capacity, rows, layer, boost)
-                boost /= max(1 + gained / max(fleet, 1.0), 0.01)
+                    load[row[at]] += forward[tail[at]] * flow[at]
+                gained = _scale_layer(network, duals.capacity, rows, layer, correction)
+                correction /= max(1 + gained / max(fleet, 1.0), 0.01)
             for at in range(first, end):
-                reached[head[at]] += reached[tail[at]] * weight[at] * factor[row[at]]
+                forward[head[at]] += forward[tail[at]] * weight[at] * factor[row[at]]
     for arc in range(len(flow)):
-        flow[arc] *= reached[tail[arc]]
+        flow[arc] *= forward[tail[arc]]
     if np.isfinite(flow.sum()):
-        _reprice(network, market, factor, temperature)
+        _update_prices(network, duals, factor, temperature)
     return flow
 
 
 @kernel
-def _open_rows(market: Market, temperature: float) -> _Rows:
-    count = len(market.price)
-    least, most = np.full(count, np.exp(-TRUST)), np.full(count, np.exp(TRUST))
+def _initial_rows(duals: Duals, temperature: float) -> _Rows:
+    count = len(duals.price)
+    lower, upper = np.full(count, np.exp(-TRUST_RADIUS)), np.full(count, np.exp(TRUST_RADIUS))
     for row in range(count):
-        rise = (market.ceiling[row] - market.price[row]) / temperature
-        fall = market.price[row] / temperature
-        if rise < TRUST:
-            least[row] = np.exp(-max(rise, 0.0))
-        if fall < TRUST:
-            most[row] = np.exp(fall) if fall > 0 else 1.0
-    return _Rows(np.ones(count), least, most, np.zeros(count))
+        rise = (duals.max_price[row] - duals.price[row]) / temperature
+        fall = duals.price[row] / temperature
+        if rise < TRUST_RADIUS:
+            lower[row] = np.exp(-max(rise, 0.0))
+        if fall < TRUST_RADIUS:
+            upper[row] = np.exp(fall) if fall > 0 else 1.0
+    return _Rows(np.ones(count), lower, upper, np.zeros(count))
 
 
 @lean_kernel
@@ -209,74 +212,82 @@ def _extrapolate(
     for layer in range(start, stop):
         for station in range(network.stations):
             space = row_of(network, layer, PARKING, station)
-            given = row_of(network, layer, SPARE_SWAP, station)
-            _carry_on(factor, before, space, momentum, rows.least[space], rows.most[space])
-            _carry_on(factor, before, given, momentum, np.exp(-TRUST), np.exp(TRUST))
-            factor[row_of(network, layer, VEHICLE_SWAP, station)] = factor[space] / factor[given]
+            spare_swap = row_of(network, layer, SPARE_SWAP, station)
+            _extrapolate_row(factor, before, space, momentum, rows.lower[space], rows.upper[space])
+            _extrapolate_row(
+                factor, before, spare_swap, momentum, np.exp(-TRUST_RADIUS), np.exp(TRUST_RADIUS)
+            )
+            factor[row_of(network, layer, VEHICLE_SWAP, station)] = (
+                factor[space] / factor[spare_swap]
+            )
     for row in range(network.first_request[start], network.first_request[stop]):
-        _carry_on(factor, before, row, momentum, rows.least[row], rows.most[row])
+        _extrapolate_row(factor, before, row, momentum, rows.lower[row], rows.upper[row])
 
 
 @inline_kernel
-def _carry_on(
-    factor: np.ndarray, before: np.ndarray, row: int, momentum: float, least: float, most: float
+def _extrapolate_row(
+    factor: np.ndarray, before: np.ndarray, row: int, momentum: float, lower: float, upper: float
 ) -> None:
     now = factor[row]
     if now != before[row]:
-        factor[row] = min(max(now * (now / before[row]) ** momentum, least), most)
+        factor[row] = min(max(now * (now / before[row]) ** momentum, lower), upper)
         before[row] = now
 
 
 @lean_kernel
-def _balance(
-    network: Network, capacity: np.ndarray, rows: _Rows, layer: int, boost: float
+def _scale_layer(
+    network: Network, capacity: np.ndarray, rows: _Rows, layer: int, correction: float
 ) -> float:
     """Scale a layer's rows so that their loads fit, and vehicles' and spares' swaps agree.
 
-    Gives the flow of vehicles that this adds.
+    Returns the flow of vehicles that this adds.
     """
     factor, load, gained = rows.factor, rows.load, 0.0
     for station in range(network.stations):
         space = row_of(network, layer, PARKING, station)
-        taken = row_of(network, layer, VEHICLE_SWAP, station)
-        given = row_of(network, layer, SPARE_SWAP, station)
-        swapping = boost * load[taken]
-        gained -= boost * load[space] + swapping
-        if layer > 0 and swapping + load[given] > 0:
-            ratio = np.sqrt((swapping + 1e-12) / (load[given] + 1e-12))
-            scaled = min(max(factor[given] * ratio, np.exp(-TRUST)), np.exp(TRUST))
-            swapping *= factor[given] / scaled
-            factor[given] = scaled
-        gained += _fit(rows, space, boost * load[space] + swapping, capacity[space])
-        factor[taken] = factor[space] / factor[given]
+        vehicle_swap = row_of(network, layer, VEHICLE_SWAP, station)
+        spare_swap = row_of(network, layer, SPARE_SWAP, station)
+        swapping = correction * load[vehicle_swap]
+        gained -= correction * load[space] + swapping
+        if layer > 0 and swapping + load[spare_swap] > 0:
+            ratio = np.sqrt((swapping + 1e-12) / (load[spare_swap] + 1e-12))
+            scaled = min(
+                max(factor[spare_swap] * ratio, np.exp(-TRUST_RADIUS)), np.exp(TRUST_RADIUS)
+            )
+            swapping *= factor[spare_swap] / scaled
+            factor[spare_swap] = scaled
+        gained += _scale_row(rows, space, correction * load[space] + swapping, capacity[space])
+        factor[vehicle_swap] = factor[space] / factor[spare_swap]
         for kind in range(ROW_KINDS):
             load[row_of(network, layer, kind, station)] = 0
     for row in range(network.first_request[layer], network.first_request[layer + 1]):
-        gained += _fit(rows, row, boost * load[row], capacity[row]) - boost * load[row]
+        gained += (
+            _scale_row(rows, row, correction * load[row], capacity[row]) - correction * load[row]
+        )
         load[row] = 0
     return gained
 
 
 @inline_kernel
-def _fit(rows: _Rows, row: int, load: float, capacity: float) -> float:
+def _scale_row(rows: _Rows, row: int, load: float, capacity: float) -> float:
     """Scale a row towards its capacity, and give its new load."""
     before = rows.factor[row]
-    # Of a row whose arcs all sit out, little is known. A long step would overshoot, and oscillate.
-    wanted = before * capacity / load if load > 0 else UNSEEN_FACTOR if capacity > 0 else 1.0
-    rows.factor[row] = min(max(wanted, rows.least[row]), rows.most[row])
+    # A row without active arcs has no load to scale by. A long step would overshoot, and oscillate.
+    wanted = before * capacity / load if load > 0 else INACTIVE_ROW_FACTOR if capacity > 0 else 1.0
+    rows.factor[row] = min(max(wanted, rows.lower[row]), rows.upper[row])
     return load * rows.factor[row] / before
 
 
 @inline_kernel
-def _reprice(network: Network, market: Market, factor: np.ndarray, temperature: float) -> None:
-    price = market.price
+def _update_prices(network: Network, duals: Duals, factor: np.ndarray, temperature: float) -> None:
+    price = duals.price
     for row in range(len(price)):
         if factor[row] == 1:
             continue
         kind = row // network.stations % ROW_KINDS if row < network.first_request[0] else PARKING
         if kind == PARKING:
             moved = price[row] - temperature * np.log(factor[row])
-            price[row] = min(max(moved, 0.0), market.ceiling[row])
+            price[row] = min(max(moved, 0.0), duals.max_price[row])
         elif kind == SPARE_SWAP:
             # What the vehicle pays for a swap, the spare earns.
             price[row] -= temperature * np.log(factor[row])

@@ -1,27 +1,16 @@
-"""A batch of days in play. The world wraps it, and `solve` replays its plans through it."""
+"""The state of a batch of days. The world wraps it, and `solve` replays plans through it."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from voltarena.envs.carsharing.dynamics import advance, close_books, reveal, set_up
-from voltarena.envs.carsharing.instance import ORIGIN, STEPS, TIME, Instance
+from voltarena.envs.carsharing.dynamics import advance, pay_for_refill, reveal, set_up
+from voltarena.envs.carsharing.instance import ORIGIN, TIME, Instance
 from voltarena.envs.carsharing.parts.system import System
 from voltarena.envs.carsharing.state import (
     ACCOUNTS,
-    CHARGE,
-    DIVERTED,
     LOG_COLUMNS,
-    OVERFLOW,
-    REFUSED,
-    RELOCATE,
-    RENT,
-    SELL,
-    SPARE_LEVELS_BOUGHT,
-    SPARES_DOING,
-    SWAP,
     VACANT,
-    VEHICLE_LEVELS_BOUGHT,
     Bookings,
     Command,
     Fleet,
@@ -34,13 +23,14 @@ class Simulation:
     def __init__(
         self, system: System, instances: Sequence[Instance], lookahead_steps: int, rows: int = 0
     ) -> None:
-        """Bookings get at least `rows` rows, so that their shape does not tell a day's demand."""
+        """Bookings get at least `rows` rows, so that their shape does not leak a day's demand."""
         worlds, vehicles, stations = len(instances), len(system.home), len(system.parking)
         self.system = system
         self.time = -1
         self.price_per_kwh = np.array([day.price_per_kwh for day in instances], np.float64)
         self.steps = self.price_per_kwh.shape[1]
         self.lottery = np.array([day.lottery for day in instances], np.int64)
+        #: All of the day's requests. `bookings` holds the part that is visible so far.
         self.demand = _index(instances, self.steps, stations, rows)
         self.bookings = Bookings(*map(np.zeros_like, self.demand))
         self.known_until = 0
@@ -70,7 +60,7 @@ class Simulation:
         self.time += 1
         self._reveal()
         if self.time == self.steps:
-            close_books(*state)
+            pay_for_refill(*state)
 
     def present(self) -> Present:
         return Present(self.time, self.known_until, self.fleet, self.bookings, self.price_per_kwh)
@@ -80,47 +70,6 @@ class Simulation:
         if until > self.known_until:
             reveal(self.demand, self.bookings, self.known_until, until)
             self.known_until = until
-
-    def energy_kwh(self) -> dict[str, np.ndarray]:
-        """(worlds, steps) energy bought from the grid and sold to it."""
-        columns = {
-            "vehicle_bought": VEHICLE_LEVELS_BOUGHT,
-            "spare_bought": SPARE_LEVELS_BOUGHT,
-            "vehicle_sold": SELL,
-            "spare_sold": SPARES_DOING + SELL,
-        }
-        kwh_per_level = self.system.terms.kwh_per_level
-        return {name: self.ledger.log[..., at] * kwh_per_level for name, at in columns.items()}
-
-    def metrics(self, step_min: float) -> dict[str, np.ndarray]:
-        system, total = self.system, self.ledger.log.sum(axis=1)
-        requests, served = self.demand.first[:, -1, -1], self.ledger.served.sum(axis=1)
-        served_steps = (self.ledger.served * self.demand.requests[..., STEPS]).sum(axis=1)
-        stocked = self.fleet.spare_level != VACANT
-        spares = stocked.sum(axis=1)
-        vehicle_time = total / (len(system.home) * self.steps)
-        spare_time = total / (np.maximum(spares, 1) * self.steps)[:, None]
-        metrics = {
-            "served_share": served / np.maximum(requests, 1),
-            "requests": requests,
-            "served": served,
-            "served_trip_min": step_min * served_steps / np.maximum(served, 1),
-            "swaps": total[:, SWAP],
-            "spare_batteries": spares,
-            "upgraded_stations": [len(set(system.locker_station[row])) for row in stocked],
-            "rented_share": vehicle_time[:, RENT],
-            "relocating_share": vehicle_time[:, RELOCATE],
-            "charging_share": vehicle_time[:, CHARGE],
-            "selling_share": vehicle_time[:, SELL],
-            "spare_charging_share": spare_time[:, SPARES_DOING + CHARGE],
-            "spare_selling_share": spare_time[:, SPARES_DOING + SELL],
-            **{f"{name}_kwh": kwh.sum(axis=1) for name, kwh in self.energy_kwh().items()},
-            "final_charge_share": self.fleet.level.mean(axis=1) / system.full,
-            "diversions": total[:, DIVERTED],
-            "overflow_steps": total[:, OVERFLOW],
-            "refused_commands": total[:, REFUSED],
-        }
-        return {name: np.asarray(values, float) for name, values in metrics.items()}
 
 
 def _index(instances: Sequence[Instance], steps: int, stations: int, rows: int) -> Bookings:

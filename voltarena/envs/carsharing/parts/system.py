@@ -4,10 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-#: Levels that a step of charging adds below the knee (Fig. 9 of Yang et al.).
+#: Levels that a step of charging adds before it tapers (Fig. 9 of Yang et al.).
 CHARGING_LEVELS = {"fast": 4, "normal": 2, "slow": 1}
-KNEE = 0.8
-NO_WAY = 1 << 28
+#: The share of a full battery above which charging adds one level a step.
+TAPER_SHARE = 0.8
+#: A travel time, in steps, longer than any trip.
+UNREACHABLE = 1 << 28
 
 
 class Terms(NamedTuple):
@@ -33,22 +35,24 @@ class System(NamedTuple):
     terms: Terms
     #: (levels + 1,) the level after a step of charging.
     charge_to: np.ndarray
-    #: (stations,) spaces, and whether they have plugs.
+    #: (stations,) the number of parking spaces.
     parking: np.ndarray
+    #: (stations,) whether every space has a plug; otherwise none has.
     charging: np.ndarray
     #: (stations + 1,) station `i` has the lockers from `first_locker[i]` to `first_locker[i + 1]`.
     first_locker: np.ndarray
-    #: (stations, stations)
+    #: (stations, stations) driving time, by origin and destination.
     travel_steps: np.ndarray
     #: (stations, stations - 1) the other stations, nearest first.
     neighbours: np.ndarray
-    #: (stations,) the steps, and so the levels, that it takes to reach any other station.
-    way_out: np.ndarray
+    #: (stations,) the steps, and so the levels, needed to reach the nearest other station.
+    exit_steps: np.ndarray
     #: (vehicles,) where each vehicle starts unless it chooses otherwise.
     home: np.ndarray
 
     @property
     def full(self) -> int:
+        """The level of a full battery."""
         return len(self.charge_to) - 1
 
     @property
@@ -58,10 +62,11 @@ class System(NamedTuple):
 
     @property
     def locker_station(self) -> np.ndarray:
+        """(lockers,) the station of each."""
         return np.repeat(np.arange(len(self.parking)), self.lockers)
 
 
-def assemble(
+def build_system(
     terms: Terms,
     charge_to: np.ndarray,
     vehicles: int,
@@ -87,15 +92,15 @@ def assemble(
         np.concatenate([[0], np.cumsum(lockers)]).astype(np.int64),
         np.array(travel_steps, np.int64),
         np.argsort(remoteness, axis=1, kind="stable")[:, :-1].copy(),
-        np.where(itself, NO_WAY, travel_steps).min(axis=1).astype(np.int64),
+        np.where(itself, UNREACHABLE, travel_steps).min(axis=1).astype(np.int64),
         _apportion(vehicles, np.asarray(departures, float), np.asarray(parking)),
     )
 
 
 def charging_curve(levels: int, speed: str) -> np.ndarray:
-    """The two-rate curve: quick up to 80 %, where a step stops, then a level a step."""
+    """Each level after a step of charging: fast up to 80 % and no further, then a level a step."""
     level = np.arange(levels + 1)
-    quick = np.minimum(level + CHARGING_LEVELS[speed], round(KNEE * levels))
+    quick = np.minimum(level + CHARGING_LEVELS[speed], round(TAPER_SHARE * levels))
     return np.minimum(np.maximum(quick, level + 1), levels)
 
 
@@ -104,5 +109,5 @@ def _apportion(vehicles: int, weight: np.ndarray, parking: np.ndarray) -> np.nda
     spaces = np.minimum(parking, vehicles)
     station = np.repeat(np.arange(len(spaces)), spaces)
     rank = np.arange(len(station)) - np.repeat(np.cumsum(spaces) - spaces, spaces)
-    claim = (weight[station] + 1e-9) / (2 * rank + 1)
-    return np.sort(station[np.argsort(-claim, kind="stable")[:vehicles]])
+    quotient = (weight[station] + 1e-9) / (2 * rank + 1)
+    return np.sort(station[np.argsort(-quotient, kind="stable")[:vehicles]])
