@@ -16,7 +16,7 @@ import numpy as np
 import voltarena
 from benchmarks.parts import head, row, run_parts
 from benchmarks.speed import batch_seconds, rule_actions
-from voltarena.baselines.commuter import equilibrium, optimum, search
+from voltarena.baselines.commuter import equilibrium, optimum, tariff_search
 from voltarena.envs.commuter.world import Commuter
 from voltarena.envs.seeds import seeds_of
 
@@ -64,7 +64,9 @@ def solvers():
         outcome = f"{sum(plan.metrics['converged'] for plan in plans):.0f} converged"
         row(f"`{name}`", "`equilibrium`", months, *times, outcome, "")
     start = time.perf_counter()
-    plan = search.search_tariff(scenario, search.operator_profit, search.TIME_LIMIT_S)
+    plan = tariff_search.search_tariff(
+        scenario, tariff_search.operator_profit, tariff_search.TIME_LIMIT_S
+    )
     took = f"{time.perf_counter() - start:.0f} s"
     row(f"`{PAPER}`", "`profit-tariff`", "one search", took, "", plan.note or "finished", "")
 

@@ -5,10 +5,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from voltarena.data.account import Account
-from voltarena.data.clocks import zones_near
+from voltarena.data.report import Account
 from voltarena.data.source import Source
 from voltarena.data.times import parse_times
+from voltarena.data.timezones import zones_near
 from voltarena.errors import InputError
 
 

@@ -10,8 +10,8 @@ from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
 
-from voltarena.data.account import Imported
 from voltarena.data.records import Chargers, Prices, Requests, Stations, Trips
+from voltarena.data.report import Imported
 from voltarena.data.source import OPTIONS, Source
 from voltarena.errors import InputError, unknown
 

@@ -10,15 +10,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from voltarena.data.account import Account, listing
 from voltarena.data.files import MEGABYTE, as_utf8, read_bytes, unpack
 from voltarena.data.formats.delimited import read_delimited
 from voltarena.data.formats.entsoe import read_entsoe
-from voltarena.data.formats.grid import Grid, check_shape, column_of
 from voltarena.data.formats.nested import read_nested
+from voltarena.data.formats.raw_table import Grid, check_shape, column_of
 from voltarena.data.formats.reshape import with_periods_as_rows, with_whole_dates
 from voltarena.data.formats.workbook import SIGNATURES, read_workbook
 from voltarena.data.numbers import AmbiguousNumber, decimal_mark, parse_numbers
+from voltarena.data.report import Account, listing
 from voltarena.data.source import Source
 from voltarena.data.vocabulary import ROLES, key, rank, squashed
 from voltarena.errors import unknown

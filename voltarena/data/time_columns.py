@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from voltarena.data.account import Account
-from voltarena.data.clocks import instants, on_clock
 from voltarena.data.formats.periods import PERIOD_MINUTES
+from voltarena.data.report import Account
 from voltarena.data.table import Table
 from voltarena.data.times import MINUTE, Times, looks_like_times, parse_times
+from voltarena.data.timezones import instants, on_clock
 from voltarena.data.vocabulary import HOUR_WORDS, PERIOD_WORDS, key
 
 DAY = 24 * 60 * MINUTE

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from voltarena.data.account import Account
+from voltarena.data.report import Account
 
 MINUTE = np.timedelta64(60_000, "ms")
 NO_DATE = np.datetime64("1970-01-01")  #: the day of a time that comes without one

@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 from tests.envs.commuter.town import started, town
-from voltarena.baselines.commuter import search
+from voltarena.baselines.commuter import tariff_search
 from voltarena.envs.commuter.state import CHARGE, DEFER, OUTLOOK_HOURS, QUEUE, SKIP
 from voltarena.envs.episodes import Episodes, play
 from voltarena.envs.loading import load_scenario
@@ -16,7 +16,7 @@ SMALL, PAPER = load_scenario("commuter-small"), load_scenario("commuter-paper")
 
 @pytest.fixture(autouse=True)
 def short_search(monkeypatch):
-    monkeypatch.setattr(search, "GENERATIONS", 4)
+    monkeypatch.setattr(tariff_search, "GENERATIONS", 4)
 
 
 def outcome(scenario, policy, seeds=(0,)):
@@ -91,12 +91,12 @@ def test_the_paper_scenario_is_congested_and_has_the_fitted_office_share():
 def test_each_searched_tariff_beats_the_rules_at_its_own_goal_on_new_episodes():
     names = ("profit-tariff", "welfare-tariff", "flat", "time-of-use")
     worlds = [outcome(SMALL, f"utility+{name}", range(100)) for name in names]
-    assert np.argmax([search.operator_profit(world).mean() for world in worlds]) == 0
+    assert np.argmax([tariff_search.operator_profit(world).mean() for world in worlds]) == 0
     assert np.argmax([world.returns().mean() for world in worlds]) == 1
 
 
 def test_a_search_that_runs_out_of_time_says_so():
-    plan = search.search_tariff(SMALL, search.operator_profit, 0)
+    plan = tariff_search.search_tariff(SMALL, tariff_search.operator_profit, 0)
     assert "time limit" in plan.note
     assert plan.commands["price_per_kwh"].shape == (24, 4)
 
@@ -106,7 +106,7 @@ def test_the_shipped_agents_beat_the_papers_pair():
         outcome(PAPER, name, [0]) for name in ("rule", "pretrained", "pretrained-prices")
     )
     assert drivers.returns() > 0.85 * rule.returns()
-    assert search.operator_profit(prices) > 1.25 * search.operator_profit(rule)
+    assert tariff_search.operator_profit(prices) > 1.25 * tariff_search.operator_profit(rule)
 
 
 @pytest.mark.parametrize(

@@ -9,11 +9,11 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from voltarena.baselines.commuter.best_response import Responder
 from voltarena.baselines.commuter.equilibrium import equilibrium
 from voltarena.baselines.commuter.optimum import optimum
-from voltarena.baselines.commuter.responses import Responder
 from voltarena.baselines.commuter.schedules import requests
-from voltarena.baselines.commuter.search import WORK_AT_ONCE
+from voltarena.baselines.commuter.tariff_search import WORK_AT_ONCE
 from voltarena.baselines.generic import Team
 from voltarena.envs.commuter.scenario import CommuterScenario
 from voltarena.envs.commuter.state import Command

@@ -10,8 +10,8 @@ import time
 
 import numpy as np
 
+from voltarena.baselines.commuter.lagrangian import Relaxation
 from voltarena.baselines.commuter.prices import time_of_use
-from voltarena.baselines.commuter.relaxation import Relaxation
 from voltarena.baselines.commuter.schedules import commands_for, month_of, open_terms
 from voltarena.baselines.hindsight import HindsightPolicy, Plan
 from voltarena.envs.commuter.instance import Instance

@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from voltarena.baselines.commuter.flows import arcs_within, cheapest_flow
-from voltarena.baselines.commuter.relaxation import Relaxation
+from voltarena.baselines.commuter.arc_flow import arcs_within, cheapest_flow
+from voltarena.baselines.commuter.lagrangian import Relaxation
 from voltarena.baselines.commuter.schedules import Month, commands_for, month_of, open_terms
 from voltarena.baselines.hindsight import HindsightPolicy, Plan
 from voltarena.envs.commuter.instance import Instance

@@ -8,8 +8,8 @@ from itertools import islice
 import numpy as np
 import pandas as pd
 
-from voltarena.data.account import Account
-from voltarena.data.formats.grid import TOP_ROWS, Grid, Layout, check_shape, find_layout
+from voltarena.data.formats.raw_table import TOP_ROWS, Grid, Layout, check_shape, find_layout
+from voltarena.data.report import Account
 
 SEPARATORS = "\t;|,"  #: in order of preference: a comma may also be a decimal mark
 TOP_BYTES = 400_000

@@ -7,9 +7,9 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from voltarena.data.account import Account
 from voltarena.data.files import MEGABYTE, check_size
-from voltarena.data.formats.grid import TOP_ROWS, Grid, as_cells, check_shape
+from voltarena.data.formats.raw_table import TOP_ROWS, Grid, as_cells, check_shape
+from voltarena.data.report import Account
 
 MAX_XML_BYTES = 100 * MEGABYTE
 HEADER = ["start", "price", "area", "currency", "unit", "sequence"]

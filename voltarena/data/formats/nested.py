@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from voltarena.data.account import Account
 from voltarena.data.documents import MAX_JSON_BYTES, parse_json
 from voltarena.data.files import check_size
-from voltarena.data.formats.grid import TOP_ROWS, Grid, as_cells, check_shape
+from voltarena.data.formats.raw_table import TOP_ROWS, Grid, as_cells, check_shape
+from voltarena.data.report import Account
 
 MAX_LEVELS = 5
 MAX_ITEMS = 64  #: of a list inside a record

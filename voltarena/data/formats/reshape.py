@@ -4,9 +4,9 @@ import re
 
 import numpy as np
 
-from voltarena.data.account import Account
-from voltarena.data.formats.grid import Grid, as_cells, check_shape, column_of
 from voltarena.data.formats.periods import period_columns
+from voltarena.data.formats.raw_table import Grid, as_cells, check_shape, column_of
+from voltarena.data.report import Account
 from voltarena.data.times import looks_like_times
 from voltarena.data.vocabulary import DATE_PARTS, ROLES, key, rank
 

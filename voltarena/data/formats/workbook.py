@@ -10,8 +10,8 @@ from operator import itemgetter
 import numpy as np
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook
 
-from voltarena.data.account import Account, listing
-from voltarena.data.formats.grid import TOP_ROWS, Grid, Layout, as_cells, find_layout
+from voltarena.data.formats.raw_table import TOP_ROWS, Grid, Layout, as_cells, find_layout
+from voltarena.data.report import Account, listing
 from voltarena.data.vocabulary import squashed
 
 MAX_CELLS = 30_000_000

@@ -5,10 +5,10 @@ import re
 import numpy as np
 import pandas as pd
 
-from voltarena.data.account import Imported, listing
 from voltarena.data.kinds.plugs import PlugColumns
 from voltarena.data.positions import distinct_positions, need_position
 from voltarena.data.records import Chargers
+from voltarena.data.report import Imported, listing
 from voltarena.data.source import Source
 from voltarena.data.table import Table, each
 from voltarena.data.vocabulary import plain, squashed

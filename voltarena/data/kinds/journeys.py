@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from voltarena.data.account import Account
 from voltarena.data.days import describe_days
+from voltarena.data.report import Account
 from voltarena.data.table import Table
 from voltarena.data.time_columns import TimeColumns
 from voltarena.data.times import MINUTE

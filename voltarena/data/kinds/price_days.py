@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from voltarena.data.account import Account
-from voltarena.data.clocks import is_skipped
 from voltarena.data.days import describe_days
 from voltarena.data.records import MINUTES_PER_DAY
+from voltarena.data.report import Account
+from voltarena.data.timezones import is_skipped
 
 MAX_SLOTS = 20_000_000
 #: This many equal, longer steps in a row are a change of resolution. Fewer are gaps.

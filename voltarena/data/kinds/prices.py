@@ -5,16 +5,16 @@ import re
 import numpy as np
 import pandas as pd
 
-from voltarena.data.account import Account, Imported, listing
-from voltarena.data.clocks import chosen_zone, instants, is_repeated, is_skipped, local_clock
-from voltarena.data.formats.grid import is_value
+from voltarena.data.formats.raw_table import is_value
 from voltarena.data.kinds.price_days import whole_days
 from voltarena.data.markets import Unit, clock_of, unit_in, zone_code, zone_in, zones_called
 from voltarena.data.records import Prices
+from voltarena.data.report import Account, Imported, listing
 from voltarena.data.source import Source
 from voltarena.data.table import Table, each
 from voltarena.data.time_columns import TimeColumns, read_times
 from voltarena.data.times import MINUTE, NO_DATE, Times, looks_like_times
+from voltarena.data.timezones import chosen_zone, instants, is_repeated, is_skipped, local_clock
 from voltarena.data.vocabulary import ROLES, key, rank, squashed
 
 #: Without a unit, prices whose median is below this are per kWh, and others per MWh.

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from voltarena.data.account import Imported
-from voltarena.data.clocks import clock_at_place
 from voltarena.data.geography import Projection
 from voltarena.data.kinds.journeys import departure_columns, schedule
 from voltarena.data.positions import need_position
 from voltarena.data.records import Requests
+from voltarena.data.report import Imported
 from voltarena.data.source import Source
 from voltarena.data.table import Table
 from voltarena.data.time_columns import read_times
+from voltarena.data.timezones import clock_at_place
 
 MAX_RIDE_KM = 500  #: anything longer is a faulty position
 FAR_OFF_KM = 30

@@ -5,9 +5,9 @@ import re
 import numpy as np
 import pandas as pd
 
-from voltarena.data.account import Imported
 from voltarena.data.positions import need_position
 from voltarena.data.records import Stations
+from voltarena.data.report import Imported
 from voltarena.data.source import Source
 from voltarena.data.table import Table, each
 

@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from voltarena.data.account import Account
 from voltarena.data.geography import Projection
 from voltarena.data.kinds.stations import station_ids
 from voltarena.data.positions import (
@@ -18,6 +17,7 @@ from voltarena.data.positions import (
     is_real,
 )
 from voltarena.data.records import Stations
+from voltarena.data.report import Account
 from voltarena.data.table import Table
 from voltarena.data.vocabulary import squashed
 

@@ -5,15 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from voltarena.data.account import Imported
-from voltarena.data.clocks import clock_at_place, instants
 from voltarena.data.kinds.journeys import departure_columns, schedule
 from voltarena.data.kinds.trip_stations import find_ends, keep_busiest, locate_stations
 from voltarena.data.records import Stations, Trips
+from voltarena.data.report import Imported
 from voltarena.data.source import Source
 from voltarena.data.table import Table, each
 from voltarena.data.time_columns import TimeColumns, read_times
 from voltarena.data.times import MINUTE, NO_DATE, Times, looks_like_times
+from voltarena.data.timezones import clock_at_place, instants
 from voltarena.data.vocabulary import squashed
 
 _MINUTES = {

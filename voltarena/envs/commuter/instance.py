@@ -6,7 +6,7 @@ import numpy as np
 
 from voltarena.data.days import days_of, pick_day
 from voltarena.data.money import prices_in
-from voltarena.envs.commuter.network import Network
+from voltarena.envs.commuter.parts.network import Network
 from voltarena.envs.commuter.scenario import CommuterScenario
 from voltarena.envs.commuter.state import OUTLOOK_HOURS
 from voltarena.envs.seeds import split_of

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from voltarena.envs.commuter.network import Network
+from voltarena.envs.commuter.parts.network import Network
 from voltarena.envs.commuter.scenario import CommuterScenario
 from voltarena.envs.commuter.state import FULLY_CHARGED, NO_REQUEST, UNSERVED, State
 from voltarena.envs.compile import kernel

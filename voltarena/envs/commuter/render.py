@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from voltarena.envs.commuter.metrics import waits_at
-from voltarena.envs.commuter.network import positions
+from voltarena.envs.commuter.parts.network import positions
 from voltarena.envs.commuter.state import DONE, DRIVING, PARKED, PLUGGED, QUEUED
 from voltarena.envs.scene import PALETTE, Scene
 

@@ -4,12 +4,16 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from voltarena.envs.commuter.demand import OPERATOR_FEATURES, PRICE_FEATURES, observe_operators
-from voltarena.envs.commuter.senses import (
+from voltarena.envs.commuter.observations import (
     CHEAPEST_SHAPE,
     DRIVER_FEATURES,
     OPTION_FEATURES,
     observe_drivers,
+)
+from voltarena.envs.commuter.parts.local_demand import (
+    OPERATOR_FEATURES,
+    PRICE_FEATURES,
+    observe_operators,
 )
 from voltarena.envs.commuter.state import (
     CHARGE,

@@ -9,10 +9,10 @@ from voltarena.envs.commuter import render
 from voltarena.envs.commuter.dynamics import advance, begin
 from voltarena.envs.commuter.instance import Instance, generate, usual_wholesale
 from voltarena.envs.commuter.metrics import measure
-from voltarena.envs.commuter.network import build_network
+from voltarena.envs.commuter.observations import Scales
+from voltarena.envs.commuter.parts.network import build_network
 from voltarena.envs.commuter.roles import Driver, Operator
 from voltarena.envs.commuter.scenario import CommuterScenario
-from voltarena.envs.commuter.senses import Scales
 from voltarena.envs.commuter.state import (
     ACCOUNTS,
     CAR,

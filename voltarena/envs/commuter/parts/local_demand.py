@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from voltarena.envs.commuter.dynamics import expected_wait_hours, is_low, supply_per_kwh
-from voltarena.envs.commuter.senses import (
+from voltarena.envs.commuter.observations import (
     CLOCK_FEATURES,
     Scales,
     capped,

@@ -8,8 +8,8 @@ from importlib.resources import files
 import numpy as np
 import pandas as pd
 
-from voltarena.data.account import Account
 from voltarena.data.geography import Projection
+from voltarena.data.report import Account
 from voltarena.data.times import MINUTE, Times
 from voltarena.errors import unknown
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from voltarena.data.account import Account
 from voltarena.data.formats.periods import period_columns
+from voltarena.data.report import Account
 from voltarena.data.vocabulary import ROLES, rank, squashed
 
 MAX_ROWS = 5_000_000
