@@ -26,6 +26,6 @@ def read(save):
 
     def read(kind, content, *arguments, **options):
         imported = import_file(kind, Source(file=str(save(content)), **options), *arguments)
-        return imported.record, imported.account.summary()
+        return imported.record, imported.report.summary()
 
     return read

@@ -126,7 +126,7 @@ def test_a_sites_power_is_shared_among_its_plugs(read):
     assert chargers.power_kw.tolist() == [22, 22]
 
 
-def test_power_by_level_is_assumed_aloud(read):
+def test_power_by_level_is_assumed_with_a_warning(read):
     text = (
         "Fuel Type Code,Latitude,Longitude,EV Level1 EVSE Num,EV Level2 EVSE Num,EV DC Fast Count\n"
         "ELEC,42.3,-71.1,1,2,1\nCNG,42.4,-71.1,,,\n"

@@ -70,7 +70,7 @@ def test_aliases_and_merges_work():
     assert parse_yaml(text, "test")["c"] == {"x": 1, "y": 3}
 
 
-def laughs(levels, item="*a{}"):
+def billion_laughs(levels, item="*a{}"):
     lines = [f"a{n}: &a{n} [{', '.join([item.format(n - 1)] * 9)}]" for n in range(1, levels)]
     return "\n".join(["a0: &a0 [x]", *lines])
 
@@ -78,7 +78,7 @@ def laughs(levels, item="*a{}"):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        (laughs(12), "limit is 100,000 values"),
+        (billion_laughs(12), "limit is 100,000 values"),
         ("a: &a [*a]", "contains itself"),
         ("[" * 100_000, "limit is 32 levels"),
         (

@@ -16,13 +16,13 @@ def test_the_scenarios_own_currency_is_left_alone(euros, caplog):
     assert not caplog.text
 
 
-def test_a_stated_rate_is_used_without_a_word(euros, caplog):
+def test_a_stated_rate_is_used_without_a_warning(euros, caplog):
     prices = prices_in("JPY", PriceSource(file=euros, exchange_rate=150))
     assert (prices.per_kwh.mean(), prices.currency) == (300, "JPY")
     assert not caplog.text
 
 
-def test_an_assumed_rate_is_said_once_with_the_setting(euros, caplog):
+def test_an_assumed_rate_is_logged_once_with_the_setting(euros, caplog):
     for _ in range(2):
         assert prices_in("SEK", PriceSource(file=euros)).per_kwh.mean() == 23
     assert caplog.text.count("took 11.5 for one") == 1

@@ -270,7 +270,7 @@ def test_a_zone_must_be_picked_from_those_in_the_file(read, layout, area):
         read("prices", table(*LAYOUTS[layout][:2], periods("2024-01-01")), area=area)
 
 
-def test_a_unit_is_guessed_aloud_or_given(read):
+def test_a_unit_is_given_or_guessed_with_a_warning(read):
     text = "time,price\n2024-01-01 00:00,0.25\n2024-01-01 01:00,0.35"
     summary = read("prices", text)[1]
     assert summary["mean_per_mwh"] == 300

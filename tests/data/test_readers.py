@@ -69,7 +69,7 @@ def test_the_interface_loads_without_pandas():
 )
 def test_real_files_give_their_known_figures(shared_file, kind, name, area, figures):
     source = Source(file=str(shared_file(f"data/{name}")), area=area)
-    summary = import_file(kind, source).account.summary()
+    summary = import_file(kind, source).report.summary()
     assert {figure: summary[figure] for figure in figures} == pytest.approx(figures, abs=5e-4)
 
 

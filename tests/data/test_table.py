@@ -100,7 +100,7 @@ def test_degrees_by_the_compass(read):
     assert chargers.lat_lon[0] == pytest.approx([50.91, -6.9])
 
 
-def test_a_guessed_encoding_is_said_and_can_be_settled(read):
+def test_a_guessed_encoding_is_reported_and_can_be_set(read):
     content = CLEAN.replace("Süd", "Łódź").encode("cp1250")
     assert "--encoding" in read("chargers", content)[1]["warnings"][0]
     chargers, summary = read("chargers", content, encoding="cp1250")
@@ -134,8 +134,8 @@ def test_dropped_rows_are_counted_once_with_reason_and_row(save):
     text = (
         f"Title\n{CLEAN}A,0,0,0,22\nB,,6.9,1,22\nC,95,6.9,1,22\nD,50,9,6,9,1,22\nE,50.9,6.9,0,22\n"
     )
-    account = import_file("chargers", Source(file=str(save(text)))).account
-    assert account.reasons() == [
+    report = import_file("chargers", Source(file=str(save(text)))).report
+    assert report.reasons() == [
         "1 with more cells than the header, as when a decimal comma is not in quotes"
         " (first in row 8)",
         "1 without a valid position (first in row 6)",
@@ -202,7 +202,7 @@ CELLS = st.sampled_from(
 
 @settings(max_examples=30)
 @given(st.lists(st.tuples(st.integers(0, 2), st.integers(0, 14), CELLS), max_size=8))
-def test_spoilt_cells_give_sound_numbers_or_a_refusal(tmp_path_factory, changes):
+def test_corrupt_cells_give_valid_numbers_or_an_input_error(tmp_path_factory, changes):
     rows = [GOOD.replace("01:00", f"0{hour}:00").split(",") for hour in (0, 1, 3)]
     for row, column, cell in changes:
         rows[row][column] = cell
@@ -210,8 +210,8 @@ def test_spoilt_cells_give_sound_numbers_or_a_refusal(tmp_path_factory, changes)
     path.write_text("\n".join(map(";".join, [HEADER.split(","), *rows])), encoding="utf-8")
     for kind in OPTIONS:
         with contextlib.suppress(InputError):
-            record, account, _ = import_file(kind, Source(file=str(path)))
-            assert account.summary()["rows"] + account.summary()["dropped"] <= 3
+            record, report, _ = import_file(kind, Source(file=str(path)))
+            assert report.summary()["rows"] + report.summary()["dropped"] <= 3
             for name, values in vars(record).items():
                 if isinstance(values, np.ndarray) and name != "distance_km":
                     assert len(values)

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from voltarena.data.report import Account
+from voltarena.data.report import ImportReport
 from voltarena.data.source import Source
 from voltarena.data.times import parse_times
 from voltarena.data.timezones import zones_near
@@ -13,7 +13,7 @@ from voltarena.errors import InputError
 
 
 def parse(*cells, **options):
-    return parse_times(np.array(cells, dtype=object), Account("trips", Source(**options)))
+    return parse_times(np.array(cells, dtype=object), ImportReport("trips", Source(**options)))
 
 
 @pytest.mark.parametrize(
@@ -42,9 +42,9 @@ def parse(*cells, **options):
     ],
 )
 def test_local_spellings(cell):
-    clock, ahead_min = parse(cell)
+    clock, utc_offset_min = parse(cell)
     assert clock[0] == np.datetime64("2024-03-15T14:30")
-    assert np.isnan(ahead_min[0])
+    assert np.isnan(utc_offset_min[0])
 
 
 @pytest.mark.parametrize(
@@ -64,14 +64,15 @@ def test_local_spellings(cell):
 def test_spellings_of_an_instant(cell):
     times = parse(cell)
     assert times.utc[0] == np.datetime64("2024-03-15T14:30")
-    assert not np.isnan(times.ahead_min[0])
+    assert not np.isnan(times.utc_offset_min[0])
 
 
 def test_an_offset_is_not_taken_for_the_end_of_a_period():
     assert (
-        parse("2024-01-15T04:00-05:00", "2024-01-15T05:00-05:00").ahead_min.tolist() == [-300] * 2
+        parse("2024-01-15T04:00-05:00", "2024-01-15T05:00-05:00").utc_offset_min.tolist()
+        == [-300] * 2
     )
-    assert np.isnan(parse("2024-01-15 04:00-05:00", "2024-01-15 23:00-00:00").ahead_min).all()
+    assert np.isnan(parse("2024-01-15 04:00-05:00", "2024-01-15 23:00-00:00").utc_offset_min).all()
 
 
 @pytest.mark.parametrize(

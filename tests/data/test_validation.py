@@ -11,6 +11,6 @@ class Tariff(Settings):
 
 @pytest.mark.parametrize(("prices", "cause"), [(["x"], "prices.0: "), ([], "at least 1 item")])
 def test_only_a_short_list_is_called_short(prices, cause):
-    with pytest.raises(InputError, match=cause) as refusal:
+    with pytest.raises(InputError, match=cause) as error:
         validate(Tariff, {"prices": prices}, "tariff.yaml")
-    assert len(str(refusal.value).splitlines()) == 1
+    assert len(str(error.value).splitlines()) == 1

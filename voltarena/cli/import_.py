@@ -1,12 +1,15 @@
 """`voltarena import`: say what was understood of a user's file."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from voltarena.cli.options import JsonOption, emit
 from voltarena.errors import InputError, unknown
+
+if TYPE_CHECKING:
+    from voltarena.data.report import ImportSummary
 
 
 def _option(metavar: str, help_text: str, *flags: str) -> Any:
@@ -75,15 +78,15 @@ def import_(
             raise InputError(f"--out {out}: that would overwrite the file being read")
 
     source = validate(Source, options, file)
-    listed = read_stations(Source(file=str(stations))) if stations else None
-    imported = import_file(kind, source, *((listed, busiest) if kind == "trips" else ()))
-    summary = imported.account.summary()
+    station_list = read_stations(Source(file=str(stations))) if stations else None
+    imported = import_file(kind, source, *((station_list, busiest) if kind == "trips" else ()))
+    summary = imported.report.summary()
     if out:
         from voltarena.data.clean import write_clean
 
         write_clean(out, imported.clean)
         summary["out"] = str(out)
-    emit(summary, as_json, lambda: _describe(summary, imported.account.reasons()))
+    emit(summary, as_json, lambda: _describe(summary, imported.report.reasons()))
 
 
 def _role_and_name(choice: str) -> tuple[str, str]:
@@ -93,14 +96,15 @@ def _role_and_name(choice: str) -> tuple[str, str]:
     return role.strip(), name.strip()
 
 
-def _describe(summary: dict[str, Any], reasons: list[str]) -> Any:
+def _describe(summary: "ImportSummary", reasons: list[str]) -> Any:
     from rich.table import Table
     from rich.text import Text
 
     table = Table.grid(padding=(0, 2))
     table.add_column(style="bold", no_wrap=True)
     table.add_column(overflow="fold")
-    for name, value in {**summary, "dropped_by_reason": reasons}.items():
+    entries: dict[str, Any] = {**summary, "dropped_by_reason": reasons}
+    for name, value in entries.items():
         if isinstance(value, dict):
             value = [f"{role}: {column}" for role, column in value.items()]
         if isinstance(value, list):

@@ -7,6 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from voltarena.data.records import Dated
+from voltarena.data.report import ImportStatistics
 
 log = logging.getLogger(__name__)
 
@@ -30,8 +31,8 @@ def pick_day(
     return days[seed * _stride(count) % count]
 
 
-def describe_days(days: np.ndarray) -> dict[str, object]:
-    """The figures that `voltarena import` gives about a file's days."""
+def describe_days(days: np.ndarray) -> ImportStatistics:
+    """The statistics that `voltarena import` gives about a file's days."""
     if str(days[0]) == "1970-01-01":  # the file has times of day only
         return {"days": len(days)}
     return {"days": len(days), "first_day": str(days[0]), "last_day": str(days[-1])}

@@ -1,4 +1,4 @@
-"""YAML and JSON documents, as people save them, within limits on size, depth and aliases."""
+"""YAML and JSON documents, read leniently, within limits on size, depth and aliases."""
 
 import gc
 import json
@@ -34,8 +34,8 @@ def read_json(path: Path) -> Any:
     return parse_json(_read_text(path, MAX_JSON_BYTES), path)
 
 
-def _read_text(path: Path, most_bytes: int) -> bytes:
-    content, guessed = as_utf8(path, read_bytes(path, most_bytes), None)
+def _read_text(path: Path, max_bytes: int) -> bytes:
+    content, guessed = as_utf8(path, read_bytes(path, max_bytes), None)
     if guessed:
         log.warning("%s: is not UTF-8 and was read as %s; save it as UTF-8.", path, guessed)
     return content
@@ -61,7 +61,7 @@ def parse_yaml(text: str, origin: object) -> Any:
 
 
 def parse_json(content: bytes, origin: object, *, unique_keys: bool = True) -> Any:
-    """JSON in UTF-8. Comments, trailing commas and no-break spaces are forgiven."""
+    """JSON in UTF-8. Comments, trailing commas and no-break spaces are accepted."""
     if not content or content.isspace():
         raise InputError(f"{origin}: is empty")
     if _json_depth(content) > MAX_DEPTH:
@@ -112,7 +112,7 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return mapping
 
 
-def _refusal(cause: str, at: Any) -> yaml.MarkedYAMLError:
+def _yaml_error(cause: str, at: Any) -> yaml.MarkedYAMLError:
     return yaml.MarkedYAMLError(problem=cause, problem_mark=at.start_mark)
 
 
@@ -124,7 +124,7 @@ def _check_yaml_limits(text: str) -> None:
     for event in yaml.parse(text, _Loader):
         levels = 0
         if getattr(event, "tag", None) not in (None, f"{_TAG}str"):
-            raise _refusal("tags such as !!python are not read; write plain values", event)
+            raise _yaml_error("tags such as !!python are not read; write plain values", event)
         if isinstance(event, yaml.CollectionStartEvent):
             open_blocks.append([event.anchor, values, 0])
             values += 1
@@ -137,16 +137,16 @@ def _check_yaml_limits(text: str) -> None:
             values += anchored[event.anchor][0]
         elif isinstance(event, yaml.AliasEvent):
             if event.anchor not in anchored:
-                raise _refusal(f"the alias *{event.anchor} is unknown or contains itself", event)
+                raise _yaml_error(f"the alias *{event.anchor} is unknown or contains itself", event)
             size, levels = anchored[event.anchor]
             values += size
         if open_blocks:
             open_blocks[-1][2] = max(open_blocks[-1][2], levels)
         if len(open_blocks) + levels > MAX_DEPTH:
-            raise _refusal(_TOO_DEEP, event)
+            raise _yaml_error(_TOO_DEEP, event)
         if values > MAX_YAML_VALUES:
             limit = f"the limit is {MAX_YAML_VALUES:,} values, with aliases written out"
-            raise _refusal(f"too large: {limit}", event)
+            raise _yaml_error(f"too large: {limit}", event)
 
 
 def _explain(error: yaml.MarkedYAMLError, text: str) -> str:
@@ -169,9 +169,11 @@ class _Loader(getattr(yaml, "CSafeLoader", yaml.SafeLoader)):  # type: ignore[mi
         lines: dict[str, int] = {}
         for key, _ in node.value:
             if not isinstance(key, yaml.ScalarNode):
-                raise _refusal("a key must be a plain name", key)
+                raise _yaml_error("a key must be a plain name", key)
             if key.value in lines and not getattr(node, "merged", False):
-                raise _refusal(f"{key.value}: given twice, first on line {lines[key.value]}", key)
+                raise _yaml_error(
+                    f"{key.value}: given twice, first on line {lines[key.value]}", key
+                )
             lines[key.value] = key.start_mark.line + 1
             if key.tag != f"{_TAG}merge":
                 key.tag = f"{_TAG}str"

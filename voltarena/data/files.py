@@ -13,7 +13,7 @@ from voltarena.errors import InputError
 
 MEGABYTE = 10**6
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -29,7 +29,7 @@ codecs.register_error(
 )
 
 
-def read_bytes(path: Path, most_bytes: int) -> bytes:
+def read_bytes(path: Path, max_bytes: int) -> bytes:
     """The file's content. One that is too large is refused before it is opened."""
     try:
         decomposed = Path(unicodedata.normalize("NFD", str(path)))  # as macOS spells accents
@@ -37,31 +37,31 @@ def read_bytes(path: Path, most_bytes: int) -> bytes:
         if not path.is_file():
             cause = "is a folder" if path.is_dir() else "is not a file"
             raise InputError(f"{path}: {cause if path.exists() else 'no such file'}")
-        check_size(path, path.stat().st_size, most_bytes)
+        check_size(path, path.stat().st_size, max_bytes)
         return path.read_bytes()
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
 
 
-def check_size(origin: object, size: int, most_bytes: int) -> None:
-    if size > most_bytes:
+def check_size(origin: object, size: int, max_bytes: int) -> None:
+    if size > max_bytes:
         raise InputError(
             f"{origin}: too large: {size / MEGABYTE:,.1f} MB, and the limit is "
-            f"{most_bytes / MEGABYTE:,.0f} MB"
+            f"{max_bytes / MEGABYTE:,.0f} MB"
         )
 
 
-def unpack(path: Path, content: bytes, most_bytes: int) -> bytes:
+def unpack(path: Path, content: bytes, max_bytes: int) -> bytes:
     """What a gzip file, or a zip archive of one file, holds. Anything else is returned as it is."""
     try:
         if content.startswith(b"\x1f\x8b"):
             # The last four bytes state the size, but only of the last member and modulo 4 GB.
-            check_size(f"{path}, unpacked", int.from_bytes(content[-4:], "little"), most_bytes)
-            content = gzip.GzipFile(fileobj=io.BytesIO(content)).read(most_bytes + 1)
-            check_size(f"{path}, unpacked", len(content), most_bytes)
+            check_size(f"{path}, unpacked", int.from_bytes(content[-4:], "little"), max_bytes)
+            content = gzip.GzipFile(fileobj=io.BytesIO(content)).read(max_bytes + 1)
+            check_size(f"{path}, unpacked", len(content), max_bytes)
         elif content.startswith(b"PK\x03\x04"):
             archive = zipfile.ZipFile(io.BytesIO(content))
-            check_size(f"{path}, unpacked", sum(f.file_size for f in archive.filelist), most_bytes)
+            check_size(f"{path}, unpacked", sum(f.file_size for f in archive.filelist), max_bytes)
             names = [name for name in archive.namelist() if not re.search(r"/$|__MACOSX", name)]
             if {"[Content_Types].xml", "mimetype"}.isdisjoint(names):  # not a workbook
                 if len(names) != 1:
@@ -103,7 +103,7 @@ def as_utf8(origin: object, content: bytes, encoding: str | None) -> tuple[bytes
 
 
 def _marked_encoding(content: bytes) -> str | None:
-    for mark, encoding in _MARKS:
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if content.startswith(mark):
             return encoding
     # Without its mark, UTF-16 shows by a NUL beside every Latin letter.

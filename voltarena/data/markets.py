@@ -3,9 +3,9 @@
 import re
 from typing import NamedTuple
 
-from voltarena.data.vocabulary import PRICE_WORDS, plain, squashed
+from voltarena.data.vocabulary import PRICE_WORDS, alphanumeric, folded
 
-#: A zone's code, without its number: its clock, and its other names.
+#: A zone's code, without its number: its time zone, and its other names.
 _COUNTRIES = {
     "AT": ("Europe/Vienna", "austria|osterreich|oesterreich"),
     "BE": ("Europe/Brussels", "belgium|belgien"),
@@ -72,7 +72,7 @@ class Unit(NamedTuple):
 
 def unit_in(text: str) -> Unit:
     """As much of a unit as a text such as `SpotPriceDKK` or `Preis [ct/kWh]` states."""
-    words = re.sub(rf"_|(?<=\w)(?=per[km]wh)|(?:{PRICE_WORDS})", " ", plain(text))
+    words = re.sub(rf"_|(?<=\w)(?=per[km]wh)|(?:{PRICE_WORDS})", " ", folded(text))
     code = re.search(rf"(?<![a-z])({_CURRENCIES})(?![a-z])|({_CURRENCIES})(?=[km]wh)", words, re.I)
     signed = next((currency for sign, currency in _SIGNS.items() if sign in words), None)
     energy = "MWh" if "mwh" in words else "kWh" if "kwh" in words else None
@@ -94,24 +94,24 @@ def zone_code(name: str) -> str | None:
         return _EIC.get(name[13:])
     if eic := re.match(r"10Y([A-Z]{2})(?:-(\d))?", name):
         name = eic[1] + (eic[2] or "" if eic[1] in ("DK", "NO") else "")
-    text = squashed(name).removeprefix("bzn")
+    text = alphanumeric(name).removeprefix("bzn")
     country, number = text.rstrip("12345"), text[len(text.rstrip("12345")) :]
     for code, (_, names) in _COUNTRIES.items():
-        if country == squashed(code) or re.fullmatch(names, country):
+        if country == alphanumeric(code) or re.fullmatch(names, country):
             return code + number
     return None
 
 
-def clock_of(area: str | None) -> str | None:
+def timezone_of(area: str | None) -> str | None:
     code = zone_code(area or "")
     return _COUNTRIES[code.rstrip("12345")][0] if code else None
 
 
-def zones_called(wanted: str, zones: list[str]) -> list[str]:
+def matching_zones(wanted: str, zones: list[str]) -> list[str]:
     """The zones that `wanted` could mean: by name, else by code, else by part of the name."""
-    code, letters = zone_code(wanted), squashed(wanted)
+    code, letters = zone_code(wanted), alphanumeric(wanted)
     return (
-        [zone for zone in zones if squashed(zone) == letters]
+        [zone for zone in zones if alphanumeric(zone) == letters]
         or [zone for zone in zones if code and zone_code(zone) == code]
-        or [zone for zone in zones if len(letters) > 3 and letters in squashed(zone)]
+        or [zone for zone in zones if len(letters) > 3 and letters in alphanumeric(zone)]
     )

@@ -26,7 +26,7 @@ class AmbiguousNumber(Exception):
 
 
 def decimal_mark(cells: Iterable[str]) -> str | None:
-    """The mark that most of the cells prove to be the decimal one, if any does."""
+    """The decimal mark, by majority of the cells that are unambiguous; None if none is."""
     votes = Counter(_proven_mark(_DECORATION.sub("", cell)) for cell in cells if len(cell) < 40)
     return max(".,", key=votes.__getitem__) if votes["."] or votes[","] else None
 
@@ -48,7 +48,11 @@ def parse_numbers(cells: np.ndarray, mark: str | None, small: bool = False) -> n
 
 
 def parse_number(cell: str, mark: str | None, small: bool = False) -> float:
-    """The cell's number, or NaN. `mark` decides only where the cell could be read both ways."""
+    """The cell's number, or NaN.
+
+    `mark` is the decimal mark for a cell that could be read both ways. A `small` number has no
+    thousands separator.
+    """
     if _OTHER[mark] not in cell:
         with suppress(ValueError):
             return float(cell.replace(",", "."))

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from voltarena.data.table import Table, each
-from voltarena.data.vocabulary import key
+from voltarena.data.table import Table, map_distinct
+from voltarena.data.vocabulary import header_key
 
 _DEGREES = r"([-+]?\d{1,3}\.\d+|[-+]?\d{1,3}(?!\d))"
 _COMPASS = re.compile(
@@ -27,25 +27,25 @@ class PositionColumns(NamedTuple):
         if len(self.names) == 2:
             return np.column_stack([_degrees(self.table, name) for name in self.names])
         codes, cells = pd.factorize(self.table.cells(self.names[0]))
-        header = key(self.names[0])
+        header = header_key(self.names[0])
         stated = True if re.search("xy|l(on|ng).*lat", header) else None
         stated = False if header.startswith("lat") else stated
         return np.array([_pair(cell, stated) for cell in cells])[codes]
 
     def read_valid(self, what: str = "position") -> np.ndarray:
         """As `read`, dropping the rows that have no real position or lie outside the bounds."""
-        lat_lon, account = self.read(), self.table.account
-        account.drop(np.isnan(lat_lon).any(axis=1), f"without a valid {what}")
-        account.drop(_at_zero(lat_lon), f"with the {what} at 0,0")
-        if _off_the_globe(lat_lon)[account.kept].mean() > 0.5:
-            raise account.refusal(
-                f"{' and '.join(self.names)}: {lat_lon[account.kept][0].tolist()} is not a "
+        lat_lon, report = self.read(), self.table.report
+        report.drop(np.isnan(lat_lon).any(axis=1), f"without a valid {what}")
+        report.drop(_at_zero(lat_lon), f"with the {what} at 0,0")
+        if _off_the_globe(lat_lon)[report.kept].mean() > 0.5:
+            raise report.error(
+                f"{' and '.join(self.names)}: {lat_lon[report.kept][0].tolist()} is not a "
                 "latitude and longitude in degrees. Convert projected coordinates to WGS 84, or "
                 "see whether the columns are swapped",
                 "columns",
                 "ROLE=NAME",
             )
-        account.drop(_off_the_globe(lat_lon), f"with the {what} off the globe")
+        report.drop(_off_the_globe(lat_lon), f"with the {what} off the globe")
         drop_outside_bounds(self.table, lat_lon)
         return lat_lon
 
@@ -58,26 +58,26 @@ def find_position(table: Table, prefix: str = "") -> PositionColumns | None:
         names = [table.find(both)]
     else:
         return None
-    table.account.units["position"] = "degrees"
+    table.report.units["position"] = "degrees"
     return PositionColumns(table, tuple(filter(None, names)))
 
 
-def need_position(table: Table, prefix: str = "") -> PositionColumns:
+def require_position(table: Table, prefix: str = "") -> PositionColumns:
     if found := find_position(table, prefix):
         return found
     role = prefix + ("longitude" if table.matches(f"{prefix}latitude") else "latitude")
-    zones = any(key(name).endswith("locationid") for name in table.header)
+    zones = any(header_key(name).endswith("locationid") for name in table.header)
     raise table.missing(role, "; zone numbers do not replace coordinates" if zones else "")
 
 
-def is_real(lat_lon: np.ndarray) -> np.ndarray:
+def is_valid_position(lat_lon: np.ndarray) -> np.ndarray:
     return ~(np.isnan(lat_lon).any(axis=1) | _at_zero(lat_lon) | _off_the_globe(lat_lon))
 
 
 def drop_outside_bounds(table: Table, lat_lon: np.ndarray) -> None:
     if bounds := table.source.bounds:
         outside = np.asarray(((lat_lon < bounds[:2]) | (lat_lon > bounds[2:])).any(axis=1))
-        table.account.drop(outside, "outside the bounds", asked_for=True)
+        table.report.drop(outside, "outside the bounds", intended=True)
 
 
 def distinct_positions(lat_lon: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -90,7 +90,7 @@ def distinct_positions(lat_lon: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 def _degrees(table: Table, column: str) -> np.ndarray:
     degrees = table.numbers(column, small=True)
     spelled = np.isnan(degrees)
-    degrees[spelled] = each(table.cells(column)[spelled], _from_compass, float)
+    degrees[spelled] = map_distinct(table.cells(column)[spelled], _from_compass, float)
     return degrees
 
 

@@ -1,4 +1,4 @@
-"""The readers that worlds call. Each file is read once a process, and again when it changes.
+"""The readers that worlds call. Each file is read once per process, and again when it changes.
 
 pandas is imported only when a file is read.
 """
@@ -39,15 +39,15 @@ def read_trips(source: Source, stations: Source | None = None, busiest: int | No
 
     A station file adds capacities, and positions where the trips have none.
     """
-    listed = read_stations(stations) if stations is not None and stations.file else None
-    trips: Trips = _read("trips", _key("trips", source), listed, busiest)
+    station_list = read_stations(stations) if stations is not None and stations.file else None
+    trips: Trips = _read("trips", _key("trips", source), station_list, busiest)
     if math.isnan(trips.stations.lat_lon[0, 0]):
         raise InputError(f"{source.file}: has no positions; name a station list in stations.file")
     return trips
 
 
 def import_file(kind: str, source: Source, *arguments: Any) -> Imported:
-    """Read a file afresh, with the account of what was understood."""
+    """Read a file without the cache, and return the import report too."""
     if kind not in OPTIONS:
         raise unknown("kind of file", kind, OPTIONS)
     imported: Imported = resolve_name(f"voltarena.data.kinds.{kind}:read")(source, *arguments)
@@ -69,6 +69,6 @@ def _read(kind: str, key: tuple[Any, ...], *arguments: Any) -> Any:
     options = dict(key[0])
     source = Source(**{**options, "columns": dict(options["columns"])})
     imported = import_file(kind, source, *arguments)
-    for warning in imported.account.warnings():
+    for warning in imported.report.warnings():
         log.warning("%s: %s", source.file, warning)
     return imported.record

@@ -1,7 +1,7 @@
-"""What a reader understood of a file: its choices, its guesses and the rows it dropped."""
+"""The report of one file's import: its choices, its guesses and the rows it dropped."""
 
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, NotRequired, TypedDict
 
 import numpy as np
 
@@ -13,17 +13,64 @@ from voltarena.errors import InputError
 class Dropped(NamedTuple):
     rows: int
     first_row: int  #: as a spreadsheet numbers it
-    asked_for: bool  #: by an option, or by the kind of file, rather than a flaw
+    intended: bool  #: filtered out by an option or by design, rather than faulty
+
+
+class ImportStatistics(TypedDict, total=False):
+    """What a file holds. Each kind of file has some of these."""
+
+    # Prices, requests and trips
+    days: int
+    first_day: str
+    last_day: str
+    # Chargers
+    plugs: int
+    sites: int
+    total_power_kw: float
+    lowest_power_kw: float
+    highest_power_kw: float
+    # Prices
+    mean_per_mwh: float
+    lowest_per_mwh: float
+    highest_per_mwh: float
+    negative: int
+    currency: str | None
+    area: str | None
+    step_min: int
+    # Requests
+    passengers: int
+    median_ride_km: float
+    # Trips and stations
+    stations: int
+    capacity: int
+    round_trips: int
+    median_duration_min: float
+
+
+class ImportSummary(ImportStatistics):
+    """The answer of `voltarena import --json`."""
+
+    kind: str
+    file: str | None
+    rows: int
+    dropped: int
+    dropped_by_reason: dict[str, int]
+    columns: dict[str, str]
+    units: dict[str, str]
+    timezone: str | None
+    notes: list[str]
+    warnings: list[str]
+    out: NotRequired[str]
 
 
 @dataclass
-class Account:
+class ImportReport:
     kind: str
     source: Source
     columns: dict[str, str] = field(default_factory=dict)
     units: dict[str, str] = field(default_factory=dict)
     timezone: str | None = None
-    figures: dict[str, Any] = field(default_factory=dict)
+    statistics: ImportStatistics = field(default_factory=lambda: ImportStatistics())
     notes: list[str] = field(default_factory=list)
     guesses: list[str] = field(default_factory=list)
     dropped: dict[str, Dropped] = field(default_factory=dict)
@@ -31,36 +78,37 @@ class Account:
     kept: np.ndarray = field(default_factory=lambda: np.ones(0, bool))
     first_row: int = 1
     #: How many rows of the table each row of the file gave.
-    rows_in_one: int = 1
+    rows_per_file_row: int = 1
 
     def row_number(self, index: int | np.integer) -> int:
         """Where a row of the table is in the file, as a spreadsheet numbers it."""
-        return self.first_row + int(index) // self.rows_in_one
+        return self.first_row + int(index) // self.rows_per_file_row
 
-    def drop(self, rows: np.ndarray, reason: str, *, asked_for: bool = False) -> None:
+    def drop(self, rows: np.ndarray, reason: str, *, intended: bool = False) -> None:
         """Leave out the `rows` (a mask). Each counts once, under the first reason that it meets."""
         rows = rows & self.kept
         if not rows.any():
             return
         first_row = self.row_number(rows.argmax())
-        self.dropped[reason] = Dropped(int(rows.sum()), first_row, asked_for)
+        self.dropped[reason] = Dropped(int(rows.sum()), first_row, intended)
         self.kept = self.kept & ~rows
         if not self.kept.any():
-            raise self.refusal(f"no row can be used: {'; '.join(self.reasons())}")
+            raise self.error(f"no row can be used: {'; '.join(self.reasons())}")
 
-    def reasons(self, *, flaws_only: bool = False) -> list[str]:
+    def reasons(self, *, faulty_only: bool = False) -> list[str]:
         return [
             f"{dropped.rows:,} {reason} (first in row {dropped.first_row})"
             for reason, dropped in self.dropped.items()
-            if not (flaws_only and dropped.asked_for)
+            if not (faulty_only and dropped.intended)
         ]
 
     def guess(self, what: str, option: str, value: str) -> None:
-        """Record a choice that the file did not settle, with the option that does."""
+        """Record a guess about an ambiguous file, with the option that would decide it."""
         if (message := f"{what}. To settle it, {self.advice(option, value)}.") not in self.guesses:
             self.guesses.append(message)
 
-    def refusal(self, cause: str, option: str | None = None, value: str = "") -> InputError:
+    def error(self, cause: str, option: str | None = None, value: str = "") -> InputError:
+        """The error to raise, naming the file and any option that would resolve it."""
         advice = f". To settle it, {self.advice(option, value)}." if option else ""
         return InputError(f"{self.source.file}: {cause}{advice}")
 
@@ -75,11 +123,11 @@ class Account:
         return f"use {flag} (in a scenario, {self.kind}.{option})"
 
     def warnings(self) -> list[str]:
-        """What someone who only names the file in a scenario must still be told."""
-        flaws = self.reasons(flaws_only=True)
-        return self.guesses + ([f"rows dropped: {'; '.join(flaws)}."] if flaws else [])
+        """What is logged when a scenario reads the file: guesses, and faulty rows."""
+        faulty = self.reasons(faulty_only=True)
+        return self.guesses + ([f"rows dropped: {'; '.join(faulty)}."] if faulty else [])
 
-    def summary(self) -> dict[str, Any]:
+    def summary(self) -> ImportSummary:
         """`rows` counts the rows in use; with `dropped`, that is every row that is not empty."""
         by_reason = {reason: dropped.rows for reason, dropped in self.dropped.items()}
         return {
@@ -88,7 +136,7 @@ class Account:
             "rows": int(self.kept.sum()),
             "dropped": sum(by_reason.values()),
             "dropped_by_reason": by_reason,
-            **self.figures,
+            **self.statistics,
             "columns": {
                 role: self.columns[role] for role in ROLES[self.kind] if role in self.columns
             },
@@ -101,12 +149,12 @@ class Account:
 
 class Imported(NamedTuple):
     record: Any  #: one of the types in `records`
-    account: Account
+    report: ImportReport
     clean: dict[str, np.ndarray]  #: the rows in use as columns, which read back to the same record
 
 
-def listing(names: Any, most: int = 20) -> str:
-    """Names for a message: quoted, and cut off after `most`."""
+def quoted_names(names: Any, limit: int = 20) -> str:
+    """Names for a message: quoted, and cut off after `limit`."""
     names = list(names)
-    more = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return ", ".join(repr(name[:60]) for name in names[:most]) + more
+    more = f" and {len(names) - limit:,} more" if len(names) > limit else ""
+    return ", ".join(repr(name[:60]) for name in names[:limit]) + more

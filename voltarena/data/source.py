@@ -1,4 +1,4 @@
-"""A user's file, and the options that settle any doubt about how to read it."""
+"""A user's file, and the options that resolve ambiguities in reading it."""
 
 from typing import Any, Literal
 

@@ -1,4 +1,4 @@
-"""The one table reader: any format in, columns by their role out."""
+"""Reads a table in any format, and finds its columns by role, such as `latitude` or `price`."""
 
 import re
 import unicodedata
@@ -14,13 +14,13 @@ from voltarena.data.files import MEGABYTE, as_utf8, read_bytes, unpack
 from voltarena.data.formats.delimited import read_delimited
 from voltarena.data.formats.entsoe import read_entsoe
 from voltarena.data.formats.nested import read_nested
-from voltarena.data.formats.raw_table import Grid, check_shape, column_of
+from voltarena.data.formats.raw_table import RawTable, check_shape, column_of
 from voltarena.data.formats.reshape import with_periods_as_rows, with_whole_dates
 from voltarena.data.formats.workbook import SIGNATURES, read_workbook
 from voltarena.data.numbers import AmbiguousNumber, decimal_mark, parse_numbers
-from voltarena.data.report import Account, listing
+from voltarena.data.report import ImportReport, quoted_names
 from voltarena.data.source import Source
-from voltarena.data.vocabulary import ROLES, key, rank, squashed
+from voltarena.data.vocabulary import ROLES, alphanumeric, header_key, match_rank
 from voltarena.errors import unknown
 
 MAX_TABLE_BYTES = 1000 * MEGABYTE
@@ -32,39 +32,40 @@ class Table:
     """A file's columns. A reader finds those it needs, loads them at once, then parses them."""
 
     def __init__(self, kind: str, source: Source) -> None:
-        self.account = Account(kind, source)
+        self.report = ImportReport(kind, source)
         self.source = source
-        grid = _open(self.account)
-        self.header, self.titles = _distinct(grid.header), grid.titles
-        self._sample, self._load = grid.sample, grid.load
+        raw = _open(self.report)
+        self.header, self.titles = _unique_names(raw.header), raw.titles
+        self._sample, self._load = raw.sample, raw.load
         self._cells: dict[str, np.ndarray] = {}
-        self.account.first_row = grid.first_row
+        self.report.first_row = raw.first_row
         self.chosen = dict(map(self._choice, source.columns.items()))
 
     def matches(self, role: str, avoid: Container[str] = ()) -> list[str]:
         """The columns that fit a role best: the user's choice, or else by the vocabulary."""
         if role in self.chosen:
             return [self.chosen[role]] if self.chosen[role] else []
-        patterns = ROLES[self.account.kind][role]
-        taken = {*self.chosen.values(), *self.account.columns.values()}
+        patterns = ROLES[self.report.kind][role]
+        taken = {*self.chosen.values(), *self.report.columns.values()}
         free = (name for name in self.header if name not in taken and name not in avoid)
-        ranks = {name: n for name in free if (n := rank(name, patterns)) is not None}
+        ranks = {name: n for name in free if (n := match_rank(name, patterns)) is not None}
         best = [name for name, n in ranks.items() if n == min(ranks.values())]
         return [name for name in best if "utc" not in name.lower()] or best
 
     def find(self, role: str, avoid: Container[str] = ()) -> str | None:
-        """The column for a role, which is noted in the account."""
+        """The column for a role, which is noted in the report."""
         if not (names := self.matches(role, avoid)):
             return None
         if len(names) > 1 and any(self.sample(name) != self.sample(names[0]) for name in names):
-            what = f"took the first of {listing(names)} as the {role.replace('_', ' ')}"
-            self.account.guess(what, "columns", f"{role}=NAME")
-        self.account.columns[role] = names[0]
+            what = f"took the first of {quoted_names(names)} as the {role.replace('_', ' ')}"
+            self.report.guess(what, "columns", f"{role}=NAME")
+        self.report.columns[role] = names[0]
         return names[0]
 
     def missing(self, role: str, hint: str = "") -> Exception:
-        what = f"no column for the {role.replace('_', ' ')} among {listing(self.header, 30)}{hint}"
-        return self.account.refusal(what, "columns", f"{role}=NAME")
+        names = quoted_names(self.header, 30)
+        what = f"no column for the {role.replace('_', ' ')} among {names}{hint}"
+        return self.report.error(what, "columns", f"{role}=NAME")
 
     def sample(self, name: str) -> list[str]:
         """The filled cells among a column's first rows."""
@@ -72,7 +73,7 @@ class Table:
 
     def load(self, others: Iterable[str] = ()) -> None:
         """Read the columns found so far, and `others`. Empty rows are skipped and not counted."""
-        names = {self.header[0], *self.account.columns.values(), *others}
+        names = {self.header[0], *self.report.columns.values(), *others}
         positions = sorted(map(self.header.index, names))
         *columns, overflow = self._load([*positions, len(self.header)])
         del self._load  # and with it the file's content
@@ -81,11 +82,11 @@ class Table:
         for cells in columns:
             empty = empty[[not cell.strip() for cell in cells[empty]]]
         if len(empty) == len(overflow):
-            raise self.account.refusal("has a header but no rows")
-        self.account.kept = np.ones(len(overflow), bool)
-        self.account.kept[empty] = False
-        self.account.drop(
-            each(overflow, lambda cell: bool(cell.strip()), bool),
+            raise self.report.error("has a header but no rows")
+        self.report.kept = np.ones(len(overflow), bool)
+        self.report.kept[empty] = False
+        self.report.drop(
+            map_distinct(overflow, lambda cell: bool(cell.strip()), bool),
             "with more cells than the header, as when a decimal comma is not in quotes",
         )
 
@@ -93,15 +94,15 @@ class Table:
         return self._cells[name]
 
     def texts(self, name: str | None) -> np.ndarray:
-        """A column as tidy text, which is empty where a value, or the whole column, is missing."""
+        """A column as cleaned text: empty where a value, or the whole column, is missing."""
         if name is None:
-            return np.full(len(self.account.kept), "", dtype=object)
-        return each(self._cells[name], _tidy, object)
+            return np.full(len(self.report.kept), "", dtype=object)
+        return map_distinct(self._cells[name], _clean_text, object)
 
     def numbers(self, name: str | None, *, small: bool = False) -> np.ndarray:
         """A column as numbers, NaN where there is none. `small` ones have no thousands mark."""
         if name is None:
-            return np.full(len(self.account.kept), np.nan)
+            return np.full(len(self.report.kept), np.nan)
         try:
             values = parse_numbers(self._cells[name], self.decimal_mark(name), small)
         except AmbiguousNumber as error:
@@ -109,70 +110,70 @@ class Table:
         return np.where(np.isfinite(values), values, np.nan)
 
     def decimal_mark(self, name: str) -> str | None:
-        """As the user says, or the column shows, or the rest of the table does."""
+        """The user's choice, or else the mark that the column shows, or else the whole table's."""
         cells = self._cells[name]
-        spread = cells[:: len(cells) // 2000 + 1]
-        return self.source.decimal or decimal_mark(spread) or self._usual_decimal_mark
+        sampled = cells[:: len(cells) // 2000 + 1]
+        return self.source.decimal or decimal_mark(sampled) or self._table_decimal_mark
 
     def ambiguous(self, name: str, number: AmbiguousNumber) -> Exception:
         cause = f"{name}: the comma in {number} could mark decimals or thousands"
-        return self.account.refusal(cause, "decimal", "',' or '.'")
+        return self.report.error(cause, "decimal", "',' or '.'")
 
     @cached_property
-    def _usual_decimal_mark(self) -> str | None:
+    def _table_decimal_mark(self) -> str | None:
         return decimal_mark(cell for row in self._sample for cell in row)
 
     def _choice(self, choice: tuple[str, str]) -> tuple[str, str]:
         role, name = re.sub(r"[\s-]", "_", choice[0].strip().lower()), choice[1]
-        roles = ROLES[self.account.kind]
+        roles = ROLES[self.report.kind]
         role = re.sub(r"(^|_)lat$", r"\1latitude", re.sub(r"(^|_)(lon|lng)$", r"\1longitude", role))
         role = re.sub(r"_kw$", "", role)
         if role not in roles:
-            raise self.account.refusal(f"columns: {unknown('role', choice[0], roles)}")
+            raise self.report.error(f"columns: {unknown('role', choice[0], roles)}")
         if not name:  # `role=` says that the file has no such column
             return role, ""
-        for same in (str, squashed, key):
+        for same in (str, alphanumeric, header_key):
             if len(found := [other for other in self.header if same(other) == same(name)]) == 1:
                 return role, found[0]
         if name.isdecimal() and 0 < int(name[:9]) <= len(self.header):
             return role, self.header[int(name) - 1]
-        raise self.account.refusal(f"columns.{role}: {unknown('column', name, self.header)}")
+        raise self.report.error(f"columns.{role}: {unknown('column', name, self.header)}")
 
 
-def each(cells: np.ndarray, convert: Callable[[Any], Any], dtype: type) -> np.ndarray:
+def map_distinct(cells: np.ndarray, convert: Callable[[Any], Any], dtype: type) -> np.ndarray:
     """`convert` for every cell, called once for each distinct one."""
     codes, distinct = pd.factorize(cells)
     return np.array(list(map(convert, distinct)), dtype=dtype)[codes]
 
 
-def _open(account: Account) -> Grid:
-    if not account.source.file:
-        raise account.refusal(f"{account.kind}.file is not set")
-    path = Path(account.source.file)
+def _open(report: ImportReport) -> RawTable:
+    if not report.source.file:
+        raise report.error(f"{report.kind}.file is not set")
+    path = Path(report.source.file)
     content = unpack(path, read_bytes(path, MAX_TABLE_BYTES), MAX_TABLE_BYTES)
     if content.startswith(b"PAR1"):
-        raise account.refusal("is Parquet, which is not read; save it as CSV")
+        raise report.error("is Parquet, which is not read; save it as CSV")
     if content.startswith(SIGNATURES):
-        grid = read_workbook(content, account)
+        raw = read_workbook(content, report)
     else:
-        content, guessed = as_utf8(path, content, account.source.encoding)
+        content, guessed = as_utf8(path, content, report.source.encoding)
         if guessed:
-            account.guess(f"is not UTF-8, and was read as {guessed}", "encoding", "NAME")
+            report.guess(f"is not UTF-8, and was read as {guessed}", "encoding", "NAME")
         if re.match(rb'\s*(//.*\s*)*(\{\s*["}/]|\[\s*[\[\]{/])', content[:10_000]):
-            grid = read_nested(content, account)
+            raw = read_nested(content, report)
         elif re.match(rb"\s*<[?!\w]", content):
-            grid = read_entsoe(content, account)
+            raw = read_entsoe(content, report)
         else:
-            grid = read_delimited(content, account)
-            check_shape(account, 0, len(grid.header))
-    if not grid.header and not grid.sample:
-        raise account.refusal("is empty")
-    if "date" in ROLES[account.kind]:
-        grid = with_whole_dates(grid)
-    return with_periods_as_rows(grid, account) if account.kind == "prices" else grid
+            raw = read_delimited(content, report)
+            check_shape(report, 0, len(raw.header))
+    if not raw.header and not raw.sample:
+        raise report.error("is empty")
+    if "date" in ROLES[report.kind]:
+        raw = with_whole_dates(raw)
+    return with_periods_as_rows(raw, report) if report.kind == "prices" else raw
 
 
-def _distinct(header: list[str]) -> list[str]:
+def _unique_names(header: list[str]) -> list[str]:
     names: dict[str, None] = {}
     for number, name in enumerate(map(_printable, header), 1):
         names[f"{name} ({number})" if name in names else name] = None
@@ -186,7 +187,7 @@ def _printable(text: str) -> str:
     return unicodedata.normalize("NFC", text.strip())
 
 
-def _tidy(cell: str) -> str:
+def _clean_text(cell: str) -> str:
     text = _printable(cell)
     if text.lower() in _MISSING:
         return ""

@@ -1,8 +1,8 @@
-"""Dates and times in any usual spelling, a million at a time.
+"""Dates and times in any common format, parsed a column at a time.
 
 With its digits blanked, a column has only a few shapes, such as `00.00.0000 00:00`. Each shape is
 matched once, and the digits of all its cells are then read together. That is several times faster
-than `strptime`, and a column may mix spellings.
+than `strptime`, and a column may mix formats.
 """
 
 import re
@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from voltarena.data.report import Account
+from voltarena.data.report import ImportReport
 
 MINUTE = np.timedelta64(60_000, "ms")
 NO_DATE = np.datetime64("1970-01-01")  #: the day of a time that comes without one
@@ -35,9 +35,12 @@ _CLOCK = (
     r"(?P<hour>00?)(?:[:.h]?(?P<minute>00)(?:[:.]?(?P<seconds>00)(?:[.,](?P<fraction>0{1,3})0*)?)?)?"
     r"(?: ?(?P<half>[ap])\.? ?m\.?)?(?: ?uhr| ?h)?"
 )
-_ZONE = r" ?\(?(?P<utc>z|utc|gmt)?(?:(?P<sign>[-+])(?P<ahead>00?)(?::?(?P<ahead_min>00))?)?\)?"
+_ZONE = (
+    r" ?\(?(?P<utc>z|utc|gmt)?"
+    r"(?:(?P<sign>[-+])(?P<offset_hours>00?)(?::?(?P<offset_min>00))?)?\)?"
+)
 _REST = r"(?: ?[(\[]?[a-z/_]{3,30}[)\]]?)?(?: (?:-|to|bis) .*)?"  # a zone's name, a period's end
-_SPELLINGS = [
+_FORMATS = [
     re.compile(spelling)
     for spelling in (
         r"(?P<epoch>0{10})(?:(?:\.|(?=000$))(?P<fraction>0{1,3})0*)?",
@@ -56,15 +59,15 @@ _NUMBERS = ("year", "month", "day", "first", "second", "hour", "minute", "second
 
 class Times(NamedTuple):
     clock: np.ndarray  #: datetime64[ms] as written; NaT where the cell is not a time
-    ahead_min: np.ndarray  #: of UTC; NaN where the file does not say
+    utc_offset_min: np.ndarray  #: minutes ahead of UTC; NaN where the file does not say
 
     def take(self, rows: np.ndarray | slice) -> "Times":
-        return Times(self.clock[rows], self.ahead_min[rows])
+        return Times(self.clock[rows], self.utc_offset_min[rows])
 
     @property
     def utc(self) -> np.ndarray:
-        """The instants, or the clock itself where its offset is not stated."""
-        return self.clock - np.nan_to_num(self.ahead_min).astype(np.int64) * MINUTE
+        """The times in UTC, or as written where no offset is stated."""
+        return self.clock - np.nan_to_num(self.utc_offset_min).astype(np.int64) * MINUTE
 
 
 def looks_like_times(cells: list[str], *, dated: bool = False) -> bool:
@@ -74,25 +77,25 @@ def looks_like_times(cells: list[str], *, dated: bool = False) -> bool:
     return 2 * found > len(cells)
 
 
-def parse_times(cells: np.ndarray, account: Account, day_first: bool | None = None) -> Times:
-    """`day_first` is the publisher's habit, for a file whose dates do not show their order."""
+def parse_times(cells: np.ndarray, report: ImportReport, day_first: bool | None = None) -> Times:
+    """`day_first` is the publisher's convention, for a file whose dates do not show their order."""
     fields = {name: np.zeros(len(cells), np.int32) for name in _NUMBERS}
-    extra_ms, ahead_min = np.zeros(len(cells), np.int64), np.full(len(cells), np.nan)
+    extra_ms, utc_offset_min = np.zeros(len(cells), np.int64), np.full(len(cells), np.nan)
     either_order, dotted = np.zeros(len(cells), bool), True
     for shape in _shapes(cells):
         for name, values in shape.fields().items():
             fields[name][shape.rows] = values
-        extra_ms[shape.rows], ahead_min[shape.rows] = shape.extra_ms(), shape.ahead_min()
+        extra_ms[shape.rows], utc_offset_min[shape.rows] = shape.extra_ms(), shape.utc_offset_min()
         if shape.text("first"):
             either_order[shape.rows] = True
             dotted = dotted and shape.text("mark") == "."
     if either_order.any():
         month, day = fields["first"], fields["second"]
-        if _day_comes_first(month, day, cells, account, True if dotted else day_first):
+        if _day_comes_first(month, day, cells, report, True if dotted else day_first):
             month, day = day, month
         np.copyto(fields["month"], month, where=either_order)
         np.copyto(fields["day"], day, where=either_order)
-    return Times(_assemble(fields) + extra_ms.astype("timedelta64[ms]"), ahead_min)
+    return Times(_assemble(fields) + extra_ms.astype("timedelta64[ms]"), utc_offset_min)
 
 
 class _Shape(NamedTuple):
@@ -137,8 +140,8 @@ class _Shape(NamedTuple):
             seconds = np.round(86400 * (self.number("serial") - _SERIAL_OF_1970 + part))
         return 1000 * seconds + self.number("fraction") * 10 ** (3 - len(self.text("fraction")))
 
-    def ahead_min(self) -> np.ndarray | float:
-        minutes = 60 * self.number("ahead") + self.number("ahead_min")
+    def utc_offset_min(self) -> np.ndarray | float:
+        minutes = 60 * self.number("offset_hours") + self.number("offset_min")
         if self.text("sign") != "-":
             return minutes if any(map(self.text, ("sign", "utc", "epoch"))) else np.nan
         # In 04:00-05:00, what follows the dash may be the end of a period.
@@ -156,7 +159,7 @@ def _shapes(cells: np.ndarray) -> Iterator[_Shape]:
     for shape, start, end in zip(shapes, [0, *ends], ends, strict=False):
         if b"0" not in shape or len(shape) > 90:
             continue
-        matches = (spelling.fullmatch(shape.decode().lower()) for spelling in _SPELLINGS)
+        matches = (spelling.fullmatch(shape.decode().lower()) for spelling in _FORMATS)
         if match := next(filter(None, matches), None):
             rows = order[start:end]
             characters = np.frombuffer(b"".join([texts[row] for row in rows.tolist()]), np.uint8)
@@ -171,31 +174,35 @@ def _ascii(cell: str) -> bytes:
 
 
 def _day_comes_first(
-    first: np.ndarray, second: np.ndarray, cells: np.ndarray, account: Account, habit: bool | None
+    first: np.ndarray,
+    second: np.ndarray,
+    cells: np.ndarray,
+    report: ImportReport,
+    default: bool | None,
 ) -> bool:
     days, months = (first > 12) & (first <= 31), (second > 12) & (second <= 31)
     days, months = days & (second <= 12), months & (first <= 12)
-    if (told := account.source.day_first) is not None:
-        against, agreeing = (months, days) if told else (days, months)
+    if (chosen := report.source.day_first) is not None:
+        against, agreeing = (months, days) if chosen else (days, months)
         if against.any() and not agreeing.any():
-            order = "day" if told else "month"
+            order = "day" if chosen else "month"
             cause = f"{cells[against.argmax()]!r} cannot have its {order} first"
-            raise account.refusal(cause, "day_first")
-        return told
+            raise report.error(cause, "day_first")
+        return chosen
     if days.any() and months.any():
         cause = (
             f"{cells[days.argmax()]!r} has its day first, but {cells[months.argmax()]!r} its month"
         )
-        raise account.refusal(cause, "day_first")
+        raise report.error(cause, "day_first")
     if days.any() or months.any():
-        habit = bool(days.any())
-    elif habit is None and (first != second).any():
+        default = bool(days.any())
+    elif default is None and (first != second).any():
         example = cells[(first != second).argmax()]
         cause = f"ambiguous dates: {example!r} could have its day or its month first"
-        raise account.refusal(cause, "day_first")
-    if habit is not None:
-        account.units["date"] = "day first" if habit else "month first"
-    return bool(habit)
+        raise report.error(cause, "day_first")
+    if default is not None:
+        report.units["date"] = "day first" if default else "month first"
+    return bool(default)
 
 
 def _assemble(fields: dict[str, np.ndarray]) -> np.ndarray:

@@ -9,22 +9,22 @@ import numpy as np
 import pandas as pd
 
 from voltarena.data.geography import Projection
-from voltarena.data.report import Account
+from voltarena.data.report import ImportReport
 from voltarena.data.times import MINUTE, Times
 from voltarena.errors import unknown
 
 NEARBY_KM = 1500
 
 
-def chosen_zone(account: Account) -> str | None:
+def chosen_zone(report: ImportReport) -> str | None:
     """The user's time zone, spelled as the database does."""
-    if (name := account.source.timezone) is None:
+    if (name := report.source.timezone) is None:
         return None
     known = files("tzdata").joinpath("zones").read_text(encoding="utf-8").split()
     for zone in known:
         if zone.lower() == name.strip().lower().replace(" ", "_"):
             return zone
-    raise account.refusal(f"timezone: {unknown('time zone', name, known)}")
+    raise report.error(f"timezone: {unknown('time zone', name, known)}")
 
 
 def zones_near(lat_lon: np.ndarray) -> list[str]:
@@ -34,15 +34,15 @@ def zones_near(lat_lon: np.ndarray) -> list[str]:
     return [names[n] for n in np.argsort(km)[: max(1, np.sum(km < NEARBY_KM))]]
 
 
-def on_clock(utc: np.ndarray, zone: str) -> np.ndarray:
-    """What the zone's clocks show at each instant."""
+def from_utc(utc: np.ndarray, zone: str) -> np.ndarray:
+    """The zone's local time at each UTC time."""
     codes, quarters = _quarter_hours(utc)
     local = quarters.tz_localize("UTC").tz_convert(zoneinfo.ZoneInfo(zone)).tz_localize(None)
     return utc + (local - quarters).to_numpy()[codes]
 
 
-def instants(clock: np.ndarray, zone: str, *, summer: bool = True) -> np.ndarray:
-    """The reverse of `on_clock`. A skipped time is NaT, and `summer` picks a repeated one."""
+def to_utc(clock: np.ndarray, zone: str, *, summer: bool = True) -> np.ndarray:
+    """The reverse of `from_utc`. A skipped time is NaT, and `summer` resolves a repeated one."""
     codes, quarters = _quarter_hours(clock)
     ambiguous = np.full(len(quarters), summer)
     local = quarters.tz_localize(zoneinfo.ZoneInfo(zone), ambiguous=ambiguous, nonexistent="NaT")
@@ -51,43 +51,45 @@ def instants(clock: np.ndarray, zone: str, *, summer: bool = True) -> np.ndarray
 
 def is_skipped(clock: np.ndarray, zones: list[str]) -> np.ndarray:
     """Whether the clocks of one of the zones jump over each time, in spring."""
-    return np.any([np.isnat(instants(clock, zone)) for zone in zones], axis=0)
+    return np.any([np.isnat(to_utc(clock, zone)) for zone in zones], axis=0)
 
 
 def is_repeated(clock: np.ndarray, zones: list[str]) -> np.ndarray:
     """Whether the clocks of one of the zones show each time twice, in autumn."""
-    twice = [instants(clock, zone) < instants(clock, zone, summer=False) for zone in zones]
+    twice = [to_utc(clock, zone) < to_utc(clock, zone, summer=False) for zone in zones]
     return np.any(twice, axis=0)
 
 
 def local_clock(times: Times, zone: str) -> np.ndarray:
     """The times on the zone's clock. Those without an offset are taken to be on it already."""
-    stated = ~np.isnan(times.ahead_min) & ~np.isnat(times.clock)
+    stated = ~np.isnan(times.utc_offset_min) & ~np.isnat(times.clock)
     clock = times.clock.copy()
-    clock[stated] = on_clock(times.utc[stated], zone)
+    clock[stated] = from_utc(times.utc[stated], zone)
     return clock
 
 
-def clock_at_place(times: Times, lat_lon: np.ndarray, account: Account) -> tuple[np.ndarray, str]:
+def local_clock_at(
+    times: Times, lat_lon: np.ndarray, report: ImportReport
+) -> tuple[np.ndarray, str]:
     """The local clock for times at the positions `lat_lon`, and its zone."""
-    ahead_min = times.ahead_min[account.kept]
+    utc_offset_min = times.utc_offset_min[report.kept]
     near = zones_near(lat_lon) if len(lat_lon) else []
-    if zone := chosen_zone(account):
-        account.timezone = zone
+    if zone := chosen_zone(report):
+        report.timezone = zone
         return local_clock(times, zone), zone
     zone = near[0] if near else "UTC"
-    if np.isnan(ahead_min).all():
-        account.timezone = "local, as written"
+    if np.isnan(utc_offset_min).all():
+        report.timezone = "local, as written"
         return times.clock, zone
-    if np.nan_to_num(ahead_min).any():  # offsets that a zone nearby uses are the local clock's
-        some = times.take(np.flatnonzero(account.kept)[:: len(ahead_min) // 200 + 1])
+    if np.nan_to_num(utc_offset_min).any():  # offsets that a zone nearby uses are the local clock's
+        some = times.take(np.flatnonzero(report.kept)[:: len(utc_offset_min) // 200 + 1])
         fitting = [other for other in near if (local_clock(some, other) == some.clock).all()]
         if fitting or not near:
-            account.timezone = "local, by the offsets written"
+            report.timezone = "local, by the offsets written"
             return times.clock, (fitting or [zone])[0]
-    account.timezone = zone
+    report.timezone = zone
     why = "the zone of the nearest large city" if near else "as no position shows a better zone"
-    account.guess(f"times were put on the clock of {zone}, {why}", "timezone", "ZONE")
+    report.guess(f"times were put on the clock of {zone}, {why}", "timezone", "ZONE")
     return local_clock(times, zone), zone
 
 

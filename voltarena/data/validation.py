@@ -19,7 +19,7 @@ class Settings(BaseModel):
 
     @model_validator(mode="before")
     @classmethod
-    def _forgive_spelling(cls, fields: Any) -> Any:
+    def _normalise_keys(cls, fields: Any) -> Any:
         if not isinstance(fields, dict) or fields.keys() <= cls.model_fields.keys():
             return fields
         return with_plain_keys(fields, cls.model_fields)

@@ -1,6 +1,6 @@
 """What columns are called. Teaching the readers a new publisher means adding words here.
 
-A header is compared by its `key`. Each role lists patterns for the whole key, best first.
+A header is compared by its `header_key`. Each role lists patterns for the whole key, best first.
 """
 
 import re
@@ -12,27 +12,29 @@ Roles = dict[str, tuple[str, ...]]
 _BRACKETS = re.compile(r"\[[^\]]*\]|\([^)]*\)")
 
 
-def plain(text: str) -> str:
+def folded(text: str) -> str:
     """Lower case, without accents."""
     letters = unicodedata.normalize("NFKD", text.casefold().replace("ø", "o"))
     return "".join(letter for letter in letters if not unicodedata.combining(letter))
 
 
-def squashed(text: str) -> str:
-    """Only the letters and digits of `plain`."""
-    return re.sub(r"[\W_]", "", plain(text))
+def alphanumeric(text: str) -> str:
+    """Only the letters and digits of `folded`."""
+    return re.sub(r"[\W_]", "", folded(text))
 
 
 @lru_cache(maxsize=4096)
-def key(header: str) -> str:
+def header_key(header: str) -> str:
     """`Start_Time (UTC)` and `startTime` are both `starttime`."""
     header = header[:120]
-    return squashed(_BRACKETS.sub("", header)) or squashed(header)
+    return alphanumeric(_BRACKETS.sub("", header)) or alphanumeric(header)
 
 
-def rank(header: str, patterns: tuple[str, ...]) -> int | None:
+def match_rank(header: str, patterns: tuple[str, ...]) -> int | None:
     """The first of the patterns that the header fits."""
-    return next((n for n, fits in enumerate(patterns) if re.fullmatch(fits, key(header))), None)
+    return next(
+        (n for n, fits in enumerate(patterns) if re.fullmatch(fits, header_key(header))), None
+    )
 
 
 # JSON nests its fields, and registers prefix theirs.

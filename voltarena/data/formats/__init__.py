@@ -1,1 +1,1 @@
-"""File formats, each turned into a `Grid` of text cells."""
+"""File formats, each turned into a `RawTable` of text cells."""

@@ -8,37 +8,37 @@ from xml.etree import ElementTree
 import numpy as np
 
 from voltarena.data.files import MEGABYTE, check_size
-from voltarena.data.formats.raw_table import TOP_ROWS, Grid, as_cells, check_shape
-from voltarena.data.report import Account
+from voltarena.data.formats.raw_table import TOP_ROWS, RawTable, as_cells, check_shape
+from voltarena.data.report import ImportReport
 
 MAX_XML_BYTES = 100 * MEGABYTE
 HEADER = ["start", "price", "area", "currency", "unit", "sequence"]
 
 
-def read_entsoe(content: bytes, account: Account) -> Grid:
-    check_size(account.source.file, len(content), MAX_XML_BYTES)
+def read_entsoe(content: bytes, report: ImportReport) -> RawTable:
+    check_size(report.source.file, len(content), MAX_XML_BYTES)
     if re.search(rb"(?i)<!doctype|<html", content):  # a DOCTYPE could define expanding entities
-        raise account.refusal("is a web page, or XML with a DOCTYPE, and not a table")
+        raise report.error("is a web page, or XML with a DOCTYPE, and not a table")
     rows: list[list[str]] = []
     try:
         root = ElementTree.fromstring(content.decode().strip())
         for series in root.iterfind("{*}TimeSeries"):
             for period in series.iterfind("{*}Period"):
-                rows += _rows(series, period, account, len(rows))
+                rows += _rows(series, period, report, len(rows))
     except ElementTree.ParseError as error:
-        raise account.refusal(f"is not valid XML: {error}") from None
+        raise report.error(f"is not valid XML: {error}") from None
     if not rows:
         reason = _text(root, "Reason/{*}text") or "the only XML that is read is ENTSO-E's prices"
-        raise account.refusal(f"holds no prices: {reason}")
+        raise report.error(f"holds no prices: {reason}")
 
     def load(positions: list[int]) -> list[np.ndarray]:
         return [as_cells([row[position] for row in rows]) for position in positions]
 
-    return Grid(HEADER, load, rows[:TOP_ROWS])
+    return RawTable(HEADER, load, rows[:TOP_ROWS])
 
 
 def _rows(
-    series: ElementTree.Element, period: ElementTree.Element, account: Account, before: int
+    series: ElementTree.Element, period: ElementTree.Element, report: ImportReport, before: int
 ) -> Iterator[list[str]]:
     try:
         start, end = (
@@ -53,8 +53,8 @@ def _rows(
             for point in period.iterfind("{*}Point")
         }
     except (ValueError, TypeError, ArithmeticError) as error:
-        raise account.refusal(f"a Period has no valid times or positions: {error}") from None
-    check_shape(account, before + count, 0)
+        raise report.error(f"a Period has no valid times or positions: {error}") from None
+    check_shape(report, before + count, 0)
     labels = [
         _text(series, name)
         for name in (

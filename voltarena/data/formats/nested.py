@@ -11,28 +11,28 @@ import numpy as np
 
 from voltarena.data.documents import MAX_JSON_BYTES, parse_json
 from voltarena.data.files import check_size
-from voltarena.data.formats.raw_table import TOP_ROWS, Grid, as_cells, check_shape
-from voltarena.data.report import Account
+from voltarena.data.formats.raw_table import TOP_ROWS, RawTable, as_cells, check_shape
+from voltarena.data.report import ImportReport
 
 MAX_LEVELS = 5
 MAX_ITEMS = 64  #: of a list inside a record
 
 _CONTAINERS = {dict, list}
-Route = tuple[str | int, ...]
+KeyPath = tuple[str | int, ...]
 
 
-def read_nested(content: bytes, account: Account) -> Grid:
-    check_size(account.source.file, len(content), MAX_JSON_BYTES)
+def read_nested(content: bytes, report: ImportReport) -> RawTable:
+    check_size(report.source.file, len(content), MAX_JSON_BYTES)
     if re.match(rb"\s*\{[^\n]*\}\s*\n\{", content):  # one record a line
         content = b"[" + b",".join(line for line in content.splitlines() if line.strip()) + b"]"
-    document = parse_json(content, account.source.file, unique_keys=False)
+    document = parse_json(content, report.source.file, unique_keys=False)
     records = max(_record_lists(document), key=len, default=[])
     if not records:
-        raise account.refusal("holds no list of records")
+        raise report.error("holds no list of records")
     if "geometry" in records[0] and ("properties" in records[0] or "type" in records[0]):
         records = [_feature(record) for record in records]
     paths = list(_paths(records, ()))
-    check_shape(account, len(records), 0)
+    check_shape(report, len(records), 0)
 
     def load(positions: list[int], rows: list[Any] = records) -> list[np.ndarray]:
         return [
@@ -43,7 +43,7 @@ def read_nested(content: bytes, account: Account) -> Grid:
     sample = np.transpose(load(list(range(len(paths))), records[:TOP_ROWS])).tolist()
     header = [".".join(map(str, path)) for path in paths]
     fields = document.values() if isinstance(document, dict) else ()
-    return Grid(header, load, sample, titles=" ".join(v for v in fields if isinstance(v, str)))
+    return RawTable(header, load, sample, titles=" ".join(v for v in fields if isinstance(v, str)))
 
 
 def _record_lists(value: Any) -> Iterator[list[dict[str, Any]]]:
@@ -81,7 +81,7 @@ def _feature(feature: dict[str, Any]) -> dict[str, Any]:
     return record
 
 
-def _paths(values: list[Any], path: Route) -> Iterator[Route]:
+def _paths(values: list[Any], path: KeyPath) -> Iterator[KeyPath]:
     """The paths to every plain value inside `values`. A list of plain values is one itself."""
     kinds = set(map(type, values))
     steps: Any = ()
@@ -109,7 +109,7 @@ def _paths(values: list[Any], path: Route) -> Iterator[Route]:
             yield (*path, step)
 
 
-def _values(values: list[Any], path: Route) -> list[Any]:
+def _values(values: list[Any], path: KeyPath) -> list[Any]:
     for step in path:
         if isinstance(step, str):
             values = [value.get(step) if type(value) is dict else None for value in values]

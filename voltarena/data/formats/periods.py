@@ -6,7 +6,7 @@ from itertools import groupby
 
 import numpy as np
 
-from voltarena.data.vocabulary import HOUR_WORDS, PERIOD_WORDS, plain
+from voltarena.data.vocabulary import HOUR_WORDS, PERIOD_WORDS, folded
 
 #: Minutes of a period, by how many a day has. Clock changes add or take an hour's worth.
 PERIOD_MINUTES = {24: 60, 48: 30, 96: 15}
@@ -22,7 +22,7 @@ def period_columns(header: Sequence[str]) -> dict[int, str]:
     """By position, each period's number or start. Empty unless they make up a day."""
     if len(header) < min(PERIOD_MINUTES):
         return {}
-    labels = [(n, _LABEL.fullmatch(plain(name[:60]).strip())) for n, name in enumerate(header)]
+    labels = [(n, _LABEL.fullmatch(folded(name[:60]).strip())) for n, name in enumerate(header)]
     for _, run in groupby(labels, key=lambda pair: pair[1] is None):
         found = {n: label for n, label in run if label}
         if periods := _as_a_day(list(found.values())):

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from voltarena.data.formats.periods import period_columns
-from voltarena.data.report import Account
-from voltarena.data.vocabulary import ROLES, rank, squashed
+from voltarena.data.report import ImportReport
+from voltarena.data.vocabulary import ROLES, alphanumeric, match_rank
 
 MAX_ROWS = 5_000_000
 MAX_COLUMNS = 2_000
@@ -18,7 +18,7 @@ _VALUE = re.compile(r"[-+−]?[.,]?\d[\d\s.,:/+\-TZe]*(\(?[A-Z]{2,4}\)?)?|\w{3,9
 _UNIT = re.compile(r"(?i)[km]wh|^\W*(k?w|s|sec|min|km?|m|deg\w*|°|utc)\W*$|\b(eur|[sdn][eko]k)\b")
 
 
-class Grid(NamedTuple):
+class RawTable(NamedTuple):
     header: list[str]
     #: Reads the columns at some positions, as arrays of `str`. Position `len(header)` has whatever
     #: stands to the right of the last named column.
@@ -34,21 +34,23 @@ class Layout(NamedTuple):
     body: int  #: index of the first row of data
     titles: str
 
-    def grid(self, rows: list[list[str]], load: Callable[[list[int]], list[np.ndarray]]) -> Grid:
+    def table(
+        self, rows: list[list[str]], load: Callable[[list[int]], list[np.ndarray]]
+    ) -> RawTable:
         sample = [row for row in rows[self.body :] if any(row)]
-        return Grid(self.header, load, sample, self.body + 1, self.titles)
+        return RawTable(self.header, load, sample, self.body + 1, self.titles)
 
 
-def find_layout(rows: list[list[str]], account: Account) -> Layout:
+def find_layout(rows: list[list[str]], report: ImportReport) -> Layout:
     """The header is the row that names the most roles. A table of bare values has none."""
     rows = [[cell.strip() for cell in row[: MAX_COLUMNS + 1]] for row in rows]
     best, at = (0, 1), None
     for index, row in enumerate(rows[: TOP_ROWS // 2]):
         filled = [cell for cell in row if cell]
-        names_periods = account.kind == "prices" and bool(period_columns(row))
+        names_periods = report.kind == "prices" and bool(period_columns(row))
         values = 0 if names_periods else sum(map(is_value, filled))
         if 2 * values < len(filled) > 1:
-            roles = _roles_named(filled, account) + 2 * names_periods
+            roles = _roles_named(filled, report) + 2 * names_periods
             if (roles or not values) and (roles, len(filled)) > best:
                 best, at = (roles, len(filled)), index
         elif best[0] > 1 and values > 1 and index > (at or 0) + 20:
@@ -82,18 +84,18 @@ def is_value(cell: str) -> bool:
     return _VALUE.fullmatch(cell) is not None
 
 
-def _roles_named(cells: list[str], account: Account) -> int:
-    chosen = {squashed(name) for name in account.source.columns.values()}
-    return sum(squashed(cell[:200]) in chosen for cell in cells if chosen) + sum(
-        any(rank(cell, patterns) is not None for cell in cells)
-        for patterns in ROLES[account.kind].values()
+def _roles_named(cells: list[str], report: ImportReport) -> int:
+    chosen = {alphanumeric(name) for name in report.source.columns.values()}
+    return sum(alphanumeric(cell[:200]) in chosen for cell in cells if chosen) + sum(
+        any(match_rank(cell, patterns) is not None for cell in cells)
+        for patterns in ROLES[report.kind].values()
     )
 
 
-def check_shape(account: Account, rows: int, columns: int) -> None:
-    for count, most, what in ((rows, MAX_ROWS, "rows"), (columns, MAX_COLUMNS, "columns")):
-        if count > most:
-            raise account.refusal(f"too large: {count:,} {what}, and the limit is {most:,}")
+def check_shape(report: ImportReport, rows: int, columns: int) -> None:
+    for count, limit, what in ((rows, MAX_ROWS, "rows"), (columns, MAX_COLUMNS, "columns")):
+        if count > limit:
+            raise report.error(f"too large: {count:,} {what}, and the limit is {limit:,}")
 
 
 def as_cells(values: Sequence[object]) -> np.ndarray:

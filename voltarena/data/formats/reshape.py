@@ -5,37 +5,37 @@ import re
 import numpy as np
 
 from voltarena.data.formats.periods import period_columns
-from voltarena.data.formats.raw_table import Grid, as_cells, check_shape, column_of
-from voltarena.data.report import Account
+from voltarena.data.formats.raw_table import RawTable, as_cells, check_shape, column_of
+from voltarena.data.report import ImportReport
 from voltarena.data.times import looks_like_times
-from voltarena.data.vocabulary import DATE_PARTS, ROLES, key, rank
+from voltarena.data.vocabulary import DATE_PARTS, ROLES, header_key, match_rank
 
 
-def with_whole_dates(grid: Grid) -> Grid:
+def with_whole_dates(raw: RawTable) -> RawTable:
     """Year, month and day columns become one, as do hour and minute, if no column has dates."""
     at = {
         part: n
-        for n, name in reversed(list(enumerate(grid.header)))
+        for n, name in reversed(list(enumerate(raw.header)))
         for part, words in DATE_PARTS.items()
-        if re.fullmatch(words, key(name))
+        if re.fullmatch(words, header_key(name))
     }
     if not at.keys() >= {"year", "month", "day"}:
-        return grid
-    if any(_has_dates(grid, n) for n in range(len(grid.header))):
-        return grid
-    grid = _joined(grid, "date", "-", [at["year"], at["month"], at["day"]])
+        return raw
+    if any(_has_dates(raw, n) for n in range(len(raw.header))):
+        return raw
+    raw = _joined(raw, "date", "-", [at["year"], at["month"], at["day"]])
     if at.keys() >= {"hour", "minute"}:
-        grid = _joined(grid, "time", ":", [at["hour"], at["minute"]])
-    return grid
+        raw = _joined(raw, "time", ":", [at["hour"], at["minute"]])
+    return raw
 
 
-def _has_dates(grid: Grid, position: int) -> bool:
+def _has_dates(raw: RawTable, position: int) -> bool:
     # A bare number may be an id or a price as well as a spreadsheet's date.
-    cells = [cell for cell in column_of(grid.sample, position) if cell]
+    cells = [cell for cell in column_of(raw.sample, position) if cell]
     return looks_like_times(cells, dated=True) and not re.fullmatch(r"[\d.,]{1,7}", cells[0])
 
 
-def _joined(grid: Grid, name: str, mark: str, parts: list[int]) -> Grid:
+def _joined(raw: RawTable, name: str, mark: str, parts: list[int]) -> RawTable:
     """The last of the `parts` holds them all. The others lose their names, and so any role."""
 
     def join(*cells: str) -> str:
@@ -44,35 +44,35 @@ def _joined(grid: Grid, name: str, mark: str, parts: list[int]) -> Grid:
 
     def load(positions: list[int]) -> list[np.ndarray]:
         wanted = sorted({*positions, *parts})
-        cells = dict(zip(wanted, grid.load(wanted), strict=True))
+        cells = dict(zip(wanted, raw.load(wanted), strict=True))
         cells[parts[-1]] = as_cells(list(map(join, *(cells[n] for n in parts))))
         return [cells[n] for n in positions]
 
-    header = [f"{name} part" if n in parts else each for n, each in enumerate(grid.header)]
-    header[parts[-1]] = f"{name} ({', '.join(grid.header[n] for n in parts)})"
-    sample = [row + [""] * (len(header) - len(row)) for row in grid.sample]
+    header = [f"{name} part" if n in parts else each for n, each in enumerate(raw.header)]
+    header[parts[-1]] = f"{name} ({', '.join(raw.header[n] for n in parts)})"
+    sample = [row + [""] * (len(header) - len(row)) for row in raw.sample]
     for row in sample:
         whole = join(*(row[n] for n in parts))
         for n in parts:
             row[n] = whole if n == parts[-1] else ""
-    return grid._replace(header=header, load=load, sample=sample)
+    return raw._replace(header=header, load=load, sample=sample)
 
 
-def with_periods_as_rows(grid: Grid, account: Account) -> Grid:
+def with_periods_as_rows(raw: RawTable, report: ImportReport) -> RawTable:
     """A price table with a column for each period of the day gets a row for each instead."""
-    if not (periods := period_columns(grid.header)):
-        return grid
-    kept = [n for n in range(len(grid.header)) if n not in periods and _describes_day(grid, n)]
-    first, last = (grid.header[n] for n in (min(periods), max(periods)))
+    if not (periods := period_columns(raw.header)):
+        return raw
+    kept = [n for n in range(len(raw.header)) if n not in periods and _describes_day(raw, n)]
+    first, last = (raw.header[n] for n in (min(periods), max(periods)))
     unit = "".join(re.findall(r" ?[(\[].*", first))
-    header = [*(grid.header[n] for n in kept), "hour", f"price{unit}"]
+    header = [*(raw.header[n] for n in kept), "hour", f"price{unit}"]
     labels = as_cells(list(periods.values()))
 
     def load(positions: list[int]) -> list[np.ndarray]:
-        wanted = sorted({*kept, *periods, len(grid.header)})
-        cells = dict(zip(wanted, grid.load(wanted), strict=True))
-        days = len(overflow := cells[len(grid.header)])
-        check_shape(account, days * len(periods), 0)
+        wanted = sorted({*kept, *periods, len(raw.header)})
+        cells = dict(zip(wanted, raw.load(wanted), strict=True))
+        days = len(overflow := cells[len(raw.header)])
+        check_shape(report, days * len(periods), 0)
         prices = np.column_stack([cells[n] for n in periods]).ravel()
         repeated = [cells[n].repeat(len(periods)) for n in kept]
         columns = [*repeated, np.tile(labels, days), prices, overflow.repeat(len(periods))]
@@ -80,19 +80,19 @@ def with_periods_as_rows(grid: Grid, account: Account) -> Grid:
         priced = np.array([any(map(str.isdigit, price)) for price in prices], bool)
         return [np.where(priced, columns[n], "") for n in positions]
 
-    by_column = [column_of(grid.sample, n) for n in range(len(grid.header))]
+    by_column = [column_of(raw.sample, n) for n in range(len(raw.header))]
     sample = [
         [*(by_column[k][row] for k in kept), label, by_column[n][row]]
-        for row in range(len(grid.sample))
+        for row in range(len(raw.sample))
         for n, label in periods.items()
     ]
-    account.rows_in_one = len(periods)
-    account.notes.append(f"each of the columns {first!r} to {last!r} gives a row")
-    return grid._replace(header=header, load=load, sample=sample)
+    report.rows_per_file_row = len(periods)
+    report.notes.append(f"each of the columns {first!r} to {last!r} gives a row")
+    return raw._replace(header=header, load=load, sample=sample)
 
 
-def _describes_day(grid: Grid, position: int) -> bool:
+def _describes_day(raw: RawTable, position: int) -> bool:
     """Unlike a summary of its prices, such as the mean."""
     roles = (ROLES["prices"][role] for role in ("date", "area", "currency", "unit", "sequence"))
-    named = any(rank(grid.header[position], patterns) is not None for patterns in roles)
-    return named or _has_dates(grid, position)
+    named = any(match_rank(raw.header[position], patterns) is not None for patterns in roles)
+    return named or _has_dates(raw, position)

@@ -10,46 +10,46 @@ from operator import itemgetter
 import numpy as np
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook
 
-from voltarena.data.formats.raw_table import TOP_ROWS, Grid, Layout, as_cells, find_layout
-from voltarena.data.report import Account, listing
-from voltarena.data.vocabulary import squashed
+from voltarena.data.formats.raw_table import TOP_ROWS, Layout, RawTable, as_cells, find_layout
+from voltarena.data.report import ImportReport, quoted_names
+from voltarena.data.vocabulary import alphanumeric
 
 MAX_CELLS = 30_000_000
 SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
-def read_workbook(content: bytes, account: Account) -> Grid:
+def read_workbook(content: bytes, report: ImportReport) -> RawTable:
     """The sheet that the source names, or else the one whose header names the most roles."""
     try:
-        _check_extents(content, account)
+        _check_extents(content, report)
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         names = book.sheet_names
-        if (wanted := account.source.sheet) is not None:
-            names = [name for name in names if squashed(name) == squashed(wanted)]
+        if (wanted := report.source.sheet) is not None:
+            names = [name for name in names if alphanumeric(name) == alphanumeric(wanted)]
             if not names:
-                raise account.refusal(f"no sheet {wanted!r}; it has {listing(book.sheet_names)}")
-        readings = [_read_top(book.get_sheet_by_name(name), account) for name in names]
+                raise report.error(f"no sheet {wanted!r}; it has {quoted_names(book.sheet_names)}")
+        readings = [_read_top(book.get_sheet_by_name(name), report) for name in names]
     except (CalamineError, zipfile.BadZipFile, zlib.error, RuntimeError) as error:
-        raise account.refusal(f"is not a workbook that can be read: {error}") from None
+        raise report.error(f"is not a workbook that can be read: {error}") from None
     if not readings:
-        raise account.refusal("is empty")
+        raise report.error("is empty")
     layout, sheet, rows = max(readings, key=lambda reading: reading[0].score)
     if (
         len(equal := [other.name for found, other, _ in readings if found.score == layout.score])
         > 1
     ):
-        account.guess(f"read the first of the sheets {listing(equal)}", "sheet", "NAME")
-    account.notes.append(f"read the sheet {sheet.name!r}")
+        report.guess(f"read the first of the sheets {quoted_names(equal)}", "sheet", "NAME")
+    report.notes.append(f"read the sheet {sheet.name!r}")
 
     def load(positions: list[int]) -> list[np.ndarray]:
         body = islice(sheet.iter_rows(), layout.body, None)
         picked = list(map(itemgetter(*positions, 0), ([*row, ""] for row in body)))
         return [as_cells([row[n] for row in picked]) for n in range(len(positions))]
 
-    return layout.grid(rows, load)
+    return layout.table(rows, load)
 
 
-def _check_extents(content: bytes, account: Account) -> None:
+def _check_extents(content: bytes, report: ImportReport) -> None:
     """A sheet takes memory for its whole rectangle, which one stray cell can make vast."""
     if not content.startswith(b"PK"):
         return
@@ -61,12 +61,12 @@ def _check_extents(content: bytes, account: Account) -> None:
             columns = sum(26**n * (letter - 64) for n, letter in enumerate(extent[2][::-1]))
             if columns * int(extent[3]) > MAX_CELLS:
                 reach = f"a sheet reaches to cell {extent[1].decode()}"
-                raise account.refusal(f"too large: {reach}, and the limit is {MAX_CELLS:,} cells")
+                raise report.error(f"too large: {reach}, and the limit is {MAX_CELLS:,} cells")
 
 
 def _read_top(
-    sheet: CalamineSheet, account: Account
+    sheet: CalamineSheet, report: ImportReport
 ) -> tuple[Layout, CalamineSheet, list[list[str]]]:
     top = islice(sheet.iter_rows(), TOP_ROWS) if sheet.height else ()
     rows = [list(as_cells(row)) for row in top]
-    return find_layout(rows, account), sheet, rows
+    return find_layout(rows, report), sheet, rows

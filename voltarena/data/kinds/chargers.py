@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from voltarena.data.kinds.plugs import PlugColumns
-from voltarena.data.positions import distinct_positions, need_position
+from voltarena.data.positions import distinct_positions, require_position
 from voltarena.data.records import Chargers
-from voltarena.data.report import Imported, listing
+from voltarena.data.report import Imported, quoted_names
 from voltarena.data.source import Source
-from voltarena.data.table import Table, each
-from voltarena.data.vocabulary import plain, squashed
+from voltarena.data.table import Table, map_distinct
+from voltarena.data.vocabulary import alphanumeric, folded
 from voltarena.errors import unknown
 
 _ELECTRIC = re.compile("|ev|.*ele[ck].*|strom")
@@ -23,17 +23,17 @@ _NOT_BUILT = re.compile(
 
 def read(source: Source) -> Imported:
     table = Table("chargers", source)
-    account = table.account
-    position = need_position(table)
+    report = table.report
+    position = require_position(table)
     name, fuel, status, plug_id = map(table.find, ("name", "fuel", "status", "plug_id"))
     town = table.find("area") if source.area else None
     if source.area and not town:
         raise table.missing("area")
-    plug_columns = PlugColumns(table, one_a_row=bool(plug_id and table.sample(plug_id)))
+    plug_columns = PlugColumns(table, one_per_row=bool(plug_id and table.sample(plug_id)))
     table.load(plug_columns.names)
 
-    account.drop(~_fits(table, fuel, _ELECTRIC), "not electric", asked_for=True)
-    account.drop(_fits(table, status, _NOT_BUILT), "planned or removed", asked_for=True)
+    report.drop(~_fits(table, fuel, _ELECTRIC), "not electric", intended=True)
+    report.drop(_fits(table, status, _NOT_BUILT), "planned or removed", intended=True)
     if town:
         _keep_town(table, town, str(source.area))
     lat_lon = position.read_valid()
@@ -42,13 +42,13 @@ def read(source: Source) -> Imported:
     row, power_kw = plug_columns.read()
 
     site_of_row = np.zeros(len(lat_lon), np.int64)
-    site_of_row[account.kept], first = distinct_positions(lat_lon[account.kept])
-    first = np.flatnonzero(account.kept)[first]
+    site_of_row[report.kept], first = distinct_positions(lat_lon[report.kept])
+    first = np.flatnonzero(report.kept)[first]
     order = np.argsort(site_of_row[row], kind="stable")
     site, power_kw = site_of_row[row][order], power_kw[order]
     names = [text or f"site {n + 1}" for n, text in enumerate(table.texts(name)[first])]
     record = Chargers(str(source.file), site, power_kw, lat_lon[first], tuple(names))
-    account.figures |= {
+    report.statistics |= {
         "plugs": len(site),
         "sites": len(names),
         "total_power_kw": float(power_kw.sum()),
@@ -63,27 +63,29 @@ def read(source: Source) -> Imported:
         "plugs": np.diff(starts, append=len(site)),
         "power_kw": power_kw[starts],
     }
-    return Imported(record, account, clean)
+    return Imported(record, report, clean)
 
 
 def _fits(table: Table, column: str | None, pattern: re.Pattern[str]) -> np.ndarray:
-    return each(table.texts(column), lambda text: bool(pattern.fullmatch(plain(text))), bool)
+    return map_distinct(
+        table.texts(column), lambda text: bool(pattern.fullmatch(folded(text))), bool
+    )
 
 
 def _keep_town(table: Table, column: str, wanted: str) -> None:
     towns = table.texts(column)
-    inside = each(towns, squashed, object) == squashed(wanted)
+    inside = map_distinct(towns, alphanumeric, object) == alphanumeric(wanted)
     if not inside.any():
         known = set(towns) - {""}
-        cause = unknown("town", wanted, known) if known else f"{listing([column])} is empty"
-        raise table.account.refusal(f"area: {cause}")
-    table.account.drop(~inside, "in another town", asked_for=True)
+        cause = unknown("town", wanted, known) if known else f"{quoted_names([column])} is empty"
+        raise table.report.error(f"area: {cause}")
+    table.report.drop(~inside, "in another town", intended=True)
 
 
 def _drop_repeated_plugs(table: Table, column: str) -> None:
     """France's register lists a plug again each time that it is published."""
     ids = table.texts(column)
-    real = table.account.kept & each(ids, lambda text: bool(re.search(r"\d", text)), bool)
+    real = table.report.kept & map_distinct(ids, lambda text: bool(re.search(r"\d", text)), bool)
     repeats = np.zeros(len(ids), bool)
     repeats[real] = pd.Series(ids[real]).duplicated()
-    table.account.drop(repeats, "repeating a plug")
+    table.report.drop(repeats, "repeating a plug")

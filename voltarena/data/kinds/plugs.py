@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 
 from voltarena.data.numbers import AmbiguousNumber, parse_number
-from voltarena.data.table import Table, each
-from voltarena.data.vocabulary import key, plain
+from voltarena.data.table import Table, map_distinct
+from voltarena.data.vocabulary import folded, header_key
 
-MAX_PLUGS_A_ROW = 2_000
+MAX_PLUGS_PER_ROW = 2_000
 MAX_PLUGS = 20_000_000
 MAX_POWER_KW = 2_000  #: a larger figure without a unit is in watts
-#: For plugs of no stated power: by what the file calls them, or else the last.
-USUAL_POWER_KW = {
+#: For plugs of no stated power, by a pattern for their type. The last pattern matches any.
+DEFAULT_POWER_KW = {
     "level ?1": 1.9,
     "level ?2": 7.2,
     "dc|fast|rapid|schnell|ccs|combo|chademo|level ?3": 50,
@@ -47,7 +47,7 @@ _KIND_COLUMNS = {
 _PORT_POWER = re.compile(r"ev\w+poweroutput")
 
 
-class Kind(NamedTuple):
+class PlugKind(NamedTuple):
     """The columns of one kind of plug. Any of them may be missing."""
 
     label: str
@@ -57,24 +57,26 @@ class Kind(NamedTuple):
 
 
 class PlugColumns:
-    def __init__(self, table: Table, *, one_a_row: bool) -> None:
+    def __init__(self, table: Table, *, one_per_row: bool) -> None:
         self.table = table
-        self.port_powers = [name for name in table.header if _PORT_POWER.fullmatch(key(name))]
+        self.port_powers = [
+            name for name in table.header if _PORT_POWER.fullmatch(header_key(name))
+        ]
         self.kinds = [] if self.port_powers or "power" in table.chosen else _kinds(table.header)
-        one_a_row = (one_a_row or bool(self.port_powers)) and "plugs" not in table.chosen
+        one_per_row = (one_per_row or bool(self.port_powers)) and "plugs" not in table.chosen
         in_kw = [name for name in table.header if re.search("kw(?!h)", name.lower())]
-        self.total = None if one_a_row else table.find("plugs", avoid=in_kw)
+        self.total = None if one_per_row else table.find("plugs", avoid=in_kw)
         self.power, self.site_power, self.type = map(table.find, ("power", "site_power", "type"))
         self.names = self.port_powers + [name for kind in self.kinds for name in kind[1:] if name]
         if in_kw and not (self.power or self.site_power or self.names or "power" in table.chosen):
-            self.power = table.account.columns["power"] = in_kw[0]
-            table.account.guess(f"took {in_kw[0]!r} as each plug's power", "columns", "power=NAME")
+            self.power = table.report.columns["power"] = in_kw[0]
+            table.report.guess(f"took {in_kw[0]!r} as each plug's power", "columns", "power=NAME")
 
     def read(self) -> tuple[np.ndarray, np.ndarray]:
         """The row and the power of every plug. Rows that say the same are worked out once."""
-        account = self.table.account
+        report = self.table.report
         columns = self._parsed()
-        rows = np.flatnonzero(account.kept)
+        rows = np.flatnonzero(report.kept)
         same = np.zeros(len(rows), np.int64)
         for name in columns:
             codes, distinct = pd.factorize(self.table.cells(name)[rows])
@@ -82,19 +84,17 @@ class PlugColumns:
         examples = rows[np.unique(same, return_index=True)[1]]
         plugs = [self._plugs({n: cells[row] for n, cells in columns.items()}) for row in examples]
         sizes = np.array(list(map(len, plugs)))
-        empty = np.zeros(len(account.kept), bool)
+        empty = np.zeros(len(report.kept), bool)
         empty[rows] = sizes[same] == 0
-        account.drop(empty, f"without a plug count from 1 to {MAX_PLUGS_A_ROW:,}")
+        report.drop(empty, f"without a plug count from 1 to {MAX_PLUGS_PER_ROW:,}")
         counts = sizes[same]
         if counts.sum() > MAX_PLUGS:
-            raise account.refusal(
-                f"too large: {counts.sum():,} plugs, and the limit is {MAX_PLUGS:,}"
-            )
+            raise report.error(f"too large: {counts.sum():,} plugs, and the limit is {MAX_PLUGS:,}")
         shift = (np.cumsum(sizes) - sizes)[same] - (np.cumsum(counts) - counts)
         power_kw = np.concatenate(plugs)[np.repeat(shift, counts) + np.arange(counts.sum())]
-        self._account_for(power_kw)
+        self._report_powers(power_kw)
         if self.total and not self.kinds and (blank := np.isnan(columns[self.total][rows]).sum()):
-            account.notes.append(f"rows that state no number of plugs, and count as one: {blank:,}")
+            report.notes.append(f"rows that state no number of plugs, and count as one: {blank:,}")
         return np.repeat(rows, counts), np.abs(power_kw)
 
     def _parsed(self) -> dict[str, np.ndarray]:
@@ -104,7 +104,9 @@ class PlugColumns:
             name: table.texts(name) for name in (self.type, *(k.listed for k in self.kinds)) if name
         }
         for name in filter(None, [self.total, *(kind.number for kind in self.kinds)]):
-            present = each(table.texts(name), lambda text: text.lower() in ("yes", "true"), bool)
+            present = map_distinct(
+                table.texts(name), lambda text: text.lower() in ("yes", "true"), bool
+            )
             parsed[name] = np.where(present, 1, table.numbers(name))
         return parsed | {name: self._powers(name) for name in powers if name}
 
@@ -112,23 +114,23 @@ class PlugColumns:
         """For each row, the powers in kW that a cell such as `150 kW;300 kW` lists."""
         table, option = self.table, self.table.source.unit
         if option and option.lower() not in _KW:
-            raise table.account.refusal(f"unit: {option!r} is not one of W, kW and MW")
-        header = re.search(r"kw|(?<![a-z])m?w(?![a-z])", plain(column).replace("k w", "kw"))
+            raise table.report.error(f"unit: {option!r} is not one of W, kW and MW")
+        header = re.search(r"kw|(?<![a-z])m?w(?![a-z])", folded(column).replace("k w", "kw"))
         stated = option.lower() if option else header[0] if header else None
-        stated = stated or ("w" if "maxelectricpower" in key(column) else None)
+        stated = stated or ("w" if "maxelectricpower" in header_key(column) else None)
         mark = table.decimal_mark(column)
 
         def parse(cell: str) -> tuple[float, ...]:
             powers = []
-            text = re.sub(r"(?<=\d)[ '](?=\d{3}\b)", "", plain(cell))
+            text = re.sub(r"(?<=\d)[ '](?=\d{3}\b)", "", folded(cell))
             for times, number, unit in _POWER.findall(text):
                 value, unit = parse_number(number, mark), unit or stated
                 if not unit and value > MAX_POWER_KW:
                     what = f"{column}: figures over {MAX_POWER_KW:,} were taken to be watts"
-                    table.account.guess(what, "unit", "W or kW")
+                    table.report.guess(what, "unit", "W or kW")
                     unit = "w"
                 if 0 < (kw := value * _KW.get(unit or "kw", 0)) <= MAX_POWER_KW:
-                    powers += [kw] * min(int(times[:4] or 1), MAX_PLUGS_A_ROW)
+                    powers += [kw] * min(int(times[:4] or 1), MAX_PLUGS_PER_ROW)
             return tuple(sorted(powers, reverse=True))
 
         codes, cells = pd.factorize(table.cells(column))
@@ -150,50 +152,52 @@ class PlugColumns:
                 count = bool(powers or row.get(kind.listed))
             elif kind.label.isdigit() and count > 0:
                 total = math.nan  # Open Charge Map's own total counts devices or bays
-            count = int(min(max(count, 0), MAX_PLUGS_A_ROW + 1))
+            count = int(min(max(count, 0), MAX_PLUGS_PER_ROW + 1))
             plugs += [(kw, kind.label) for kw in islice(cycle(powers or general or [None]), count)]
         if math.isnan(total) or (total == 0 and plugs):
             total = len(plugs) or len(row.get(self.power, ())) or 1
-        if not 1 <= total <= MAX_PLUGS_A_ROW:
+        if not 1 <= total <= MAX_PLUGS_PER_ROW:
             return []
         share = [kw / total for kw in row.get(self.site_power, ())[:1]]
         powers = [
-            kw or next(iter(share), None) or -self._usual_kw(f"{label} {row.get(self.type, '')}")
+            kw or next(iter(share), None) or -self._default_kw(f"{label} {row.get(self.type, '')}")
             for kw, label in plugs or [(kw, "") for kw in general or [None]]
         ]
         # Where a device has more connectors than it can use at once, the strongest count.
         return list(islice(cycle(sorted(powers, key=abs, reverse=True)), int(total)))
 
-    def _usual_kw(self, label: str) -> float:
-        usual = (kw for words, kw in USUAL_POWER_KW.items() if re.search(words, plain(label)))
+    def _default_kw(self, label: str) -> float:
+        usual = (kw for words, kw in DEFAULT_POWER_KW.items() if re.search(words, folded(label)))
         return self.table.source.assumed_power_kw or next(usual)
 
-    def _account_for(self, power_kw: np.ndarray) -> None:
-        account = self.table.account
-        account.units["power"] = "kW"
+    def _report_powers(self, power_kw: np.ndarray) -> None:
+        report = self.table.report
+        report.units["power"] = "kW"
         for role, names in (
             ("plugs", [kind.number for kind in self.kinds]),
             ("power", [*self.port_powers, *(kind.power for kind in self.kinds)]),
         ):
             if any(names):
-                account.columns[role] = ", ".join(filter(None, [account.columns.get(role), *names]))
-        if "plugs" not in account.columns and not self.kinds:
-            account.notes.append("each row is one plug")
+                report.columns[role] = ", ".join(filter(None, [report.columns.get(role), *names]))
+        if "plugs" not in report.columns and not self.kinds:
+            report.notes.append("each row is one plug")
         values, counts = np.unique(-power_kw[power_kw < 0], return_counts=True)
         if len(values):
             amounts = ", ".join(f"{n:,} at {kw:g} kW" for kw, n in zip(values, counts, strict=True))
             what = f"plugs of no stated power were assumed: {amounts}"
             if self.table.source.assumed_power_kw:
-                account.notes.append(what)
+                report.notes.append(what)
             else:
-                account.guess(what, "assumed_power_kw", "KW")
+                report.guess(what, "assumed_power_kw", "KW")
 
 
-def _kinds(header: list[str]) -> list[Kind]:
+def _kinds(header: list[str]) -> list[PlugKind]:
     found: dict[str, dict[str, str]] = {}
     for name in header:
         for part, patterns in _KIND_COLUMNS.items():
-            for match in filter(None, (re.fullmatch(pattern, key(name)) for pattern in patterns)):
+            for match in filter(
+                None, (re.fullmatch(pattern, header_key(name)) for pattern in patterns)
+            ):
                 if match[1] != "s":  # `sockets` is a total
                     found.setdefault(match[1], {}).setdefault(part, name)
-    return [Kind(label, **columns) for label, columns in found.items()]
+    return [PlugKind(label, **columns) for label, columns in found.items()]

@@ -5,33 +5,33 @@ import re
 import numpy as np
 import pandas as pd
 
-from voltarena.data.positions import need_position
+from voltarena.data.positions import require_position
 from voltarena.data.records import Stations
 from voltarena.data.report import Imported
 from voltarena.data.source import Source
-from voltarena.data.table import Table, each
+from voltarena.data.table import Table, map_distinct
 
 MAX_CAPACITY = 100_000
 
 
 def read(source: Source) -> Imported:
     table = Table("stations", source)
-    account = table.account
+    report = table.report
     if {"num_bikes_available", "num_vehicles_available"} & set(table.header) and not table.matches(
         "latitude"
     ):
-        raise account.refusal("is GBFS station_status, without positions; use station_information")
-    position = need_position(table)
+        raise report.error("is GBFS station_status, without positions; use station_information")
+    position = require_position(table)
     id_, short_name, name, capacity = map(table.find, ("id", "short_name", "name", "capacity"))
     if not (id_ or name):
         raise table.missing("id")
     table.load()
 
     ids = station_ids(table, id_ or name)
-    account.drop(ids == "", "without an id")
+    report.drop(ids == "", "without an id")
     lat_lon = position.read_valid()
-    account.drop(pd.Series(ids).where(account.kept).duplicated().to_numpy(), "repeating an id")
-    kept = account.kept
+    report.drop(pd.Series(ids).where(report.kept).duplicated().to_numpy(), "repeating an id")
+    kept = report.kept
     names = table.texts(name)
     places = table.numbers(capacity)
     places = np.where((places > 0) & (places <= MAX_CAPACITY), places, 0).astype(np.int64)
@@ -51,13 +51,13 @@ def read(source: Source) -> Imported:
         places[kept],
         tuple(clean["short_name"]),
     )
-    account.figures |= {"stations": len(record.id), "capacity": int(record.capacity.sum())}
-    return Imported(record, account, clean)
+    report.statistics |= {"stations": len(record.id), "capacity": int(record.capacity.sum())}
+    return Imported(record, report, clean)
 
 
 def station_ids(table: Table, column: str | None) -> np.ndarray:
     """Ids that stay equal when a spreadsheet has made numbers of them: 094, 94 and 94.0."""
-    return each(table.texts(column), _as_id, object)
+    return map_distinct(table.texts(column), _as_id, object)
 
 
 def _as_id(text: str) -> str:

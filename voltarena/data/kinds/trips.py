@@ -5,16 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from voltarena.data.kinds.journeys import departure_columns, schedule
+from voltarena.data.kinds.journeys import departure_columns, group_by_day
 from voltarena.data.kinds.trip_stations import find_ends, keep_busiest, locate_stations
 from voltarena.data.records import Stations, Trips
 from voltarena.data.report import Imported
 from voltarena.data.source import Source
-from voltarena.data.table import Table, each
+from voltarena.data.table import Table, map_distinct
 from voltarena.data.time_columns import TimeColumns, read_times
 from voltarena.data.times import MINUTE, NO_DATE, Times, looks_like_times
-from voltarena.data.timezones import clock_at_place, instants
-from voltarena.data.vocabulary import squashed
+from voltarena.data.timezones import local_clock_at, to_utc
+from voltarena.data.vocabulary import alphanumeric
 
 _MINUTES = {
     "ms|milliseconds": 1 / 60_000,
@@ -31,44 +31,46 @@ class Unit(NamedTuple):
     factor: float
 
 
-def read(source: Source, listed: Stations | None = None, busiest: int | None = None) -> Imported:
+def read(
+    source: Source, station_list: Stations | None = None, busiest: int | None = None
+) -> Imported:
     table = Table("trips", source)
-    account = table.account
+    report = table.report
     ends = find_ends(table)
     departure = departure_columns(table)
     duration, distance = table.find("duration"), table.find("distance")
     unit = _duration_unit(table, duration)
     arrival = None if unit else _arrival_columns(table, departure)
     if duration and arrival:
-        del account.columns["duration"]
+        del report.columns["duration"]
     elif duration and not unit and ":" not in "".join(table.sample(duration)):
-        raise account.refusal(f"{duration}: no unit is stated", "unit", "s, min or h")
+        raise report.error(f"{duration}: no unit is stated", "unit", "s, min or h")
     table.load()
 
     start, *end = read_times(table, departure, *([arrival] if arrival else []))
-    account.drop(np.isnat(start.clock), "without a valid time")
-    station, stations = locate_stations(table, ends, listed)
+    report.drop(np.isnat(start.clock), "without a valid time")
+    station, stations = locate_stations(table, ends, station_list)
     placed = stations.lat_lon[~np.isnan(stations.lat_lon[:, 0])]
-    clock, zone = clock_at_place(start, placed, account)
+    clock, zone = local_clock_at(start, placed, report)
     duration_min = np.full(len(clock), np.nan)
     if end:
-        account.drop(np.isnat(end[0].clock), "without a valid end time")
-        duration_min[account.kept] = _elapsed_min(
-            start.take(account.kept), end[0].take(account.kept), zone
+        report.drop(np.isnat(end[0].clock), "without a valid end time")
+        duration_min[report.kept] = _elapsed_min(
+            start.take(report.kept), end[0].take(report.kept), zone
         )
         if arrival and arrival.date == departure.date is not None:
             duration_min[duration_min < 0] += 1440  # one date column, and an end past midnight
     elif duration:
         duration_min = _durations_min(table, duration, unit)
     if end or duration:
-        account.drop(~(duration_min >= 0), "without a duration, or ending before they start")
+        report.drop(~(duration_min >= 0), "without a duration, or ending before they start")
         # Exports that round to the minute have trips that take no time.
         duration_min = np.where(duration_min == 0, 0.5, duration_min)
     distance_km = _distances_km(table, distance)
 
-    station, stations = keep_busiest(station, stations, busiest, account)
-    rows, played, days, day, minute = schedule(clock, account)
-    account.figures |= {
+    station, stations = keep_busiest(station, stations, busiest, report)
+    rows, played, days, day, minute = group_by_day(clock, report)
+    report.statistics |= {
         "stations": len(stations.id),
         "round_trips": int(np.sum(station[0, rows] == station[1, rows])),
         "median_duration_min": float(np.median(duration_min[rows])),
@@ -97,7 +99,7 @@ def read(source: Source, listed: Stations | None = None, busiest: int | None = N
             f"{side}_latitude": stations.lat_lon[index, 0],
             f"{side}_longitude": stations.lat_lon[index, 1],
         }
-    return Imported(record, account, clean)
+    return Imported(record, report, clean)
 
 
 def _arrival_columns(table: Table, departure: TimeColumns) -> TimeColumns | None:
@@ -108,7 +110,7 @@ def _arrival_columns(table: Table, departure: TimeColumns) -> TimeColumns | None
 
 
 def _unit_in(header: str, units: dict[str, float]) -> Unit | None:
-    text = re.sub(_BEFORE_UNIT, "", squashed(header))
+    text = re.sub(_BEFORE_UNIT, "", alphanumeric(header))
     return next((Unit(text, by) for names, by in units.items() if re.fullmatch(names, text)), None)
 
 
@@ -117,9 +119,9 @@ def _duration_unit(table: Table, column: str | None) -> Unit | None:
     if column is None or "end_time" in table.chosen:
         return None
     if (option := table.source.unit) and not _unit_in(option, _MINUTES):
-        raise table.account.refusal(f"unit: {option!r} is not one of ms, s, min and h")
+        raise table.report.error(f"unit: {option!r} is not one of ms, s, min and h")
     if unit := _unit_in(option or column, _MINUTES):
-        table.account.units["duration"] = unit.name
+        table.report.units["duration"] = unit.name
     return unit
 
 
@@ -129,22 +131,22 @@ def _durations_min(table: Table, column: str, unit: Unit | None) -> np.ndarray:
         return 60 * int(parts[1]) + int(parts[2]) + float(parts[3] or 0) / 60 if parts else np.nan
 
     if unit is None or ":" in "".join(table.sample(column)):
-        table.account.units["duration"] = "h:min:s"
-        return each(table.cells(column), from_clock, float)
+        table.report.units["duration"] = "h:min:s"
+        return map_distinct(table.cells(column), from_clock, float)
     return table.numbers(column) * unit.factor
 
 
 def _elapsed_min(start: Times, end: Times, zone: str) -> np.ndarray:
     """The time between two readings of a clock, which may have changed in between."""
     written = (end.utc - start.utc) / MINUTE
-    if not np.isnan(start.ahead_min).all():
+    if not np.isnan(start.utc_offset_min).all():
         return written
     if (start.clock.astype("M8[D]") == NO_DATE).all():
         return written % 1440
-    left = instants(start.clock, zone)
-    elapsed = (instants(end.clock, zone) - left) / MINUTE
+    left = to_utc(start.clock, zone)
+    elapsed = (to_utc(end.clock, zone) - left) / MINUTE
     back = elapsed < 0
-    elapsed[back] = (instants(end.clock[back], zone, summer=False) - left[back]) / MINUTE
+    elapsed[back] = (to_utc(end.clock[back], zone, summer=False) - left[back]) / MINUTE
     return np.where(np.isnan(elapsed), written, elapsed)
 
 
@@ -152,9 +154,9 @@ def _distances_km(table: Table, column: str | None) -> np.ndarray:
     unit = _unit_in(column or "", _KM)
     if unit is None:
         if column:
-            del table.account.columns["distance"]
-            table.account.notes.append(f"{column!r} is not used; name it distance_km or distance_m")
+            del table.report.columns["distance"]
+            table.report.notes.append(f"{column!r} is not used; name it distance_km or distance_m")
         return table.numbers(None)
-    table.account.units["distance"] = unit.name
+    table.report.units["distance"] = unit.name
     distance_km = table.numbers(column) * unit.factor
     return np.where(distance_km >= 0, distance_km, np.nan)
