@@ -1,4 +1,4 @@
-"""The planner: replay, bound, and agreement with trying everything."""
+"""The planner: replay, bound, and agreement with exhaustive search."""
 
 from itertools import product
 
@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from pytest import approx
 
-from tests.envs.commuter.town import any_command, scenarios, seeds, started, town
+from tests.envs.commuter.town import random_command, scenarios, seeds, started, town
 from voltarena.baselines.commuter import optimum
 from voltarena.envs.commuter.state import QUEUE, Command
 from voltarena.envs.episodes import Episodes, play
@@ -39,7 +39,7 @@ def test_the_plan_replays_without_queues_and_no_policy_beats_its_bound(scenario,
     # Near misses are the likeliest to beat a wrong bound.
     near, rng = started(scenario, [seed] * 50).world, np.random.default_rng(seed)
     for hour in range(scenario.hours):
-        command = any_command(near, rng, eagerness=1)
+        command = random_command(near, rng, decision_rate=1)
         kept = rng.random(command.decision.shape) > 2 / (scenario.hours * scenario.num_drivers)
         for field in ("decision", "option"):
             np.copyto(getattr(command, field), plan.commands[field][hour], where=kept)
@@ -80,11 +80,11 @@ def test_the_small_scenario_is_solved_exactly_and_as_without_dropping_any_arc(se
     plan, _ = planned(scenario, seed)
     whole = optimum.arcs_within
 
-    def all_arcs(month, costs, tolled, schedule, regret, most):
-        return whole(month, costs, tolled, schedule, 1e9, 100_000)
+    def all_arcs(problem, true_costs, dual_costs, schedule, max_reduced_cost, max_arcs):
+        return whole(problem, true_costs, dual_costs, schedule, 1e9, 100_000)
 
     monkeypatch.setattr(optimum, "arcs_within", all_arcs)
-    monkeypatch.setattr(optimum, "_adjust_tolls", lambda *_: None)
+    monkeypatch.setattr(optimum, "_update_multipliers", lambda *_: None)
     assert planned(scenario, seed)[0].objective == approx(plan.objective)
 
 

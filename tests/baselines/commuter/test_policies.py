@@ -6,7 +6,7 @@ from pytest import approx
 
 from tests.envs.commuter.town import started, town
 from voltarena.baselines.commuter import tariff_search
-from voltarena.envs.commuter.state import CHARGE, DEFER, OUTLOOK_HOURS, QUEUE, SKIP
+from voltarena.envs.commuter.state import CHARGE, DEFER, PUBLISHED_HOURS, QUEUE, SKIP
 from voltarena.envs.episodes import Episodes, play
 from voltarena.envs.loading import load_scenario
 from voltarena.evaluation.policies import make_policy
@@ -120,7 +120,7 @@ def test_no_online_policy_or_observation_is_moved_by_a_change_in_the_future(name
     # Sessions at so slow a station outlast the published prices.
     scenario, hour = load_scenario(SMALL, {"chargers.stations.1.power_kw": 1}), 21
     today = Episodes(scenario, 1).world.generate(3)
-    unpublished = np.arange(len(today.wholesale_per_kwh)) >= hour + OUTLOOK_HOURS
+    unpublished = np.arange(len(today.wholesale_per_kwh)) >= hour + PUBLISHED_HOURS
     not_begun = np.arange(today.leaves_at.shape[1]) > 2
     changed = today._replace(
         wholesale_per_kwh=today.wholesale_per_kwh + 0.2 * unpublished,
@@ -128,15 +128,21 @@ def test_no_online_policy_or_observation_is_moved_by_a_change_in_the_future(name
         leaves_at=today.leaves_at - (not_begun & (today.leaves_at < scenario.hours)),
     )
 
-    def seen(instance):
+    def trajectory(instance):
         episodes, policy = Episodes(scenario, 1), make_policy(name, scenario)
         episodes.reset([3], [instance])
         policy.reset(episodes.briefing(policy))
         while not episodes.world.finished:
             world, command = episodes.world, episodes.command_of(policy)
-            senses = [*episodes.observe("driver"), *episodes.observe("operator"), world.state()]
-            yield [np.array(each).tolist() for each in (*command, *senses, *world.present())]
+            observations = [
+                *episodes.observe("driver"),
+                *episodes.observe("operator"),
+                world.state(),
+            ]
+            yield [np.array(each).tolist() for each in (*command, *observations, *world.present())]
             episodes.step(command)
 
-    same = [ours == theirs for ours, theirs in zip(seen(today), seen(changed), strict=True)]
+    same = [
+        ours == theirs for ours, theirs in zip(trajectory(today), trajectory(changed), strict=True)
+    ]
     assert same.index(False) == hour + 1

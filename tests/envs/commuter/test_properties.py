@@ -4,16 +4,16 @@ import numpy as np
 from hypothesis import given
 from pytest import approx
 
-from tests.envs.commuter.town import any_command, scenarios, seeds, started
+from tests.envs.commuter.town import random_command, scenarios, seeds, started
 from voltarena.envs.commuter.state import NO_REQUEST, PLUGGED, QUEUED
 
 
 def played(scenario, seed):
     episodes, rng = started(scenario, [seed, seed + 1]), np.random.default_rng(seed)
-    eagerness = rng.choice([0.05, 0.3, 1])
+    decision_rate = rng.choice([0.05, 0.3, 1])
     yield episodes
     while not episodes.world.finished:
-        episodes.step(any_command(episodes.world, rng, eagerness))
+        episodes.step(random_command(episodes.world, rng, decision_rate))
         yield episodes
 
 

@@ -4,7 +4,7 @@ import numpy as np
 from pytest import approx
 
 import voltarena
-from tests.envs.commuter.town import any_command, run, started, town
+from tests.envs.commuter.town import random_command, run, started, town
 from voltarena.envs.commuter.state import CHARGE
 
 
@@ -26,7 +26,7 @@ def test_a_driver_may_queue_but_not_charge_at_a_full_station():
     episodes.step(command)
     assert allowed(episodes, 0) == ["defer"]
     assert allowed(episodes, 1) == ["defer", "skip", "queue_1"]
-    seen = features(episodes, "driver", 1)
+    observed = features(episodes, "driver", 1)
     expected = {
         "charge": 0.5,
         "above_threshold": -0.1,
@@ -38,7 +38,7 @@ def test_a_driver_may_queue_but_not_charge_at_a_full_station():
         "duration_1": 2 / 12,
         "price_2": 0,
     }
-    assert {name: seen[name] for name in expected} == approx(expected)
+    assert {name: observed[name] for name in expected} == approx(expected)
 
 
 def test_an_operator_sees_at_what_price_its_drivers_would_go_to_the_rival():
@@ -46,8 +46,10 @@ def test_an_operator_sees_at_what_price_its_drivers_would_go_to_the_rival():
     rival = {"name": "rival", "x_km": -24, "slots": 1, "power_kw": 10, "fixed_price_per_kwh": 0.4}
     scenario = town(drivers=2, **{"chargers.stations.1": rival, "tariff.levels": 7})
     episodes = started(scenario)
-    role, seen = episodes.roles["operator"], features(episodes, "operator")
-    assert (seen["low"], seen["critical"], seen["rival_price"]) == approx((2 / 4, 0, 0.4 / 0.8))
+    role, observed = episodes.roles["operator"], features(episodes, "operator")
+    assert (observed["low"], observed["critical"], observed["rival_price"]) == approx(
+        (2 / 4, 0, 0.4 / 0.8)
+    )
     blocks = episodes.observe("operator").observation[0, 0, len(role.features) :].reshape(8, -1)
     by_price = dict(zip(role.action_features, blocks[1:].T, strict=True))
     assert by_price["keeps_low"].tolist() == [1, 1, 1, 1, 0, 0, 0]
@@ -67,7 +69,7 @@ def test_the_drivers_credit_adds_up_to_the_return_and_a_constant():
     scenario = voltarena.load_scenario("commuter-small", {"costs.stranding": 3})
     world, rng = started(scenario, range(3)).world, np.random.default_rng(0)
     while not world.finished:
-        world.step(any_command(world, rng))
+        world.step(random_command(world, rng))
     driven_kwh = world.arrays.stays["trip_kwh"].sum(axis=(1, 2), dtype=float)
     constant = world.usual_supply_per_kwh * (driven_kwh - world.arrays.ledger["rescued_kwh"])
     assert world.roles["driver"].credit().sum(axis=1) == approx(world.returns() + constant)

@@ -54,11 +54,11 @@ def run(world, decisions=(), until=None):
     return world
 
 
-def any_command(world, rng, eagerness=0.2):
-    """Valid, but heedless of the masks."""
+def random_command(world, rng, decision_rate=0.2):
+    """A random valid command that ignores the masks."""
     command = world.blank_command()
     shape = command.decision.shape
-    command.decision[:] = rng.integers(QUEUE + 1, size=shape) * (rng.random(shape) < eagerness)
+    command.decision[:] = rng.integers(QUEUE + 1, size=shape) * (rng.random(shape) < decision_rate)
     command.option[:] = rng.integers(world.scenario.chargers.options, size=shape)
     prices = command.price_per_kwh
     prices[:] = rng.uniform(*world.scenario.tariff.range_per_kwh, prices.shape)

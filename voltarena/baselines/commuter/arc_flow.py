@@ -1,9 +1,10 @@
-"""The planner's problem as an integer program for OR-Tools: a path for each driver.
+"""The planner's problem as an arc-flow integer program for SCIP: one path for each driver.
 
 A node is a driver, a stay and an energy level on arrival. An arc is a session in that stay, or
-none. An arc's *regret* is how much dearer than the driver's cheapest path, under the relaxation's
-tolls, the cheapest path through it is. A plan costs at least the relaxation's bound plus the regret
-of any arc in it, so arcs of large regret can be left out with proof.
+none. An arc's *reduced cost* is the cost of the cheapest path through it minus that of the driver's
+cheapest path, both with the Lagrangian multipliers added. A plan costs at least the Lagrangian
+bound plus the reduced cost of any of its arcs, so arcs with a large one can be dropped without
+losing the optimum (reduced-cost fixing).
 """
 
 from typing import Any, NamedTuple
@@ -14,8 +15,8 @@ from scipy import sparse
 
 from voltarena.baselines.commuter.schedules import (
     NO_SESSION,
-    Month,
-    Tables,
+    ChargingProblem,
+    ValueTables,
     after_trip,
     arrival,
     blank_schedule,
@@ -37,7 +38,7 @@ ARC = np.dtype(
     ],
     align=True,
 )
-ROUNDING = 1e-7
+TOLERANCE = 1e-7
 #: The linear relaxation is tight already, so restarts, probing and cuts cost more than they save.
 SCIP_SETTINGS = """
 limits/gap = 0
@@ -49,7 +50,7 @@ separating/maxrounds = 0
 """
 
 
-class Flow(NamedTuple):
+class FlowSolution(NamedTuple):
     cost: float
     schedule: np.ndarray | None
     #: No plan made of the arcs costs less.
@@ -57,13 +58,25 @@ class Flow(NamedTuple):
 
 
 def arcs_within(
-    month: Month, costs: np.ndarray, tolled: np.ndarray, plan: np.ndarray, regret: float, most: int
+    problem: ChargingProblem,
+    true_costs: np.ndarray,
+    dual_costs: np.ndarray,
+    plan: np.ndarray,
+    max_reduced_cost: float,
+    max_arcs: int,
 ) -> np.ndarray | None:
-    """The arcs of at most this regret, and those of `plan`; None if there are more than `most`."""
-    arcs, tables, count = np.empty(most, ARC), blank_tables(month), 0
+    """The arcs up to this reduced cost and those of `plan`, or None if over `max_arcs`."""
+    arcs, tables, count = np.empty(max_arcs, ARC), blank_tables(problem), 0
     for driver, sessions in enumerate(plan):
         found = _driver_arcs(
-            month, costs, tolled, driver, sessions, regret + ROUNDING, tables, arcs[count:]
+            problem,
+            true_costs,
+            dual_costs,
+            driver,
+            sessions,
+            max_reduced_cost + TOLERANCE,
+            tables,
+            arcs[count:],
         )
         if found < 0:
             return None
@@ -73,64 +86,72 @@ def arcs_within(
 
 @kernel
 def _driver_arcs(
-    month: Month,
-    costs: np.ndarray,
-    tolled: np.ndarray,
+    problem: ChargingProblem,
+    true_costs: np.ndarray,
+    dual_costs: np.ndarray,
     driver: int,
     plan: np.ndarray,
-    regret: float,
-    tables: Tables,
+    max_reduced_cost: float,
+    tables: ValueTables,
     arcs: np.ndarray,
 ) -> int:
     """Fill `arcs` from its start. Returns how many there are, or -1 if they do not fit."""
-    dearest = fill_tables(month, tolled, driver, tables) + regret
-    car, stays, step_kwh = month.cars[driver], month.stays[driver], month.step_kwh
-    unease, ahead, ranks = tables.unease, tables.ahead, month.options.shape[1]
-    behind = np.full((len(stays) + 1, len(unease)), np.inf)
+    max_path_cost = fill_tables(problem, dual_costs, driver, tables) + max_reduced_cost
+    car, stays, step_kwh = problem.cars[driver], problem.stays[driver], problem.step_kwh
+    urgency_cost = tables.urgency_cost
+    cost_to_go = tables.cost_to_go
+    ranks = problem.options.shape[1]
+    cost_to_come = np.full((len(stays) + 1, len(urgency_cost)), np.inf)
     count, planned_level = 0, int(car.start_kwh / step_kwh)
-    behind[0, planned_level] = 0
+    cost_to_come[0, planned_level] = 0
     for stay in range(len(stays)):
         first, leaves_at, level_in_plan = arrival(stays, stay), stays[stay].leaves_at, planned_level
-        for level in range(len(unease)):
-            if behind[stay, level] == np.inf:
+        for level in range(len(urgency_cost)):
+            if cost_to_come[stay, level] == np.inf:
                 continue
-            # Each rank in each hour, and last of all no session, as if asked on leaving.
+            # The choices are each option in each hour, and last, at `leaves_at`, no session.
             for choice in range(ranks * (leaves_at - first) + 1):
                 hour, rank = first + choice // ranks, choice % ranks
-                idle, toll, end = (hour - first) * unease[level], 0.0, level
+                idle, session_cost, end = (hour - first) * urgency_cost[level], 0.0, level
                 if hour == leaves_at:
                     rank = NO_SESSION
                 else:
-                    toll, end = session_outcome(
-                        month, tolled, unease, driver, stay, level, rank, hour
+                    session_cost, end = session_outcome(
+                        problem, dual_costs, urgency_cost, driver, stay, level, rank, hour
                     )
                 in_plan = level == level_in_plan and rank == plan[stay].option
                 in_plan &= rank == NO_SESSION or hour == plan[stay].hour
-                so_far = behind[stay, level] + idle + toll
-                if so_far + ahead[leaves_at, end] > dearest and not in_plan:
+                so_far = cost_to_come[stay, level] + idle + session_cost
+                if so_far + cost_to_go[leaves_at, end] > max_path_cost and not in_plan:
                     continue
                 if count == len(arcs):
                     return -1
                 arc, count = arcs[count], count + 1
-                ending, after = after_trip(end, stays[stay].trip_kwh, month.rules, step_kwh)
-                behind[stay + 1, after] = min(behind[stay + 1, after], so_far + ending)
+                trip_cost, after = after_trip(end, stays[stay].trip_kwh, problem.rules, step_kwh)
+                cost_to_come[stay + 1, after] = min(
+                    cost_to_come[stay + 1, after], so_far + trip_cost
+                )
                 planned_level = after if in_plan else planned_level
                 arc.driver, arc.stay, arc.level, arc.next_level = driver, stay, level, after
                 arc.option, arc.hour, arc.kwh = rank, hour, (end - level) * step_kwh
-                arc.cost = idle + (ahead[leaves_at, end] if stay + 1 == len(stays) else ending)
+                arc.cost = idle + (
+                    cost_to_go[leaves_at, end] if stay + 1 == len(stays) else trip_cost
+                )
                 arc.station, arc.in_plan = 0, in_plan
                 if rank != NO_SESSION:
-                    arc.station = month.options[spot_of(car, stay), rank].station
+                    arc.station = problem.options[spot_of(car, stay), rank].station
                     arc.cost += session_outcome(
-                        month, costs, unease, driver, stay, level, rank, hour
+                        problem, true_costs, urgency_cost, driver, stay, level, rank, hour
                     )[0]
     return count
 
 
-def cheapest_flow(month: Month, arcs: np.ndarray, nodes: int, seconds: float) -> Flow:
-    """The best plan that SCIP finds among the arcs, in so many branch-and-bound nodes."""
-    paths, supply = _path_rows(month, arcs)
-    shared, capacity = _station_rows(month, arcs)
+def cheapest_flow(
+    problem: ChargingProblem, arcs: np.ndarray, nodes: int, seconds: float
+) -> FlowSolution:
+    """The best plan that SCIP finds among the arcs, within `nodes` branch-and-bound nodes."""
+    paths, supply = _path_rows(problem, arcs)
+    shared, capacity = _station_rows(problem, arcs)
     model: Any = builder.ModelBuilderHelper()
     model.fill_model_from_sparse_data(
         np.zeros(len(arcs)),
@@ -148,16 +169,16 @@ def cheapest_flow(month: Month, arcs: np.ndarray, nodes: int, seconds: float) ->
     solver.set_solver_specific_parameters(f"{SCIP_SETTINGS}limits/totalnodes = {nodes}")
     interruptible(lambda: solver.solve(model))  # `interrupt_solve` does not reach SCIP
     if not solver.has_solution():
-        return Flow(np.inf, None, -np.inf)
-    taken, schedule = arcs[solver.variable_values() > 0.5], blank_schedule(month)
+        return FlowSolution(np.inf, None, -np.inf)
+    taken, schedule = arcs[solver.variable_values() > 0.5], blank_schedule(problem)
     for field in ("option", "station", "hour", "kwh"):
         schedule[field][taken["driver"], taken["stay"]] = taken[field]
-    return Flow(float(taken["cost"].sum()), schedule, solver.best_objective_bound())
+    return FlowSolution(float(taken["cost"].sum()), schedule, solver.best_objective_bound())
 
 
-def _path_rows(month: Month, arcs: np.ndarray) -> tuple[sparse.csr_matrix, np.ndarray]:
-    """One unit leaves each driver's first node, and what enters any other node leaves it."""
-    stays, levels = month.stays.shape[1], max(arcs["level"].max(), arcs["next_level"].max()) + 1
+def _path_rows(problem: ChargingProblem, arcs: np.ndarray) -> tuple[sparse.csr_matrix, np.ndarray]:
+    """Flow conservation, with a supply of one at each driver's first node."""
+    stays, levels = problem.stays.shape[1], max(arcs["level"].max(), arcs["next_level"].max()) + 1
     layer, onward = arcs["driver"] * stays + arcs["stay"], np.flatnonzero(arcs["stay"] + 1 < stays)
     tails, heads = layer * levels + arcs["level"], (layer + 1) * levels + arcs["next_level"]
     nodes, row = np.unique(np.concatenate([tails, heads[onward]]), return_inverse=True)
@@ -166,17 +187,19 @@ def _path_rows(month: Month, arcs: np.ndarray) -> tuple[sparse.csr_matrix, np.nd
     return matrix, (nodes // levels % stays == 0).astype(float)
 
 
-def _station_rows(month: Month, arcs: np.ndarray) -> tuple[sparse.csr_matrix, np.ndarray]:
-    """The slots of each station in each hour, and its load where a site limit can bind."""
-    stations, hours = month.stations, month.rules.hours
+def _station_rows(
+    problem: ChargingProblem, arcs: np.ndarray
+) -> tuple[sparse.csr_matrix, np.ndarray]:
+    """Capacity constraints: each station-hour's slots, and its load if a site limit can bind."""
+    stations, hours = problem.stations, problem.rules.hours
     power_kw = stations["power_kw"][arcs["station"]]
     length = np.ceil(arcs["kwh"] / power_kw).astype(int)
     arc = np.repeat(np.arange(len(arcs)), length)
-    into = np.arange(len(arc)) - np.repeat(length.cumsum() - length, length)
+    elapsed = np.arange(len(arc)) - np.repeat(length.cumsum() - length, length)
     cells, row = np.unique(
-        arcs["station"][arc] * hours + arcs["hour"][arc] + into, return_inverse=True
+        arcs["station"][arc] * hours + arcs["hour"][arc] + elapsed, return_inverse=True
     )
-    draw_kw = np.minimum(power_kw[arc], arcs["kwh"][arc] - into * power_kw[arc])
+    draw_kw = np.minimum(power_kw[arc], arcs["kwh"][arc] - elapsed * power_kw[arc])
     slots, loads = (
         sparse.csr_matrix((values, (row, arc)), (len(cells), len(arcs)))
         for values in (np.ones(len(arc)), draw_kw)

@@ -1,9 +1,8 @@
 """A selfish driver's best response to what the others did in a finished episode.
 
-Requests are served in order, so only the earlier ones stand between a request and its slot. That
-gives the hour in which each possible request would be served, and dynamic programming does the
-rest. It overlooks that the others, once displaced, behave differently later, so the gain that it
-predicts must be confirmed by playing it.
+Requests are served in order, so only earlier ones can delay a request. That gives the hour in which
+each possible request would be served, and dynamic programming picks the best. This ignores that
+displaced drivers behave differently later, so a predicted gain must be confirmed by simulation.
 """
 
 from typing import Any
@@ -11,12 +10,12 @@ from typing import Any
 import numpy as np
 
 from voltarena.baselines.commuter.schedules import (
-    Month,
+    ChargingProblem,
     blank_schedule,
     blank_tables,
     cheapest_schedule,
-    month_of,
-    open_terms,
+    problem_of,
+    zero_costs,
 )
 from voltarena.envs.commuter.dynamics import first_in_order
 from voltarena.envs.commuter.state import NO_REQUEST, NO_STATION
@@ -24,62 +23,66 @@ from voltarena.envs.commuter.world import Commuter
 from voltarena.envs.compile import kernel
 
 
-class Responder:
+class BestResponse:
     """Finds best responses in one of a world's episodes."""
 
     def __init__(self, world: Commuter, index: int = 0) -> None:
         self._world, self._index = world, index
-        self._month = month_of(world, index)
-        self._tables, self._terms = blank_tables(self._month), open_terms(self._month)
-        self._place = np.argsort(world.arrays.order[index])
-        self.schedule = blank_schedule(self._month)
+        self._problem = problem_of(world, index)
+        self._tables, self._costs = blank_tables(self._problem), zero_costs(self._problem)
+        self._position = np.argsort(world.arrays.order[index])
+        self.schedule = blank_schedule(self._problem)
         state = world.arrays
-        self._terms["price_per_kwh"] = state.history["price_per_kwh"][:, index].T
-        requests = _list_requests(state.stays[index], self._place)
+        self._costs["price_per_kwh"] = state.history["price_per_kwh"][:, index].T
+        requests = _list_requests(state.stays[index], self._position)
         self._requests = requests.take(requests[:, 0].argsort(), axis=0)
 
     def respond(self, driver: int) -> float:
         """Put the driver's best response in `schedule`, and return its predicted gain."""
-        month, stays = self._month, self._world.arrays.stays[self._index]
-        _find_waits(month, stays, self._requests, self._place, driver, self._terms)
-        cost = cheapest_schedule(month, self._terms, driver, self._tables, self.schedule[driver])
+        problem, stays = self._problem, self._world.arrays.stays[self._index]
+        _find_waits(problem, stays, self._requests, self._position, driver, self._costs)
+        cost = cheapest_schedule(problem, self._costs, driver, self._tables, self.schedule[driver])
         return float(self._world.arrays.cars["cost"][self._index, driver] - cost)
 
 
 @kernel
-def _turn(hour: int, place: int, drivers: int) -> int:
+def _service_order(hour: int, position: int, drivers: int) -> int:
     """A number that sorts requests in the order in which the world takes them."""
-    return hour * drivers + (place - first_in_order(hour, drivers)) % drivers
+    return hour * drivers + (position - first_in_order(hour, drivers)) % drivers
 
 
 @kernel
-def _list_requests(stays: Any, place: Any) -> np.ndarray:
-    """Rows of (turn, driver, stay) for all requests."""
+def _list_requests(stays: Any, position: Any) -> np.ndarray:
+    """Rows of (service order, driver, stay) for all requests."""
     rows, count = np.empty((stays.size, 3), np.int64), 0
     for driver, stay in np.ndindex(stays.shape):
         if stays[driver, stay].outcome != NO_REQUEST:
-            # Adding 0 widens it, or `_turn` would be compiled again for narrow numbers.
-            turn = _turn(stays[driver, stay].requested_at + 0, place[driver], len(place))
-            rows[count, 0], rows[count, 1], rows[count, 2] = turn, driver, stay
+            # Adding 0 widens it to int64, or `_service_order` would be compiled again for int16.
+            order = _service_order(
+                stays[driver, stay].requested_at + 0, position[driver], len(position)
+            )
+            rows[count, 0], rows[count, 1], rows[count, 2] = order, driver, stay
             count += 1
     return rows[:count]
 
 
 @kernel
 def _find_waits(
-    month: Month,
+    problem: ChargingProblem,
     stays: np.ndarray,
     requests: np.ndarray,
-    place: np.ndarray,
+    position: np.ndarray,
     driver: int,
-    terms: np.ndarray,
+    costs: np.ndarray,
 ) -> None:
     """Set `plugs_at` at the driver's stations, assuming that it would draw full power."""
-    car, stations, hours = month.cars[driver], month.stations, month.rules.hours
-    plugged, load_kw = np.zeros(terms.shape, np.int32), np.zeros(terms.shape)
+    car, stations, hours = problem.cars[driver], problem.stations, problem.rules.hours
+    plugged, load_kw = np.zeros(costs.shape, np.int32), np.zeros(costs.shape)
     served_at, taken = np.zeros(len(stations), np.int64), 0
     for hour in range(hours):
-        while taken < len(requests) and requests[taken, 0] < _turn(hour, place[driver], len(place)):
+        while taken < len(requests) and requests[taken, 0] < _service_order(
+            hour, position[driver], len(position)
+        ):
             other, stay = requests[taken, 1], stays[requests[taken, 1], requests[taken, 2]]
             taken += 1
             if other == driver:
@@ -91,8 +94,8 @@ def _find_waits(
                 load_kw[at, held] += min(kwh, stations[at].power_kw)
                 kwh -= stations[at].power_kw
         for spot in (car.home_spot, car.work_spot):
-            for rank in range(month.options.shape[1]):
-                at = month.options[spot, rank].station
+            for rank in range(problem.options.shape[1]):
+                at = problem.options[spot, rank].station
                 if at == NO_STATION:
                     break
                 station, start = stations[at], max(hour, served_at[at])
@@ -101,4 +104,4 @@ def _find_waits(
                     or load_kw[at, start] + station.power_kw > station.limit_kw
                 ):
                     start += 1
-                terms[at, hour].plugs_at = served_at[at] = start
+                costs[at, hour].plugs_at = served_at[at] = start

@@ -9,24 +9,24 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from voltarena.baselines.commuter.best_response import Responder
+from voltarena.baselines.commuter.best_response import BestResponse
 from voltarena.baselines.commuter.equilibrium import equilibrium
 from voltarena.baselines.commuter.optimum import optimum
 from voltarena.baselines.commuter.schedules import requests
-from voltarena.baselines.commuter.tariff_search import WORK_AT_ONCE
+from voltarena.baselines.commuter.tariff_search import BATCH_DRIVER_HOURS
 from voltarena.baselines.generic import Team
 from voltarena.envs.commuter.scenario import CommuterScenario
-from voltarena.envs.commuter.state import Command
+from voltarena.envs.commuter.state import Command, Present
 from voltarena.envs.commuter.world import Commuter
 from voltarena.envs.episodes import play
 from voltarena.envs.policy import Policy, Situation
 
-#: Best responses are found for this many drivers, and played for those who seem to gain most.
-DRIVERS_ASKED, DRIVERS_TRIED = 200, 6
-#: The operators with most stations try each flat price, and the policy's prices a level off.
+#: Best responses are found for this many drivers, and played for the best predicted gains.
+DRIVERS_SCREENED, DRIVERS_TRIED = 200, 6
+#: The operators with most stations try each flat price, and the policy's prices ± one level.
 OPERATORS_TRIED = 4
 
-#: Plays an episode for each seed, with a deviation laid over the policy, and gives the world.
+#: Plays an episode for each seed, with a deviation overriding the policy, and returns the world.
 Replay = Callable[[Sequence[int], Policy], Commuter]
 
 
@@ -36,7 +36,7 @@ def deviations(
     seeds: Sequence[int],
     time_limit: float | None = None,
 ) -> dict[str, tuple[np.ndarray, bool]]:
-    """Each episode's figures by name, and whether they are exact."""
+    """By name, each episode's value and whether it is exact."""
 
     def replay(seeds: Sequence[int], *deviation: Policy) -> Commuter:
         world = play(
@@ -68,7 +68,7 @@ class _DriverDeviates(Policy):
         self._at = np.arange(len(drivers)), drivers
         self._decision, self._option = requests(schedules, hours)
 
-    def act(self, situation: Situation, command: Command) -> None:
+    def act(self, situation: Situation[Present], command: Command) -> None:
         command.decision[self._at] = self._decision[situation.step]
         command.option[self._at] = self._option[situation.step]
 
@@ -80,25 +80,25 @@ class _OperatorDeviates(Policy):
         self._stations, self._bounds = stations, bounds
         self._factor, self._constant = changes.T[:, :, None]
 
-    def act(self, situation: Situation, command: Command) -> None:
+    def act(self, situation: Situation[Present], command: Command) -> None:
         prices = self._factor * command.price_per_kwh[:, self._stations] + self._constant
         command.price_per_kwh[:, self._stations] = prices.clip(*self._bounds)
 
 
 def _batches(world: Commuter, trials: int) -> list[np.ndarray]:
-    at_once = max(WORK_AT_ONCE // (world.scenario.num_drivers * world.horizon), 1)
-    return np.array_split(np.arange(trials), -(-trials // at_once))
+    batch_size = max(BATCH_DRIVER_HOURS // (world.scenario.num_drivers * world.horizon), 1)
+    return np.array_split(np.arange(trials), -(-trials // batch_size))
 
 
 def _driver_gains(world: Commuter, seeds: Sequence[int], replay: Replay) -> np.ndarray:
     count = world.scenario.num_drivers
-    asked = np.linspace(0, count - 1, min(count, DRIVERS_ASKED)).round().astype(int)
+    screened = np.linspace(0, count - 1, min(count, DRIVERS_SCREENED)).round().astype(int)
     tried, responses = [], []
     for index in range(len(seeds)):
-        responder = Responder(world, index)
-        predicted = np.array([responder.respond(driver) for driver in asked])
-        tried.append(asked[np.argsort(-predicted, kind="stable")[:DRIVERS_TRIED]])
-        responses.append(responder.schedule[tried[-1]])
+        best_response = BestResponse(world, index)
+        predicted = np.array([best_response.respond(driver) for driver in screened])
+        tried.append(screened[np.argsort(-predicted, kind="stable")[:DRIVERS_TRIED]])
+        responses.append(best_response.schedule[tried[-1]])
     episode = np.arange(len(seeds)).repeat(len(tried[0]))
     drivers, schedules = np.concatenate(tried), np.concatenate(responses)
     gains, before = np.zeros(len(seeds)), world.roles["driver"].earnings()[episode, drivers]
@@ -113,12 +113,14 @@ def _driver_gains(world: Commuter, seeds: Sequence[int], replay: Replay) -> np.n
 
 def _operator_gains(world: Commuter, seeds: Sequence[int], replay: Replay) -> np.ndarray:
     tariff, role = world.scenario.tariff, world.roles["operator"]
-    level = tariff.menu[2] - tariff.menu[1]
-    changes = np.array([*((0, price) for price in tariff.menu[1:]), (1, -level), (1, level)])
+    level = tariff.action_prices[2] - tariff.action_prices[1]
+    changes = np.array(
+        [*((0, price) for price in tariff.action_prices[1:]), (1, -level), (1, level)]
+    )
     episode, change = np.divmod(np.arange(len(seeds) * len(changes)), len(changes))
     gains, before = np.zeros(len(seeds)), role.earnings()
     for owner in np.argsort(-np.bincount(role.owner), kind="stable")[:OPERATORS_TRIED]:
-        stations = world.network.priced[role.owner == owner]
+        stations = world.network.operated[role.owner == owner]
         for part in _batches(world, len(episode)):
             deviation = _OperatorDeviates(stations, changes[change[part]], tariff.range_per_kwh)
             after = (

@@ -4,12 +4,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from voltarena.envs.commuter.dynamics import expected_wait_hours, has_room, is_low, session_kwh
-from voltarena.envs.commuter.state import CHARGE, DEFER, NO_STATION, PARKED, QUEUE, SKIP, Command
+from voltarena.envs.commuter.parts.charging import (
+    expected_wait_hours,
+    has_room,
+    is_low,
+    session_kwh,
+)
+from voltarena.envs.commuter.scenario import CommuterScenario
+from voltarena.envs.commuter.state import (
+    CHARGE,
+    DEFER,
+    NO_STATION,
+    PARKED,
+    QUEUE,
+    SKIP,
+    Command,
+    Present,
+)
 from voltarena.envs.compile import lean_kernel
 from voltarena.envs.policy import Briefing, Policy, Situation
 
-#: Eq. 5: what a driver reckons for each car in the queue.
+#: Eq. 5: the wait that a driver assumes for each car in the queue.
 HOURS_PER_QUEUED_CAR = 5 / 60
 
 
@@ -18,12 +33,12 @@ class OnArrival(Policy):
 
     roles = ("driver",)
 
-    def act(self, situation: Situation, command: Command) -> None:
+    def act(self, situation: Situation[Present], command: Command) -> None:
         command.decision[:] = QUEUE
         command.option[:] = 0
 
 
-class Habits(NamedTuple):
+class UtilitySettings(NamedTuple):
     session_cost: float
     relief_hours: float
 
@@ -32,19 +47,22 @@ class Utility(Policy):
     """Pok et al.'s rule (section 4.2): below the threshold, take the station of highest utility.
 
     Utility (Eq. 2) is in money, and not charging has utility 0. The energy must be bought sooner or
-    later, so its cost counts only above the price that the driver usually pays. A driver whom only
-    prices or queues put off defers, and one who lacks a round trip's energy charges regardless.
+    later, so its cost counts only above the price that the driver usually pays. A driver defers if
+    only the price or the queue makes charging not worth it. One who lacks a round trip's energy
+    charges at any utility.
     """
 
     roles = ("driver",)
 
     def reset(self, briefing: Briefing) -> None:
-        scenario = briefing.scenario
-        self._habits = Habits(float(scenario.costs.session), float(scenario.drivers.relief_hours))
+        scenario: CommuterScenario = briefing.scenario
+        self._settings = UtilitySettings(
+            float(scenario.costs.session), float(scenario.drivers.relief_hours)
+        )
 
-    def act(self, situation: Situation, command: Command) -> None:
+    def act(self, situation: Situation[Present], command: Command) -> None:
         now = situation.now
-        _choose_by_utility(now.cars, now.stations, now.options, now.hour, self._habits, command)
+        _choose_by_utility(now.cars, now.stations, now.options, now.hour, self._settings, command)
 
 
 @lean_kernel
@@ -53,7 +71,7 @@ def _choose_by_utility(
     stations: np.ndarray,
     options: np.ndarray,
     hour: int,
-    habits: Habits,
+    settings: UtilitySettings,
     command: Command,
 ) -> None:
     for world in range(len(cars)):
@@ -66,19 +84,20 @@ def _choose_by_utility(
             if not critical and not is_low(car):
                 command.decision[world, driver] = SKIP
                 continue
-            relief = habits.relief_hours * car.urgency_cost_per_hour * car.urgency
-            best, best_rank, best_is_free, best_unhindered = -np.inf, 0, False, -np.inf
+            relief = settings.relief_hours * car.urgency_cost_per_hour * car.urgency
+            best, best_rank, best_is_free, best_base_utility = -np.inf, 0, False, -np.inf
             for rank in range(options.shape[1]):
                 option = options[car.spot, rank]
                 if option.station == NO_STATION:
                     break
                 station = stations[world, option.station]
                 is_free, kwh = has_room(car, station), session_kwh(car, station, hour)
-                unhindered = relief * kwh / (car.battery_kwh - car.energy_kwh)
-                unhindered -= habits.session_cost + car.distance_cost_per_km * option.km
-                unhindered -= car.time_cost_per_hour * kwh / station.power_kw
-                utility = unhindered - (station.price_per_kwh - car.usual_per_kwh) * kwh
-                best_unhindered = max(best_unhindered, unhindered)
+                # The base utility leaves out price and queue, which may improve by waiting.
+                base_utility = relief * kwh / (car.battery_kwh - car.energy_kwh)
+                base_utility -= settings.session_cost + car.distance_cost_per_km * option.km
+                base_utility -= car.time_cost_per_hour * kwh / station.power_kw
+                utility = base_utility - (station.price_per_kwh - car.usual_per_kwh) * kwh
+                best_base_utility = max(best_base_utility, base_utility)
                 if not is_free:
                     if expected_wait_hours(station) + 1 > car.leaves_at - hour:
                         continue  # the car would leave before its turn
@@ -88,5 +107,5 @@ def _choose_by_utility(
             if best > 0 or (critical and best > -np.inf):
                 command.decision[world, driver] = CHARGE if best_is_free else QUEUE
                 command.option[world, driver] = best_rank
-            elif best_unhindered <= 0 and not critical:
+            elif best_base_utility <= 0 and not critical:
                 command.decision[world, driver] = SKIP

@@ -1,8 +1,9 @@
-"""The planner's problem, split by driver with a toll on each station's slots and power.
+"""Lagrangian relaxation of the stations' slot and power limits, which splits the problem by driver.
 
-For any tolls from 0 up, the drivers' least costs, less the tolls on all capacity, are a lower
-bound on every plan's cost (Lagrangian relaxation). Good tolls come from the method of multipliers:
-drivers replan in turn under a crowding charge, and then the tolls follow the excess demand.
+For any non-negative multipliers, the sum of the drivers' least costs, minus the multipliers times
+the capacities, is a lower bound on every plan's cost. Good multipliers come from the method of
+multipliers (augmented Lagrangian): drivers replan in turn under a quadratic penalty, and then each
+multiplier moves with its excess demand.
 """
 
 import time
@@ -13,8 +14,8 @@ import numpy as np
 
 from voltarena.baselines.commuter.schedules import (
     NO_SESSION,
-    Month,
-    Tables,
+    ChargingProblem,
+    ValueTables,
     blank_schedule,
     blank_tables,
     cheapest_schedule,
@@ -23,165 +24,192 @@ from voltarena.baselines.commuter.schedules import (
 )
 from voltarena.envs.compile import inline_kernel, kernel, lean_kernel
 
-#: The first step, in what congestion costs a slot-hour; and the crowding charge, in steps.
-FIRST_STEP, CROWDING = 3.0, 1.5
-#: The weight of the newest tolls in their running mean.
-NEWEST_WEIGHT = 0.3
-#: A negotiation's charge grows by this factor each round, and this share of it stays as a toll.
-NEGOTIATION_ROUNDS, CHARGE_GROWTH, HISTORY_SHARE = 120, 1.12, 0.3
+#: The first step size, as a multiple of the congestion cost per slot-hour.
+FIRST_STEP = 3.0
+#: The weight of the quadratic penalty, as a multiple of the step size.
+QUADRATIC_WEIGHT = 1.5
+#: The weight of the newest multipliers in their exponential moving average.
+SMOOTHING = 0.3
+#: PathFinder's overload penalty grows by this factor each round, and this share of it is added to
+#: the multiplier of each overloaded station-hour as its history cost.
+PATHFINDER_ROUNDS, PENALTY_GROWTH, HISTORY_SHARE = 120, 1.12, 0.3
 
-#: One station in one hour: its tolls, and what the schedule takes of it.
-USE = np.dtype([(name, "f8") for name in ("slot_toll", "toll_per_kwh", "plugged", "load_kw")])
+#: One station in one hour: its multipliers, and the slots and power that the schedule uses.
+USAGE = np.dtype(
+    [(name, "f8") for name in ("slot_multiplier", "kwh_multiplier", "plugged", "load_kw")]
+)
 
 
-class Market(NamedTuple):
+class Workspace(NamedTuple):
     """(stations, hours) arrays, and the schedule that they describe."""
 
-    #: The true costs, as `TERM` records, and what the next driver to replan is offered.
-    costs: np.ndarray
-    offers: np.ndarray
-    use: np.ndarray
+    #: `STATION_COSTS` as they are, and with the multipliers and penalties that a driver plans with.
+    true_costs: np.ndarray
+    penalised_costs: np.ndarray
+    usage: np.ndarray
     schedule: np.ndarray
     #: (drivers,) the true cost of each one's schedule.
     driver_costs: np.ndarray
 
 
-class Pressure(NamedTuple):
-    """How offers depend on the other drivers' sessions."""
+class Penalties(NamedTuple):
+    """How a driver's costs depend on the other drivers' sessions."""
 
-    #: What a slot-hour costs more for each further station-full of cars.
-    crowding: float = 0.0
-    #: What an hour costs in which a session does not fit beside the others.
-    overfill: float = 0.0
+    #: A slot-hour's multiplier is shifted by this times (usage / capacity - 1).
+    quadratic: float = 0.0
+    #: The cost of each hour in which a session does not fit beside the others.
+    overload: float = 0.0
 
 
-class Relaxation:
-    """Tolls and a schedule that improve each other. The schedule may overfill stations."""
+class LagrangianRelaxation:
+    """Multipliers, and the drivers' schedule under them, which may overload stations."""
 
-    def __init__(self, month: Month, costs: np.ndarray) -> None:
-        self.month, self.costs, self._tables = month, costs, blank_tables(month)
+    def __init__(self, problem: ChargingProblem, true_costs: np.ndarray) -> None:
+        self.problem, self.true_costs, self._tables = problem, true_costs, blank_tables(problem)
         self._slots, self._limit_kw, self._power_kw = (
-            month.stations[field][:, None] for field in ("slots", "limit_kw", "power_kw")
+            problem.stations[field][:, None] for field in ("slots", "limit_kw", "power_kw")
         )
         self._rng = np.random.default_rng(0)
-        self._market = self._blank_market()
-        #: The running mean of the tolls for a slot and for a kWh, which is steadier than they are.
-        self._mean_tolls = np.zeros((2, *costs.shape))
+        self._workspace = self._blank_workspace()
+        #: Moving averages of the slot and kWh multipliers, which oscillate less than they do.
+        self._mean_multipliers = np.zeros((2, *true_costs.shape))
 
     def first_step(self, congestion_cost: float, schedule: np.ndarray) -> float:
-        """A step for `adjust` in proportion to what congestion costs each slot-hour."""
+        """A step size in proportion to the congestion cost per slot-hour of `schedule`."""
         sessions = schedule[schedule["option"] != NO_SESSION]
         slot_hours = np.ceil(sessions["kwh"] / self._power_kw[sessions["station"], 0]).sum()
         return FIRST_STEP * max(congestion_cost, 0.0) / max(float(slot_hours), 1.0)
 
-    def adjust(self, step: float) -> None:
-        """Let everyone replan, and move each toll by `step` for a station-full of excess."""
-        self._replan(self._market, Pressure(CROWDING * step))
-        use, can_bind = self._market.use, self._limit_kw < self._slots * self._power_kw
-        excess_slots = use["plugged"] / self._slots - 1
-        excess_load = can_bind * (use["load_kw"] / self._limit_kw - 1) / self._power_kw
-        use["slot_toll"] = np.maximum(use["slot_toll"] + step * excess_slots, 0)
-        use["toll_per_kwh"] = np.maximum(use["toll_per_kwh"] + step * excess_load, 0)
-        tolls = np.array([use["slot_toll"], use["toll_per_kwh"]])
-        self._mean_tolls += NEWEST_WEIGHT * (tolls - self._mean_tolls)
+    def update_multipliers(self, step: float) -> None:
+        """Replan all drivers, and add `step` × (usage / capacity - 1) to each multiplier."""
+        self._replan(self._workspace, Penalties(QUADRATIC_WEIGHT * step))
+        usage, can_bind = self._workspace.usage, self._limit_kw < self._slots * self._power_kw
+        excess_slots = usage["plugged"] / self._slots - 1
+        excess_load = can_bind * (usage["load_kw"] / self._limit_kw - 1) / self._power_kw
+        usage["slot_multiplier"] = np.maximum(usage["slot_multiplier"] + step * excess_slots, 0)
+        usage["kwh_multiplier"] = np.maximum(usage["kwh_multiplier"] + step * excess_load, 0)
+        multipliers = np.array([usage["slot_multiplier"], usage["kwh_multiplier"]])
+        self._mean_multipliers += SMOOTHING * (multipliers - self._mean_multipliers)
 
     def bound(self) -> tuple[float, np.ndarray]:
-        """A cost that no plan undercuts, and the tolled terms that prove it."""
-        market, (per_slot, per_kwh) = self._blank_market(), self._mean_tolls
-        market.use["slot_toll"], market.use["toll_per_kwh"] = per_slot, per_kwh
+        """The Lagrangian lower bound at the averaged multipliers, and the costs with them added."""
+        workspace, (per_slot, per_kwh) = self._blank_workspace(), self._mean_multipliers
+        workspace.usage["slot_multiplier"], workspace.usage["kwh_multiplier"] = per_slot, per_kwh
         on_capacity = (per_slot * self._slots + per_kwh * self._limit_kw).sum()
-        return self._replan(market, Pressure()) - float(on_capacity), market.offers
+        return self._replan(workspace, Penalties()) - float(on_capacity), workspace.penalised_costs
 
-    def repairs(self, charge: float = 0, deadline: float = 0) -> Iterator[tuple[float, np.ndarray]]:
-        """Ever cheaper schedules that fit every station, near the present one, with their costs.
+    def feasible_schedules(
+        self, penalty: float = 0, deadline: float = 0
+    ) -> Iterator[tuple[float, np.ndarray]]:
+        """Yield (cost, schedule) without end, each within all capacities. The multipliers are kept.
 
-        Conflicts are first negotiated, from this `charge` up and until the `deadline`. In each
-        schedule, every driver has then replanned within what the others leave free: the first time
-        under the tolls, and afterwards at the true costs.
+        PathFinder first reduces the overloads, starting from this `penalty` and stopping by the
+        `deadline`. Each schedule then follows a round of best responses within the capacity that
+        the other drivers leave: the first with the multipliers, the later ones at the true costs.
         """
-        market = Market(*(array.copy() for array in self._market))
-        self._negotiate(market, charge, deadline)
+        workspace = Workspace(*(array.copy() for array in self._workspace))
+        self._pathfinder(workspace, penalty, deadline)
         while True:
-            self._replan(market, Pressure(overfill=np.inf))
-            yield float(market.driver_costs.sum()), market.schedule.copy()
-            market.use["slot_toll"] = market.use["toll_per_kwh"] = 0
+            self._replan(workspace, Penalties(overload=np.inf))
+            yield float(workspace.driver_costs.sum()), workspace.schedule.copy()
+            workspace.usage["slot_multiplier"] = workspace.usage["kwh_multiplier"] = 0
 
-    def _negotiate(self, market: Market, charge: float, deadline: float) -> None:
-        """Raise a charge for overfilling, and tolls where it persists, until those who mind least
-        have moved (McMurchie and Ebeling, *PathFinder*). Simply evicting drivers would strand them.
+    def _pathfinder(self, workspace: Workspace, penalty: float, deadline: float) -> None:
+        """Negotiated-congestion repair (McMurchie and Ebeling, *PathFinder*).
+
+        The overload penalty grows each round, as do the multipliers where overloads persist, until
+        the drivers with the cheapest alternatives have moved. Evicting drivers could strand them.
         """
-        use = market.use
-        for _ in range(NEGOTIATION_ROUNDS):
-            overfilled = (use["plugged"] > self._slots) | (use["load_kw"] > self._limit_kw)
-            if not overfilled.any() or time.monotonic() >= deadline:
+        usage = workspace.usage
+        for _ in range(PATHFINDER_ROUNDS):
+            overloaded = (usage["plugged"] > self._slots) | (usage["load_kw"] > self._limit_kw)
+            if not overloaded.any() or time.monotonic() >= deadline:
                 return
-            use["slot_toll"] += HISTORY_SHARE * charge * overfilled
-            self._replan(market, Pressure(overfill=charge))
-            charge *= CHARGE_GROWTH
+            usage["slot_multiplier"] += HISTORY_SHARE * penalty * overloaded
+            self._replan(workspace, Penalties(overload=penalty))
+            penalty *= PENALTY_GROWTH
 
-    def _blank_market(self) -> Market:
-        month, use = self.month, np.zeros(self.costs.shape, USE)
-        unplanned = blank_schedule(month), np.zeros(len(month.cars))
-        return Market(self.costs, self.costs.copy(), use, *unplanned)
+    def _blank_workspace(self) -> Workspace:
+        problem, usage = self.problem, np.zeros(self.true_costs.shape, USAGE)
+        unplanned = blank_schedule(problem), np.zeros(len(problem.cars))
+        return Workspace(self.true_costs, self.true_costs.copy(), usage, *unplanned)
 
-    def _replan(self, market: Market, pressure: Pressure) -> float:
-        month = self.month
-        _post_offers(month, market, pressure)
-        batches = in_batches(month, self._rng.permutation(len(month.cars)))
-        return sum(_replan(month, market, pressure, batch, self._tables) for batch in batches)
+    def _replan(self, workspace: Workspace, penalties: Penalties) -> float:
+        problem = self.problem
+        _penalise_all(problem, workspace, penalties)
+        batches = in_batches(problem, self._rng.permutation(len(problem.cars)))
+        return sum(_replan(problem, workspace, penalties, batch, self._tables) for batch in batches)
 
 
 @lean_kernel
 def _replan(
-    month: Month, market: Market, pressure: Pressure, drivers: np.ndarray, tables: Tables
+    problem: ChargingProblem,
+    workspace: Workspace,
+    penalties: Penalties,
+    drivers: np.ndarray,
+    tables: ValueTables,
 ) -> float:
-    """Returns the drivers' total cost under the offers that each of them met."""
+    """Replan each driver in turn. Returns the sum of their penalised costs."""
     total = 0.0
     for driver in drivers:
-        sessions = market.schedule[driver]
-        _book(month, market, pressure, sessions, -1.0)
-        total += cheapest_schedule(month, market.offers, driver, tables, sessions)
-        market.driver_costs[driver] = cost_of(month, market.costs, driver, tables.unease, sessions)
-        _book(month, market, pressure, sessions, 1.0)
+        sessions = workspace.schedule[driver]
+        _add_usage(problem, workspace, penalties, sessions, -1.0)
+        total += cheapest_schedule(problem, workspace.penalised_costs, driver, tables, sessions)
+        workspace.driver_costs[driver] = cost_of(
+            problem, workspace.true_costs, driver, tables.urgency_cost, sessions
+        )
+        _add_usage(problem, workspace, penalties, sessions, 1.0)
     return total
 
 
 @lean_kernel
-def _book(
-    month: Month, market: Market, pressure: Pressure, sessions: np.ndarray, sign: float
+def _add_usage(
+    problem: ChargingProblem,
+    workspace: Workspace,
+    penalties: Penalties,
+    sessions: np.ndarray,
+    sign: float,
 ) -> None:
     for session in sessions:
         if session.option == NO_SESSION:
             continue
-        station, hour, kwh = (
-            month.stations[session.station],
-            np.int64(session.hour),
-            session.kwh * 1.0,
-        )
+        station = problem.stations[session.station]
+        hour = np.int64(session.hour)
+        kwh = session.kwh * 1.0
         while kwh > 0:
             at = session.station, hour
-            use = market.use[at]
-            use.plugged += sign
-            use.load_kw += sign * min(kwh, station.power_kw)
-            _post(market.offers[at], market.costs[at], use, station, pressure)
+            usage = workspace.usage[at]
+            usage.plugged += sign
+            usage.load_kw += sign * min(kwh, station.power_kw)
+            _penalise(
+                workspace.penalised_costs[at], workspace.true_costs[at], usage, station, penalties
+            )
             kwh -= station.power_kw
             hour += 1
 
 
 @kernel
-def _post_offers(month: Month, market: Market, pressure: Pressure) -> None:
-    for at in np.ndindex(market.use.shape):
-        _post(market.offers[at], market.costs[at], market.use[at], month.stations[at[0]], pressure)
+def _penalise_all(problem: ChargingProblem, workspace: Workspace, penalties: Penalties) -> None:
+    for at in np.ndindex(workspace.usage.shape):
+        _penalise(
+            workspace.penalised_costs[at],
+            workspace.true_costs[at],
+            workspace.usage[at],
+            problem.stations[at[0]],
+            penalties,
+        )
 
 
 @inline_kernel
-def _post(offer: Any, cost: Any, use: Any, station: Any, pressure: Pressure) -> None:
+def _penalise(
+    penalised: Any, true_cost: Any, usage: Any, station: Any, penalties: Penalties
+) -> None:
     power_kw, limit_kw = station.power_kw, station.limit_kw
-    crowd = pressure.crowding * ((use.plugged + 0.5) / station.slots - 1)
-    offer.slot_cost = max(use.slot_toll + crowd, 0.0)
-    offer.cost_per_kwh = cost.cost_per_kwh
+    penalty = penalties.quadratic * ((usage.plugged + 0.5) / station.slots - 1)
+    penalised.slot_cost = max(usage.slot_multiplier + penalty, 0.0)
+    penalised.cost_per_kwh = true_cost.cost_per_kwh
     if limit_kw < station.slots * power_kw:
-        crowd = pressure.crowding * ((use.load_kw + 0.5 * power_kw) / limit_kw - 1) / power_kw
-        offer.cost_per_kwh += max(use.toll_per_kwh + crowd, 0.0)
-    offer.room_kw = limit_kw - use.load_kw if use.plugged < station.slots else 0.0
-    offer.overfill_cost = pressure.overfill
+        penalty = penalties.quadratic * ((usage.load_kw + 0.5 * power_kw) / limit_kw - 1) / power_kw
+        penalised.cost_per_kwh += max(usage.kwh_multiplier + penalty, 0.0)
+    penalised.room_kw = limit_kw - usage.load_kw if usage.plugged < station.slots else 0.0
+    penalised.overload_cost = penalties.overload

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from voltarena.envs.commuter.scenario import CommuterScenario
-from voltarena.envs.commuter.state import Command
+from voltarena.envs.commuter.scenario import CommuterScenario, Tariff
+from voltarena.envs.commuter.state import Command, Present
 from voltarena.envs.policy import Briefing, Policy, Situation
 
 
-class Timetable(Policy):
+class HourlyTariff(Policy):
     """Posts prices by hour of day: (24, 1), (24, stations) or (24, worlds, stations)."""
 
     roles = ("operator",)
@@ -15,18 +15,19 @@ class Timetable(Policy):
     def __init__(self, prices_per_kwh: np.ndarray | None = None) -> None:
         self.prices_per_kwh = np.empty((24, 0)) if prices_per_kwh is None else prices_per_kwh
 
-    def act(self, situation: Situation, command: Command) -> None:
+    def act(self, situation: Situation[Present], command: Command) -> None:
         command.price_per_kwh[:] = self.prices_per_kwh[(situation.step + 1) % 24]
 
 
-class Flat(Timetable):
+class Flat(HourlyTariff):
     """The standard price, always."""
 
     def reset(self, briefing: Briefing) -> None:
-        self.prices_per_kwh = np.full((24, 1), briefing.scenario.tariff.standard_per_kwh)
+        scenario: CommuterScenario = briefing.scenario
+        self.prices_per_kwh = np.full((24, 1), scenario.tariff.standard_per_kwh)
 
 
-class TimeOfUse(Timetable):
+class TimeOfUse(HourlyTariff):
     """A step above the standard price in the peak hours, and a step below it in the rest."""
 
     def reset(self, briefing: Briefing) -> None:
@@ -42,17 +43,17 @@ def time_of_use(scenario: CommuterScenario) -> np.ndarray:
 class Occupancy(Policy):
     """Pok et al.'s dynamic pricing (section 4.4).
 
-    Occupancy is the cars plugged in, queued or arriving below their threshold, per slot. Above the
-    scenario's band a price rises by a step each hour, to at least a step above the standard price.
-    Below the band it falls by a step each hour, to at most a step below the standard price.
+    Occupancy is the cars plugged in, queued or arriving below their threshold, per slot. Above
+    `tariff.occupancy_band` the next price is max(price, standard) + step, and below the band it is
+    max(price, standard) - step.
     """
 
     roles = ("operator",)
 
     def reset(self, briefing: Briefing) -> None:
-        self._tariff = briefing.scenario.tariff
+        self._tariff: Tariff = briefing.scenario.tariff
 
-    def act(self, situation: Situation, command: Command) -> None:
+    def act(self, situation: Situation[Present], command: Command) -> None:
         tariff, stations = self._tariff, situation.now.stations
         standard, step = tariff.standard_per_kwh, tariff.step_per_kwh
         cars = stations["plugged"] + stations["queued"] + stations["arriving"]

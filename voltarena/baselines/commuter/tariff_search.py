@@ -1,7 +1,8 @@
 """The best time-of-use tariff against `utility` drivers, found by search on training episodes.
 
 A tariff has a price for each station and hour of the day. The search starts from the best flat
-price, makes bold changes to spells of hours, and ends with fine changes to all prices.
+price or the time-of-use rule, hill-climbs by shifting the price of blocks of hours, and ends with
+an evolution strategy over all prices.
 """
 
 import time
@@ -12,7 +13,7 @@ import numpy as np
 
 from voltarena import __version__
 from voltarena.baselines.commuter.drivers import Utility
-from voltarena.baselines.commuter.prices import Timetable, time_of_use
+from voltarena.baselines.commuter.prices import HourlyTariff, time_of_use
 from voltarena.baselines.generic import Team
 from voltarena.baselines.hindsight import Plan, cached_plan, instance_key
 from voltarena.envs.commuter.scenario import CommuterScenario
@@ -25,14 +26,14 @@ from voltarena.storage import fingerprint
 REVISION = 1
 TIME_LIMIT_S = 120.0
 #: Scenarios larger than the paper's get fewer generations: about this many driver-hours in all.
-MAX_WORK = 500_000_000
+MAX_DRIVER_HOURS = 500_000_000
 #: Driver-hours that are simulated side by side.
-WORK_AT_ONCE = 10_000_000
+BATCH_DRIVER_HOURS = 10_000_000
 GENERATIONS, POPULATION, PARENTS = 40, 64, 16
-#: Of a generation's bold changes, the best few on one episode are tried on some more.
-SHORTLIST, RETRIALS = 6, 6
-#: The spread of fine changes at the start and the end, as a share of the range of prices.
-FIRST_SPREAD, LAST_SPREAD = 0.02, 0.005
+#: The best few block shifts on one episode are compared on this many more.
+SHORTLIST, SHORTLIST_EPISODES = 6, 6
+#: The evolution strategy's first and last standard deviation, as a share of the price range.
+FIRST_STD, LAST_STD = 0.02, 0.005
 
 Score = Callable[[Commuter], np.ndarray]
 
@@ -43,13 +44,14 @@ def operator_profit(world: Commuter) -> np.ndarray:
     return profit
 
 
-class SearchedTariff(Timetable):
+class SearchedTariff(HourlyTariff):
     """Searches once for each scenario, and keeps the tariff on disk."""
 
     goal: ClassVar[str]
 
     def reset(self, briefing: Briefing) -> None:
-        scenario, limit = briefing.scenario, float(briefing.time_limit or TIME_LIMIT_S)
+        scenario: CommuterScenario = briefing.scenario
+        limit = float(briefing.time_limit or TIME_LIMIT_S)
         score = {"profit": operator_profit, "welfare": Commuter.returns}[self.goal]
         key = instance_key(scenario, Commuter(scenario, 1).generate(0))
         settings = fingerprint(__version__, REVISION, self.goal, limit)
@@ -74,19 +76,19 @@ def search_tariff(scenario: CommuterScenario, score: Score, time_limit: float) -
     """A plan of (24, stations) prices, whose objective is their mean score in training."""
     deadline = time.monotonic() + time_limit
     search = _Search(scenario, score)
-    episodes = 2 * POPULATION + (SHORTLIST + 1) * RETRIALS
+    episodes = 2 * POPULATION + (SHORTLIST + 1) * SHORTLIST_EPISODES
     work = episodes * scenario.num_drivers * scenario.hours
-    generations = int(np.clip(MAX_WORK // work, 1, GENERATIONS))
+    generations = int(np.clip(MAX_DRIVER_HOURS // work, 1, GENERATIONS))
 
     blank = np.zeros((24, len(Commuter(scenario, 1).network.stations)))
-    simple = [blank + price for price in np.unique(scenario.tariff.menu)]
+    simple = [blank + price for price in np.unique(scenario.tariff.action_prices)]
     simple.append(blank + time_of_use(scenario)[:, None])
     tariff = start = search.ranked(np.array(simple), min(generations, 4))[0]
-    spreads = np.geomspace(FIRST_SPREAD, LAST_SPREAD, generations)
-    for spread in [None] * generations + list(spreads):
+    stds = np.geomspace(FIRST_STD, LAST_STD, generations)
+    for std in [None] * generations + list(stds):
         if time.monotonic() >= deadline:
             break
-        tariff = search.bold_step(tariff) if spread is None else search.fine_step(tariff, spread)
+        tariff = search.block_step(tariff) if std is None else search.evolution_step(tariff, std)
     note = "its search stopped at the time limit" if time.monotonic() >= deadline else ""
     finalists = np.array([tariff, start])
     final = _scores(scenario, score, finalists, search.fresh_seeds(generations))
@@ -94,7 +96,7 @@ def search_tariff(scenario: CommuterScenario, score: Score, time_limit: float) -
 
 
 class _Search:
-    """Every comparison is on new training episodes, so that no tariff fits a few of them."""
+    """Every comparison is on new training episodes, so that no tariff overfits a few."""
 
     def __init__(self, scenario: CommuterScenario, score: Score) -> None:
         self._scenario, self._score = scenario, score
@@ -110,25 +112,25 @@ class _Search:
         scores = _scores(self._scenario, self._score, tariffs, self.fresh_seeds(episodes))
         return tariffs[np.argsort(-scores, kind="stable")]
 
-    def bold_step(self, tariff: np.ndarray) -> np.ndarray:
-        """Shift one spell of hours, at one station or at all, by anything up to half the range."""
+    def block_step(self, tariff: np.ndarray) -> np.ndarray:
+        """Try shifting a block of hours, at one station or all, by up to half the price range."""
         rng, shape = self._rng, (POPULATION, 1, 1)
-        into_spell = (np.arange(24)[:, None] - rng.integers(24, size=shape)) % 24
-        spell = into_spell < rng.choice([1, 2, 3, 4, 6, 9, 12, 24], shape)
+        into_block = (np.arange(24)[:, None] - rng.integers(24, size=shape)) % 24
+        block = into_block < rng.choice([1, 2, 3, 4, 6, 9, 12, 24], shape)
         at = rng.integers(tariff.shape[1], size=shape) == np.arange(tariff.shape[1])
         at |= rng.random(shape) < 0.25
         shift = (
             rng.choice([-1, 1], shape) * (self._high - self._low) * 0.5 ** rng.uniform(1, 6, shape)
         )
-        shortlist = self.ranked(tariff + spell * at * shift, 1)[:SHORTLIST]
-        best: np.ndarray = self.ranked(np.array([tariff, *shortlist]), RETRIALS)[0]
+        shortlist = self.ranked(tariff + block * at * shift, 1)[:SHORTLIST]
+        best: np.ndarray = self.ranked(np.array([tariff, *shortlist]), SHORTLIST_EPISODES)[0]
         return best
 
-    def fine_step(self, tariff: np.ndarray, spread: float) -> np.ndarray:
-        """A generation of an evolution strategy, with mirrored changes to every price."""
+    def evolution_step(self, tariff: np.ndarray, std: float) -> np.ndarray:
+        """One generation, with antithetic sampling and log-rank weighted recombination."""
         noise = self._rng.standard_normal((POPULATION // 2, *tariff.shape))
         noise += self._rng.standard_normal((POPULATION // 2, 1, tariff.shape[1])) / 3
-        changes = spread * (self._high - self._low) * np.concatenate([noise, -noise])
+        changes = std * (self._high - self._low) * np.concatenate([noise, -noise])
         weights = np.log((PARENTS + 0.5) / np.arange(1, PARENTS + 1))
         mean = np.average(self.ranked(tariff + changes, 1)[:PARENTS], axis=0, weights=weights)
         within: np.ndarray = mean.clip(self._low, self._high)
@@ -139,15 +141,15 @@ def _scores(
     scenario: CommuterScenario, score: Score, tariffs: np.ndarray, seeds: Sequence[int]
 ) -> np.ndarray:
     """The mean score of each of the (tariffs, 24, stations) over the episodes."""
-    at_once = max(WORK_AT_ONCE // (scenario.num_drivers * scenario.hours), 1)
+    batch_size = max(BATCH_DRIVER_HOURS // (scenario.num_drivers * scenario.hours), 1)
     trials, found = np.arange(len(tariffs) * len(seeds)), []
-    for part in np.array_split(trials, -(-len(trials) // at_once)):
+    for part in np.array_split(trials, -(-len(trials) // batch_size)):
         episodes, (tariff, episode) = Episodes(scenario, len(part)), np.divmod(part, len(seeds))
         world = episodes.world
         assert isinstance(world, Commuter)
         instances = {number: world.generate(seeds[number]) for number in set(episode)}
         episodes.reset([seeds[n] for n in episode], [instances[n] for n in episode])
-        policy = Team([Utility(), Timetable(tariffs[tariff].transpose(1, 0, 2))])
+        policy = Team([Utility(), HourlyTariff(tariffs[tariff].transpose(1, 0, 2))])
         policy.reset(episodes.briefing(policy))
         while not world.finished:
             episodes.step(episodes.command_of(policy))

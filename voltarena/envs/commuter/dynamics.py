@@ -2,22 +2,27 @@
 
 A session holds a slot for whole hours and runs at full power until the battery is full or the car
 leaves. A car is plugged in only if the site limit has room for it, so nobody is ever throttled.
-An episode is therefore nothing but a set of sessions that fit the slots and limits, which is what
-lets the planner bound every policy.
+An episode is therefore just a set of sessions that fit the slots and limits, and the best such set
+bounds every policy.
 """
 
-import math
 from typing import Any
 
-import numpy as np
-
+from voltarena.envs.commuter.parts.charging import (
+    draw_kw,
+    has_room,
+    is_low,
+    slot_hours,
+    supply_per_kwh,
+    urgency,
+)
+from voltarena.envs.commuter.shaping import credit_session
 from voltarena.envs.commuter.state import (
     DEFER,
     DONE,
     DRIVING,
     FULLY_CHARGED,
     NO_STATION,
-    OUTLOOK_HOURS,
     OUTSIDE,
     PARKED,
     PART_CHARGED,
@@ -32,60 +37,14 @@ from voltarena.envs.commuter.state import (
 )
 from voltarena.envs.compile import inline_kernel, lean_kernel
 
-#: Successive multiples of the golden ratio spread most evenly, so everyone is often early.
+#: Its multiples modulo 1 are a low-discrepancy sequence, so all drivers are early equally often.
 GOLDEN_RATIO = 0.6180339887498949
-#: A driver who does not buy now is back within about this time, unless the episode ends first.
-RETURN_HOURS = 48
-
-
-@inline_kernel
-def urgency(share: float, threshold_share: float, steepness: float) -> float:
-    """Eq. 3, with the sign that makes urgency rise as charge falls."""
-    return 1 / (1 + math.exp(steepness * (share - threshold_share)))
 
 
 @inline_kernel
 def first_in_order(hour: int, drivers: int) -> int:
-    """Where in an episode's order of drivers this hour's requests start."""
+    """The position in `State.order` of the driver whose request is taken first in this hour."""
     return int((hour * GOLDEN_RATIO - int(hour * GOLDEN_RATIO)) * drivers)
-
-
-@inline_kernel
-def is_low(car: Any) -> bool:
-    return car.share < car.threshold_share
-
-
-@inline_kernel
-def draw_kw(car: Any, station: Any) -> float:
-    return min(station.power_kw, car.battery_kwh - car.energy_kwh)
-
-
-@inline_kernel
-def session_kwh(car: Any, station: Any, hour: int) -> float:
-    """What a session from this hour on would deliver."""
-    return min(car.battery_kwh - car.energy_kwh, station.power_kw * (car.leaves_at - hour))
-
-
-@inline_kernel
-def has_room(car: Any, station: Any) -> bool:
-    """Whether `car` would be plugged in at once."""
-    return (
-        not station.blocked
-        and station.plugged < station.slots
-        and station.load_kw + draw_kw(car, station) <= station.limit_kw
-    )
-
-
-@inline_kernel
-def expected_wait_hours(station: Any) -> float:
-    """Roughly how long a car would queue: the work ahead of it, shared among the slots."""
-    is_full = station.plugged + station.queued >= station.usable_slots
-    return is_full * station.backlog_hours / station.usable_slots
-
-
-@inline_kernel
-def supply_per_kwh(station: Any, wholesale_per_kwh: float) -> float:
-    return station.fee_per_kwh + (0.0 if station.owner == OUTSIDE else wholesale_per_kwh)
 
 
 @lean_kernel
@@ -103,15 +62,15 @@ def begin(state: State, rules: Rules) -> None:
 def advance(state: State, rules: Rules, command: Command, hour: int) -> None:
     for world in range(len(state.cars)):
         _take_requests(state, rules, command, world, hour)
-        _turn_stations(state, command, world, hour)
-        _turn_cars(state, rules, world, hour)
+        _advance_stations(state, command, world, hour)
+        _advance_cars(state, rules, world, hour)
         _serve_queues(state, rules, world, hour + 1)
 
 
 @lean_kernel
 def _take_requests(state: State, rules: Rules, command: Command, world: int, hour: int) -> None:
     cars, stations, stays = state.cars[world], state.stations[world], state.stays[world]
-    options, order, line = state.options, state.order[world], state.line[world]
+    options, order, queue = state.options, state.order[world], state.queue[world]
     ledger, wholesale_per_kwh = state.ledger[world], state.wholesale_per_kwh[world]
     decisions, ranks = command.decision[world], command.option[world]
     first = first_in_order(hour, len(cars))
@@ -127,21 +86,21 @@ def _take_requests(state: State, rules: Rules, command: Command, world: int, hou
         if option.station == NO_STATION:
             continue
         station = stations[option.station]
-        at_once = has_room(car, station)
-        if not at_once and decision != QUEUE:
+        is_free = has_room(car, station)
+        if not is_free and decision != QUEUE:
             continue
         stay = stays[driver, car.stay]
         car.station = stay.station = option.station
         car.price_per_kwh, car.station_km = station.price_per_kwh, option.km
         stay.requested_at, stay.outcome = hour, UNSERVED
-        if at_once:
+        if is_free:
             _plug_in(car, station, stay, ledger, rules, hour)
-            _stake(car, station, stations[car.nearest], wholesale_per_kwh, hour)
+            credit_session(car, station, stations[car.nearest], wholesale_per_kwh, hour)
         else:
             car.status, station.blocked = QUEUED, True
             station.queued += 1
-            line[ledger.in_line] = driver
-            ledger.in_line += 1
+            queue[ledger.queue_length] = driver
+            ledger.queue_length += 1
 
 
 @inline_kernel
@@ -155,28 +114,9 @@ def _plug_in(car: Any, station: Any, stay: Any, ledger: Any, rules: Rules, hour:
     ledger.access += access
 
 
-@inline_kernel
-def _stake(car: Any, station: Any, nearest: Any, wholesale_per_kwh: np.ndarray, hour: int) -> None:
-    """Count a session that begins towards the operators' training signal.
-
-    Policies can read the stations, so hours beyond the published prices count at the last of them.
-    """
-    kwh, margin = session_kwh(car, station, hour), 0.0
-    for into in range(int(_slot_hours(car, station, hour))):
-        supply = supply_per_kwh(station, wholesale_per_kwh[hour + min(into, OUTLOOK_HOURS - 1)])
-        drawn_kwh = min(kwh - into * station.power_kw, station.power_kw)
-        margin += drawn_kwh * (car.price_per_kwh - supply)
-    kwh *= min((len(wholesale_per_kwh) - OUTLOOK_HOURS - hour) / RETURN_HOURS, 1.0)
-    station.margin_at_stake += margin
-    station.kwh_at_stake += kwh
-    if car.station != car.nearest:
-        nearest.margin_at_stake += margin * (nearest.owner == station.owner)
-        nearest.kwh_at_stake += kwh
-
-
 @lean_kernel
-def _turn_stations(state: State, command: Command, world: int, hour: int) -> None:
-    """Record this hour, post the next one's prices, and clear what the cars will count anew."""
+def _advance_stations(state: State, command: Command, world: int, hour: int) -> None:
+    """Record this hour, post the next one's prices, and zero the counts that are rebuilt hourly."""
     for index in range(state.stations.shape[1]):
         station, record = state.stations[world, index], state.history[hour, world, index]
         record.price_per_kwh, record.load_kw = station.price_per_kwh, station.load_kw
@@ -189,18 +129,18 @@ def _turn_stations(state: State, command: Command, world: int, hour: int) -> Non
 
 
 @lean_kernel
-def _turn_cars(state: State, rules: Rules, world: int, hour: int) -> None:
+def _advance_cars(state: State, rules: Rules, world: int, hour: int) -> None:
     cars, stations, stays = state.cars[world], state.stations[world], state.stays[world]
     options, ledger = state.options, state.ledger[world]
     wholesale_per_kwh = state.wholesale_per_kwh[world, hour]
-    all_urgency = 0.0
+    urgency_cost = 0.0
     for driver in range(len(cars)):
         car = cars[driver]
         if car.status == DRIVING:
             _arrive(car, stays[driver, car.stay])
             continue
         car.cost += car.urgency_cost_per_hour * car.urgency
-        all_urgency += car.urgency_cost_per_hour * car.urgency
+        urgency_cost += car.urgency_cost_per_hour * car.urgency
         if car.status == QUEUED:
             car.cost += car.time_cost_per_hour
             ledger.queueing += car.time_cost_per_hour
@@ -213,7 +153,7 @@ def _turn_cars(state: State, rules: Rules, world: int, hour: int) -> None:
             if car.status == PLUGGED and car.leaves_at > hour + 1:
                 station.plugged += 1
                 station.load_kw += draw_kw(car, station)
-                station.backlog_hours += _slot_hours(car, station, hour + 1)
+                station.backlog_hours += slot_hours(car, station, hour + 1)
         if hour + 1 == rules.hours:
             _bill_shortfall(car, ledger, rules)
         elif hour + 1 == car.leaves_at:
@@ -221,37 +161,32 @@ def _turn_cars(state: State, rules: Rules, world: int, hour: int) -> None:
             car.nearest = options[car.spot, 0].station
             if car.nearest != NO_STATION and is_low(car):
                 stations[car.nearest].arriving += 1
-    ledger.urgency += all_urgency
+    ledger.urgency += urgency_cost
 
 
 @lean_kernel
 def _serve_queues(state: State, rules: Rules, world: int, hour: int) -> None:
     """First come, first served at each station. Cars that have left drop out."""
     cars, stations, stays = state.cars[world], state.stations[world], state.stays[world]
-    line, ledger = state.line[world], state.ledger[world]
+    queue, ledger = state.queue[world], state.ledger[world]
     wholesale_per_kwh = state.wholesale_per_kwh[world]
     still_waiting = 0
-    for position in range(ledger.in_line):
-        driver = line[position]
+    for position in range(ledger.queue_length):
+        driver = queue[position]
         car = cars[driver]
         if car.status != QUEUED:
             continue
         station = stations[car.station]
-        station.backlog_hours += _slot_hours(car, station, hour)
+        station.backlog_hours += slot_hours(car, station, hour)
         if has_room(car, station):
             _plug_in(car, station, stays[driver, car.stay], ledger, rules, hour)
-            _stake(car, station, stations[car.nearest], wholesale_per_kwh, hour)
+            credit_session(car, station, stations[car.nearest], wholesale_per_kwh, hour)
         else:
             station.blocked = True
             station.queued += 1
-            line[still_waiting] = driver
+            queue[still_waiting] = driver
             still_waiting += 1
-    ledger.in_line = still_waiting
-
-
-@inline_kernel
-def _slot_hours(car: Any, station: Any, hour: int) -> float:
-    return np.ceil(session_kwh(car, station, hour) / station.power_kw)
+    ledger.queue_length = still_waiting
 
 
 @inline_kernel

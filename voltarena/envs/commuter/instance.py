@@ -1,4 +1,4 @@
-"""One episode's drivers, their trips and the wholesale price. All are synthetic but for a file."""
+"""One episode's drivers, their trips and the wholesale price, which may come from a file."""
 
 from typing import NamedTuple
 
@@ -8,27 +8,27 @@ from voltarena.data.days import days_of, pick_day
 from voltarena.data.money import prices_in
 from voltarena.envs.commuter.parts.network import Network
 from voltarena.envs.commuter.scenario import CommuterScenario
-from voltarena.envs.commuter.state import OUTLOOK_HOURS
+from voltarena.envs.commuter.state import PUBLISHED_HOURS
 from voltarena.envs.seeds import split_of
 
-#: A day's wholesale price about its mean, from midnight on: a night trough, a morning peak, a
-#: solar dip and an evening peak.
+#: Each hour's deviation from the day's mean wholesale price, in units of `prices.daily_swing`: a
+#: night trough, a morning peak, a solar dip and an evening peak.
 DAY_SHAPE = np.ravel(
     [
         [-0.35, -0.50, -0.60, -0.60, -0.50, -0.25, 0.20, 0.60, 0.65, 0.25, -0.15, -0.45],
         [-0.65, -0.70, -0.60, -0.30, 0.10, 0.65, 0.95, 1.00, 0.75, 0.45, 0.15, -0.10],
     ]
 )
-#: How much of one day's weather, and so of its price level, lasts into the following days.
-WEATHER_MEMORY = 0.5 ** np.arange(6)
-#: The spread of single hours, as a share of the spread between days.
+#: Moving-average weights: how much of one day's price shock lasts into the following days.
+SHOCK_WEIGHTS = 0.5 ** np.arange(6)
+#: The standard deviation of hourly noise, as a share of `prices.volatility`.
 HOURLY_NOISE = 0.25
 
 
 class Instance(NamedTuple):
     """A *stay* is the time between two trips: stay 0 is at home, stay 1 at work, and so on."""
 
-    #: (drivers,) each
+    #: (drivers,) each; `state.CAR` describes them.
     kind: np.ndarray
     battery_kwh: np.ndarray
     start_kwh: np.ndarray
@@ -36,13 +36,14 @@ class Instance(NamedTuple):
     time_cost_per_hour: np.ndarray
     urgency_cost_per_hour: np.ndarray
     distance_cost_per_km: np.ndarray
-    #: The order in which requests of the same hour are taken. Where it starts changes hourly.
+    #: (drivers,) the cyclic order in which one hour's requests are taken. Its start changes hourly.
     order: np.ndarray
     #: (drivers, stays) when each stay ends, and the energy of the one-hour trip after it.
     leaves_at: np.ndarray
     trip_kwh: np.ndarray
-    #: (hours + OUTLOOK_HOURS,)
+    #: (hours + PUBLISHED_HOURS,)
     wholesale_per_kwh: np.ndarray
+    #: `Network.key`, so that a hash of the instance covers the stations too.
     network_key: str
 
 
@@ -55,11 +56,11 @@ def generate(scenario: CommuterScenario, network: Network, seed: int) -> Instanc
         [(k.cost_weight, k.time_weight, k.urgency_weight, k.distance_weight) for k in drivers.kinds]
     )[kind] * (1 + drivers.weight_spread * rng.uniform(-1, 1, (count, 4)))
     time_cost, urgency_cost, distance_cost = weights.T[1:] / weights.T[0]
-    battery_kwh = scenario.on_grid(rng.uniform(*drivers.battery_kwh, count))
+    battery_kwh = scenario.round_kwh(rng.uniform(*drivers.battery_kwh, count))
     return Instance(
         kind,
         battery_kwh,
-        scenario.on_grid(battery_kwh * rng.uniform(*drivers.start_share, count)),
+        scenario.round_kwh(battery_kwh * rng.uniform(*drivers.start_share, count)),
         rng.uniform(*drivers.threshold_share, count),
         time_cost,
         urgency_cost,
@@ -82,27 +83,27 @@ def _trips(
     trip_km = np.zeros(leaves_at.shape)
     trip_km[:, :-1] = commute.road_factor * network.commute_km[:, None]
     trip_km[:, 1::2] += rng.uniform(*commute.errands_km, shape)
-    return leaves_at, scenario.on_grid(trip_km * commute.kwh_per_km).astype(np.float32)
+    return leaves_at, scenario.round_kwh(trip_km * commute.kwh_per_km).astype(np.float32)
 
 
 def _wholesale(scenario: CommuterScenario, seed: int, rng: np.random.Generator) -> np.ndarray:
-    prices, hours = scenario.prices, np.arange(scenario.hours + OUTLOOK_HOURS)
+    prices, hours = scenario.prices, np.arange(scenario.hours + PUBLISHED_HOURS)
     if prices.file:
         data, split = prices_in(scenario.currency, prices), split_of(seed)
         first, days = pick_day(data, seed, split, span_days=scenario.days), days_of(data, split)
         # An episode longer than what is left of its split starts the split again.
         played = days.start + (first - days.start + np.arange(scenario.days + 1)) % len(days)
         return data.per_kwh[played].reshape(24 * len(played), -1).mean(axis=1)[hours]
-    shocks = rng.standard_normal(scenario.days + len(WEATHER_MEMORY) + 1)
-    weather = np.convolve(shocks, WEATHER_MEMORY / np.linalg.norm(WEATHER_MEMORY), "valid")
-    level = np.exp(prices.volatility * weather - prices.volatility**2 / 2)
+    shocks = rng.standard_normal(scenario.days + len(SHOCK_WEIGHTS) + 1)
+    smoothed = np.convolve(shocks, SHOCK_WEIGHTS / np.linalg.norm(SHOCK_WEIGHTS), "valid")
+    level = np.exp(prices.volatility * smoothed - prices.volatility**2 / 2)
     noise = HOURLY_NOISE * prices.volatility * rng.standard_normal(len(hours))
     shape = 1 + prices.daily_swing * DAY_SHAPE[hours % 24] + noise
     return prices.mean_per_kwh * np.interp(hours / 24, np.arange(len(level)), level) * shape
 
 
 def usual_wholesale(scenario: CommuterScenario) -> float:
-    """The mean wholesale price per kWh that anyone may expect; from a file, of training days."""
+    """The expected wholesale price per kWh. With a file, the mean over its training days."""
     if not scenario.prices.file:
         return scenario.prices.mean_per_kwh
     data = prices_in(scenario.currency, scenario.prices)

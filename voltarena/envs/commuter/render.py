@@ -1,4 +1,4 @@
-"""The commuter world as a map, and pictures of its prices, queues and waits."""
+"""The commuter world as a map, and figures of its prices, queues and waits."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -45,7 +45,7 @@ def scene(world: "Commuter", index: int) -> Scene:
     )
 
 
-def pictures(world: "Commuter", index: int) -> "dict[str, Figure]":
+def figures(world: "Commuter", index: int) -> "dict[str, Figure]":
     sold_kwh = world.arrays.history["load_kw"][:, index].sum(axis=0)
     shown = np.sort(np.argsort(-sold_kwh, kind="stable")[:STATIONS_SHOWN])
     return {
@@ -58,10 +58,10 @@ def pictures(world: "Commuter", index: int) -> "dict[str, Figure]":
 def _prices(world: "Commuter", index: int, shown: np.ndarray) -> "Figure":
     hours = min(world.horizon, 24 * DAYS_SHOWN)
     history, days = world.arrays.history[:hours, index], np.arange(hours + 1) / 24
-    figure, (posted, wholesale, load) = _figure(3, 1, height=6.5, sharex=True)
+    figure, (posted, wholesale, load) = _new_figure(3, 1, height=6.5, sharex=True)
     labels, unit = [_label(world, station) for station in shown], f"{world.currency} per kWh"
     prices, (low, high) = history["price_per_kwh"][:, shown].T, world.scenario.tariff.range_per_kwh
-    # One scale for every policy, so that their pictures can be compared.
+    # One scale for every policy, so that their figures can be compared.
     strips = posted.imshow(
         prices,
         cmap="YlOrRd",
@@ -82,8 +82,8 @@ def _prices(world: "Commuter", index: int, shown: np.ndarray) -> "Figure":
     if len(shown) < history.shape[1]:
         total = history["load_kw"].sum(axis=1)
         load.stairs(total, days, baseline=below, fill=True, color=PALETTE[0], label="others")
-    market = world.arrays.wholesale_per_kwh[index, :hours]
-    wholesale.stairs(market, days, baseline=None, color=PALETTE[-1], linewidth=1.2)
+    wholesale_per_kwh = world.arrays.wholesale_per_kwh[index, :hours]
+    wholesale.stairs(wholesale_per_kwh, days, baseline=None, color=PALETTE[-1], linewidth=1.2)
     posted.set(title="Posted prices")
     wholesale.set(title="Wholesale price", ylabel=unit)
     load.set(title="Charging load", ylabel="kW", xlabel="days from the start", xlim=(0, days[-1]))
@@ -94,7 +94,7 @@ def _prices(world: "Commuter", index: int, shown: np.ndarray) -> "Figure":
 def _queues(world: "Commuter", index: int, shown: np.ndarray) -> "Figure":
     history = world.arrays.history[:, index].reshape(world.scenario.days, 24, -1)
     columns = min(len(shown), 3)
-    figure, panels = _figure(-(-len(shown) // columns), columns, height=5.5, sharey=True)
+    figure, panels = _new_figure(-(-len(shown) // columns), columns, height=5.5, sharey=True)
     for axes, station in zip(panels, shown, strict=False):
         plugged, queued = history["plugged"][..., station], history["queued"][..., station]
         edges, base = np.arange(25), plugged.mean(axis=0)
@@ -121,7 +121,7 @@ def _queues(world: "Commuter", index: int, shown: np.ndarray) -> "Figure":
 def _waits(world: "Commuter", index: int, shown: np.ndarray) -> "Figure":
     stays = world.arrays.stays[index]
     queued, to_full = zip(*(waits_at(stays, world.network, each) for each in shown), strict=True)
-    figure, (queueing, in_all) = _figure(1, 2, height=4, sharex=True, sharey=True)
+    figure, (queueing, in_all) = _new_figure(1, 2, height=4, sharex=True, sharey=True)
     for axes, samples in ((queueing, queued), (in_all, to_full)):
         boxes = axes.boxplot(
             [minutes / 60 for minutes in samples],
@@ -146,11 +146,11 @@ def _waits(world: "Commuter", index: int, shown: np.ndarray) -> "Figure":
 
 
 def _label(world: "Commuter", station: int) -> str:
-    """A name from a user's file stays text: no formulas, and no hidden legend entries."""
+    """Matplotlib would read `$` as a formula, and hide a legend entry that starts with `_`."""
     return world.network.station_names[station][:28].replace("$", r"\$").lstrip("_")
 
 
-def _figure(rows: int, columns: int, height: float, **sharing: Any) -> "tuple[Figure, Any]":
+def _new_figure(rows: int, columns: int, height: float, **sharing: Any) -> "tuple[Figure, Any]":
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(9, height), layout="constrained")

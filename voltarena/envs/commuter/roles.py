@@ -7,19 +7,17 @@ import numpy as np
 from voltarena.envs.commuter.observations import (
     CHEAPEST_SHAPE,
     DRIVER_FEATURES,
-    OPTION_FEATURES,
-    observe_drivers,
-)
-from voltarena.envs.commuter.parts.local_demand import (
     OPERATOR_FEATURES,
+    OPTION_FEATURES,
     PRICE_FEATURES,
+    observe_drivers,
     observe_operators,
 )
+from voltarena.envs.commuter.shaping import driver_credit, sole_operator_margin, station_credit
 from voltarena.envs.commuter.state import (
     CHARGE,
     DEFER,
     NO_STATION,
-    OUTSIDE,
     PARKED,
     QUEUE,
     SKIP,
@@ -30,16 +28,12 @@ from voltarena.envs.world import Role
 if TYPE_CHECKING:
     from voltarena.envs.commuter.world import Commuter
 
-#: How far from the cap towards an outside station's price a sole operator's usual price lies.
-OUTSIDE_PULL = 0.75
-
 
 class Driver(Role[Command]):
-    """One agent a car. It decides each hour that it is parked, until it skips or asks to charge.
+    """One agent per car. It decides each hour that it is parked, until it skips or asks to charge.
 
-    It earns minus its generalised cost: payments, time, access, urgency, strandings and the
-    closing bill. Its `credit` is its cost to society instead, with energy at what it cost to
-    supply, so drivers who learn from that learn to cooperate.
+    It earns minus its generalised cost: payments, time, access, urgency, strandings and the final
+    shortfall. Its *options* are the stations in reach, numbered from the nearest.
     """
 
     name = "driver"
@@ -64,7 +58,9 @@ class Driver(Role[Command]):
         self._option = np.array([0, 0, *range(count), *range(count)], np.int8)
 
     def observe(self, observation: np.ndarray, mask: np.ndarray) -> None:
-        observe_drivers(*self._world.view(), np.empty(CHEAPEST_SHAPE), observation, mask)
+        observe_drivers(
+            *self._world.observation_inputs(), np.empty(CHEAPEST_SHAPE), observation, mask
+        )
 
     def decode(self, actions: np.ndarray, command: Command) -> None:
         self._decision.take(actions, out=command.decision, mode="clip")
@@ -86,23 +82,14 @@ class Driver(Role[Command]):
         return -self._world.arrays.cars["cost"]
 
     def credit(self) -> np.ndarray:
-        """Energy bought counts at its usual cost, so that buying is not mistaken for a loss."""
-        world, cars = self._world, self._world.arrays.cars
-        useful_kwh = cars["bought_kwh"]
-        if world.finished:
-            useful_kwh = useful_kwh - (cars["energy_kwh"] - cars["start_kwh"])
-        social_cost = cars["cost"] - cars["paid"] + cars["supply_cost"]
-        credit: np.ndarray = world.usual_supply_per_kwh * useful_kwh - social_cost
-        return credit
+        world = self._world
+        return driver_credit(world.arrays.cars, world.usual_supply_per_kwh, world.finished)
 
 
 class Operator(Role[Command]):
-    """One agent an owner, one unit a station. It posts each station's price for the next hour.
+    """One agent per owner, with a unit per station. It posts each station's next hourly price.
 
-    It earns its margin. A station's `credit` is the owner's margin on the sessions at stake in its
-    price, so that one owner's stations do not undercut each other. For a sole operator it is less
-    a usual margin: drivers must buy sooner or later, so a sale is worth only what it earns above
-    the usual, and a sale lost to an outside station costs.
+    It earns its margin: revenue minus the cost of the energy.
     """
 
     name = "operator"
@@ -111,30 +98,30 @@ class Operator(Role[Command]):
 
     def __init__(self, world: "Commuter") -> None:
         self._world = world
-        self._priced = world.network.priced
+        self._operated = world.network.operated
         tariff, stations = world.scenario.tariff, world.network.stations
-        self.owner = stations["owner"][self._priced].astype(np.int64)
-        self._menu = tariff.menu
+        self.owner = stations["owner"][self._operated].astype(np.int64)
+        self._prices = tariff.action_prices
         self.actions = {"standard": "Post the standard price"} | {
-            f"level_{n}": f"Post {price:.3g} a kWh" for n, price in enumerate(self._menu[1:], 1)
+            f"level_{n}": f"Post {price:.3g} per kWh" for n, price in enumerate(self._prices[1:], 1)
         }
-        outside = stations["price_per_kwh"][stations["owner"] == OUTSIDE]
-        cap = self._menu[-1]
-        margin = cap - OUTSIDE_PULL * (cap - outside.min(initial=cap)) - world.usual_supply_per_kwh
-        self._usual_margin = margin if self.num_agents == 1 else 0.0
-        self._by_owner = self._priced[np.argsort(self.owner, kind="stable")]
+        margin = sole_operator_margin(stations, self._prices[-1], world.usual_supply_per_kwh)
+        self._baseline_margin = margin if self.num_agents == 1 else 0.0
+        self._by_owner = self._operated[np.argsort(self.owner, kind="stable")]
         self._first_of_owner = np.searchsorted(np.sort(self.owner), np.arange(self.num_agents))
 
     def observe(self, observation: np.ndarray, mask: np.ndarray) -> None:
-        observe_operators(*self._world.view(), self._priced, self._menu, observation)
+        observe_operators(
+            *self._world.observation_inputs(), self._operated, self._prices, observation
+        )
         mask.fill(True)
 
     def decode(self, actions: np.ndarray, command: Command) -> None:
-        command.price_per_kwh[:, self._priced] = self._menu[actions]
+        command.price_per_kwh[:, self._operated] = self._prices[actions]
 
     def encode(self, command: Command) -> np.ndarray:
-        prices = command.price_per_kwh[:, self._priced, None]
-        nearest: np.ndarray = np.abs(prices - self._menu).round(9).argmin(axis=2)
+        prices = command.price_per_kwh[:, self._operated, None]
+        nearest: np.ndarray = np.abs(prices - self._prices).round(9).argmin(axis=2)
         return nearest
 
     def earnings(self) -> np.ndarray:
@@ -143,8 +130,4 @@ class Operator(Role[Command]):
         return np.add.reduceat(margin, self._first_of_owner, axis=1) if margin.size else margin
 
     def credit(self) -> np.ndarray:
-        stations = self._world.arrays.stations
-        credit: np.ndarray = (
-            stations["margin_at_stake"] - self._usual_margin * stations["kwh_at_stake"]
-        )
-        return credit[:, self._priced]
+        return station_credit(self._world.arrays.stations, self._baseline_margin)[:, self._operated]

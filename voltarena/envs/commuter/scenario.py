@@ -32,15 +32,19 @@ Hour = Annotated[int, Field(ge=2, le=22)]
 
 
 class Place(Settings):
-    name: str = Field(min_length=1, max_length=100, description="Shown in results")
-    x_km: float = Field(default=0, ge=-1000, le=1000, description="Position to the east")
-    y_km: float = Field(default=0, ge=-1000, le=1000, description="Position to the north")
+    name: str = Field(min_length=1, max_length=100, description="The name shown in results")
+    x_km: float = Field(
+        default=0, ge=-1000, le=1000, description="Position, in km east of the origin"
+    )
+    y_km: float = Field(
+        default=0, ge=-1000, le=1000, description="Position, in km north of the origin"
+    )
 
 
 class Home(Place):
     drivers: int = Field(ge=1, le=MAX_DRIVERS, description="How many drivers live here")
     workplace: str | None = Field(
-        default=None, description="Where they work; by default they are dealt among all workplaces"
+        default=None, description="Where they work; by default at each workplace in turn"
     )
 
 
@@ -51,14 +55,14 @@ class Station(Place):
         default=None, ge=1, le=1e7, description="The most that all slots may draw together"
     )
     owner: str = Field(
-        default="operator", description="Stations with the same owner are one operator's"
+        default="operator", description="Stations with the same owner belong to one operator"
     )
     grid_fee_per_kwh: Money | None = Field(
         default=None, description="This station's own fee, instead of prices.grid_fee_per_kwh"
     )
     fixed_price_per_kwh: Money | None = Field(
         default=None,
-        description="Makes it an outside station: no operator runs it, and what it takes is a cost",
+        description="Makes it an outside station, which has no agent and whose revenue is a cost",
     )
 
     @model_validator(mode="after")
@@ -73,18 +77,26 @@ class Chargers(Source):
         default=(), max_length=MAX_STATIONS, description="The stations, unless a file gives them"
     )
     options: int = Field(
-        default=3, ge=1, le=8, description="A parked driver chooses among this many nearest"
+        default=3, ge=1, le=8, description="How many nearest stations a driver chooses among"
     )
-    reach_km: float = Field(default=5, ge=0, le=100, description="Farther ones are no option")
+    reach_km: float = Field(
+        default=5, ge=0, le=100, description="The farthest that a driver goes to a station"
+    )
     centre: tuple[Annotated[float, Field(ge=-90, le=90)], float] | None = Field(
         default=None,
-        description="With a file: latitude and longitude of km 0, 0; by default the sites' median",
+        description="With a file: the origin's latitude and longitude; else the sites' median",
     )
     spread_km: float = Field(
-        default=3, ge=0, le=50, description="With a file: drivers park up to this far from a place"
+        default=3,
+        ge=0,
+        le=50,
+        description="With a file: how far from home or work drivers may park",
     )
     operators: int = Field(
-        default=1, ge=1, le=MAX_STATIONS, description="With a file: how many own its sites in turn"
+        default=1,
+        ge=1,
+        le=MAX_STATIONS,
+        description="With a file: how many operators share its sites",
     )
 
 
@@ -94,9 +106,11 @@ class Prices(PriceSource):
         default=0.45, ge=0, le=2, description="Its rise at the evening peak, as a share of the mean"
     )
     volatility: float = Field(
-        default=0.35, ge=0, le=1, description="Standard deviation of its logarithm between days"
+        default=0.35, ge=0, le=1, description="Standard deviation of the log of its daily level"
     )
-    grid_fee_per_kwh: Money = Field(default=0.05, description="What operators pay on top of it")
+    grid_fee_per_kwh: Money = Field(
+        default=0.05, description="The fee that operators pay on top of the wholesale price"
+    )
 
 
 class Tariff(Settings):
@@ -104,20 +118,22 @@ class Tariff(Settings):
         default=(0.2, 0.8), description="The lowest and highest price that an operator may post"
     )
     levels: int = Field(
-        default=25, ge=2, le=101, description="Evenly spaced prices that an agent picks from"
+        default=25, ge=2, le=101, description="How many evenly spaced prices an agent picks from"
     )
-    standard_per_kwh: Money = Field(default=0.4, description="The opening price, and that of flat")
+    standard_per_kwh: Money = Field(
+        default=0.4, description="The price in the first hour, of action 0 and of the flat rule"
+    )
     step_per_kwh: Money = Field(
         default=0.05, description="How far the time-of-use and occupancy rules move a price"
     )
     peak_hours: tuple[Annotated[int, Field(ge=0, le=23)], ...] = Field(
         default=(7, 8, 9, 17, 18, 19, 20),
         max_length=24,
-        description="Hours in which time-of-use is a step dearer; in the rest it is a step cheaper",
+        description="Hours in which time-of-use is a step above standard; otherwise a step below",
     )
     occupancy_band: Range[Annotated[float, Field(ge=0, le=100)]] = Field(
         default=(0.3, 0.8),
-        description="Cars per slot below which occupancy lowers a price, and above which it raises",
+        description="Cars per slot: the occupancy rule lowers a price below it, raises it above",
     )
 
     @model_validator(mode="after")
@@ -132,7 +148,7 @@ class Tariff(Settings):
         return self
 
     @property
-    def menu(self) -> np.ndarray:
+    def action_prices(self) -> np.ndarray:
         """The price of each operator action: the standard one, then the levels."""
         return np.array([self.standard_per_kwh, *np.linspace(*self.range_per_kwh, self.levels)])
 
@@ -140,9 +156,11 @@ class Tariff(Settings):
 class Kind(Settings):
     """The weights of Pok et al.'s Eq. 2. Dividing by `cost_weight` turns the others into money."""
 
-    name: str = Field(min_length=1, max_length=100, description="Shown in metrics")
+    name: str = Field(min_length=1, max_length=100, description="The name shown in metrics")
     share: float = Field(default=1, gt=0, le=1e6, description="Relative number of such drivers")
-    cost_weight: float = Field(default=1, ge=1e-3, le=1e3, description="Weight of money paid")
+    cost_weight: float = Field(
+        default=1, ge=1e-3, le=1e3, description="Weight of money paid; divides the other weights"
+    )
     time_weight: Money = Field(default=0.3, description="Weight of an hour queued or charging")
     urgency_weight: Money = Field(default=0.15, description="Weight of an hour at full urgency")
     distance_weight: Money = Field(default=2.5, description="Weight of a km to the station")
@@ -152,9 +170,11 @@ class Drivers(Settings):
     battery_kwh: Range[Annotated[float, Field(ge=2, le=250)]] = Field(
         default=(40, 70), description="Range of battery sizes"
     )
-    start_share: Range[Share] = Field(default=(0.4, 0.9), description="Range of starting charge")
+    start_share: Range[Share] = Field(
+        default=(0.4, 0.9), description="Range of the starting state of charge"
+    )
     threshold_share: Range[Share] = Field(
-        default=(0.3, 0.6), description="Range of the charge at which urgency is one half"
+        default=(0.3, 0.6), description="Range of the state of charge at which urgency is one half"
     )
     urgency_steepness: float = Field(
         default=12, ge=0, le=100, description="How fast urgency rises as charge falls (Eq. 3's k)"
@@ -173,19 +193,26 @@ class Drivers(Settings):
         default=12,
         ge=0,
         le=1000,
-        description="To the utility rule, a full battery is worth this many hours of urgency",
+        description="The utility rule values a full charge at this many hours of current urgency",
     )
     weight_spread: float = Field(
-        default=0.4, ge=0, le=0.9, description="A driver's weights differ by up to this share"
+        default=0.4,
+        ge=0,
+        le=0.9,
+        description="A driver's weights differ from its kind's by up to this share",
     )
 
 
 class Commute(Settings):
-    arrive_hours: Range[Hour] = Field(default=(8, 8), description="Range of arrival at work")
-    leave_hours: Range[Hour] = Field(default=(16, 19), description="Range of leaving work")
+    arrive_hours: Range[Hour] = Field(
+        default=(8, 8), description="Range of the hour of arrival at work"
+    )
+    leave_hours: Range[Hour] = Field(
+        default=(16, 19), description="Range of the hour of leaving work"
+    )
     road_factor: float = Field(default=1.3, ge=1, le=5, description="Road km per straight km")
     errands_km: Range[Annotated[float, Field(ge=0, le=1000)]] = Field(
-        default=(0, 30), description="Range of what errands add to each drive home"
+        default=(0, 30), description="Range of the distance that errands add to each drive home"
     )
     kwh_per_km: float = Field(default=0.2, gt=0, le=5, description="Energy used in driving")
 
@@ -197,7 +224,7 @@ class Commute(Settings):
 
 
 class Costs(Settings):
-    session: Money = Field(default=0.5, description="The bother of plugging in once")
+    session: Money = Field(default=0.5, description="A driver's fixed cost of plugging in once")
     stranding: Money = Field(default=50, description="Penalty for running empty on a trip")
     shortfall_per_kwh: Money = Field(
         default=0.8,
@@ -224,7 +251,7 @@ class CommuterScenario(Scenario):
     commute: Commute = Field(default=Commute(), description="The daily routine")
     chargers: Chargers = Field(description="The stations")
     prices: Prices = Field(default=Prices(), description="What energy costs the operators")
-    tariff: Tariff = Field(default=Tariff(), description="What operators may ask of drivers")
+    tariff: Tariff = Field(default=Tariff(), description="The prices that operators may post")
     costs: Costs = Field(default=Costs(), description="Drivers' other costs")
 
     @property
@@ -235,18 +262,20 @@ class CommuterScenario(Scenario):
     def hours(self) -> int:
         return 24 * self.days
 
-    def on_grid(self, kwh: np.ndarray | float) -> np.ndarray:
-        """Rounded to whole energy steps, which add up exactly and keep the planner exact."""
+    def round_kwh(self, kwh: np.ndarray | float) -> np.ndarray:
+        """Multiples of `energy_step_kwh` add up exactly, which keeps dynamic programming exact."""
         return np.rint(np.divide(kwh, self.energy_step_kwh)) * self.energy_step_kwh
 
     def longest_trip_kwh(self, straight_km: np.ndarray | float) -> np.ndarray:
         """The energy of a drive home with the longest errands."""
         road_km = self.commute.road_factor * straight_km + self.commute.errands_km[1]
-        return self.on_grid(road_km * self.commute.kwh_per_km)
+        return self.round_kwh(road_km * self.commute.kwh_per_km)
 
     def round_trip_kwh(self, straight_km: np.ndarray) -> np.ndarray:
         """The most energy that a day's driving can take."""
-        outward_kwh = self.on_grid(self.commute.road_factor * straight_km * self.commute.kwh_per_km)
+        outward_kwh = self.round_kwh(
+            self.commute.road_factor * straight_km * self.commute.kwh_per_km
+        )
         return outward_kwh + self.longest_trip_kwh(straight_km)
 
     @model_validator(mode="after")
@@ -280,7 +309,7 @@ class CommuterScenario(Scenario):
     def _commutes_are_in_range(self) -> Self:
         workplaces = {place.name: place for place in self.workplaces}
         spread_km = 2 * self.chargers.spread_km if self.chargers.file else 0
-        battery_kwh = self.on_grid(self.drivers.battery_kwh[0])
+        battery_kwh = self.round_kwh(self.drivers.battery_kwh[0])
         for home in self.homes:
             if home.workplace is not None and home.workplace not in workplaces:
                 cause = unknown("workplace", home.workplace, workplaces)
@@ -299,12 +328,12 @@ class CommuterScenario(Scenario):
         return self
 
     @model_validator(mode="after")
-    def _shortfall_is_no_bargain(self) -> Self:
+    def _shortfall_costs_more_than_charging(self) -> Self:
         outside = [station.fixed_price_per_kwh or 0 for station in self.chargers.stations]
-        dearest = max([self.tariff.range_per_kwh[1], *outside])
-        if self.costs.shortfall_per_kwh < dearest:
+        highest_price = max([self.tariff.range_per_kwh[1], *outside])
+        if self.costs.shortfall_per_kwh < highest_price:
             raise ValueError(
                 f"costs.shortfall_per_kwh: must be at least the highest price at a station "
-                f"({dearest:g}), or drivers would rather run empty than charge"
+                f"({highest_price:g}), or drivers would rather run empty than charge"
             )
         return self

@@ -9,23 +9,21 @@ from voltarena.envs.commuter import render
 from voltarena.envs.commuter.dynamics import advance, begin
 from voltarena.envs.commuter.instance import Instance, generate, usual_wholesale
 from voltarena.envs.commuter.metrics import measure
-from voltarena.envs.commuter.observations import Scales
+from voltarena.envs.commuter.observations import global_state
 from voltarena.envs.commuter.parts.network import build_network
+from voltarena.envs.commuter.parts.scaling import Scales
 from voltarena.envs.commuter.roles import Driver, Operator
 from voltarena.envs.commuter.scenario import CommuterScenario
 from voltarena.envs.commuter.state import (
     ACCOUNTS,
-    CAR,
     DEFER,
-    HOUR,
-    LEDGER,
-    OUTLOOK_HOURS,
+    PUBLISHED_HOURS,
     QUEUE,
-    STAY,
     Command,
-    Now,
+    Present,
     Rules,
     State,
+    new_state,
 )
 from voltarena.envs.scene import Scene
 from voltarena.envs.world import World
@@ -33,19 +31,19 @@ from voltarena.envs.world import World
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-#: The fields that a car takes from an instance.
-TRAITS = tuple(
-    name for name in Instance._fields if name in (CAR.names or ()) and name != "leaves_at"
-)
-#: Bands of charge in the global state.
-CHARGE_BANDS = 5
-
 
 class Commuter(World[CommuterScenario, Instance, Command]):
-    """A month of commuting, an hour a step.
+    """Drivers commute and charge for a month, an hour a step, at stations that operators price.
 
-    The return is total welfare: minus the cost of supplying the energy and the drivers' costs
-    other than payments to operators. Agents' earnings add up to it.
+    Agents: `driver_<n>` with one unit each, and `operator_<n>` with a unit for each station.
+    Action: a driver defers (0), skips this stay, or charges or queues at a station nearby; an
+    operator posts the standard price (0) or one of the price levels for the next hour.
+    Observation: the clock and wholesale prices; for a driver, its car and the stations nearby; for
+    an operator, its station, the demand near it, and each price's margin and share of that demand.
+    Return: total welfare, the sum of all earnings: minus the cost of supplying the energy and the
+    drivers' costs other than payments to operators.
+    Ending: after `days` days; energy below a battery's starting charge is billed in the last step.
+    Invalid action: a masked one defers, and so does an impossible request in a `Command`.
     """
 
     scenario_type = CommuterScenario
@@ -86,54 +84,40 @@ class Commuter(World[CommuterScenario, Instance, Command]):
         return self._limits
 
     def _start(self, instances: Sequence[Instance]) -> None:
-        network, scenario = self.network, self.scenario
         batch = Instance._make(map(np.array, zip(*instances, strict=True)))
         self._check_shapes(batch)
-        cars = np.zeros(self._drivers_shape, CAR)
-        for name in TRAITS:
-            cars[name] = getattr(batch, name)
-        cars["home_spot"], cars["work_spot"] = network.home_spot, network.work_spot
-        cars["round_trip_kwh"] = scenario.round_trip_kwh(network.commute_km)
-        cars["usual_per_kwh"] = scenario.tariff.standard_per_kwh
-        stays = np.zeros(batch.leaves_at.shape, STAY)
-        stays["leaves_at"], stays["trip_kwh"] = batch.leaves_at, batch.trip_kwh
-        self.arrays = State(
-            cars,
-            np.tile(network.stations, (self.num_worlds, 1)),
-            network.options,
-            batch.order,
-            np.zeros(cars.shape, np.int32),
-            batch.wholesale_per_kwh,
-            stays,
-            np.zeros((self.horizon, *self._standard_prices.shape), HOUR),
-            np.zeros(self.num_worlds, LEDGER),
-        )
+        self.arrays = new_state(self.scenario, self.network, batch)
         begin(self.arrays, self.rules)
 
     def _check_shapes(self, batch: Instance) -> None:
-        expected = (*self._drivers_shape, 2 * self.scenario.days + 1), self.horizon + OUTLOOK_HOURS
+        expected = (
+            (*self._drivers_shape, 2 * self.scenario.days + 1),
+            self.horizon + PUBLISHED_HOURS,
+        )
         if (batch.leaves_at.shape, batch.wholesale_per_kwh.shape[1]) != expected:
             raise ValueError("the instances have other drivers or days than the scenario")
 
     def _advance(self, command: Command) -> None:
         advance(self.arrays, self.rules, command, self.steps_done)
 
-    def view(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, int, Scales]:
+    def observation_inputs(
+        self,
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, int, Scales]:
         """The first arguments of both observation kernels."""
         state = self.arrays
         places = (state.cars, state.stations, state.options)
         return (*places, state.wholesale_per_kwh, self.steps_done, self._scales)
 
-    def present(self) -> Now:
+    def present(self) -> Present:
         state, hour = self.arrays, self.steps_done
-        outlook = state.wholesale_per_kwh[:, hour : hour + OUTLOOK_HOURS].copy()
-        return Now(hour, state.cars, state.stations, state.options, outlook)
+        published = state.wholesale_per_kwh[:, hour : hour + PUBLISHED_HOURS].copy()
+        return Present(hour, state.cars, state.stations, state.options, published)
 
     def accounts(self) -> dict[str, np.ndarray]:
         return {name: 0.0 - self.arrays.ledger[name] for name in ACCOUNTS}
 
     def returns(self) -> np.ndarray:
-        # The accounts lead the ledger's record, so one sum over them serves the per-step call.
+        # Called every step. The accounts are the ledger's first columns, so one sum covers them.
         amounts = self.arrays.ledger.view(float).reshape(self.num_worlds, -1)[:, : len(ACCOUNTS)]
         total: np.ndarray = 0.0 - amounts.sum(axis=1)
         return total
@@ -142,23 +126,10 @@ class Commuter(World[CommuterScenario, Instance, Command]):
         return measure(self.scenario, self.network, self.arrays)
 
     def state(self) -> np.ndarray:
-        """The clock, the published wholesale prices, the fleet's charge and each station's load."""
-        now, cap = self.present(), self._scales.cap_per_kwh
-        cars, stations, angle = now.cars, now.stations, 2 * np.pi * now.hour / 24
-        share = cars["share"]
-        parts = [
-            np.tile([np.sin(angle), np.cos(angle), now.hour / self.horizon], (len(cars), 1)),
-            2 * now.wholesale_per_kwh / cap,
-            *((share <= band / CHARGE_BANDS).mean(axis=1) for band in range(1, CHARGE_BANDS)),
-            (cars["stay"] % 2).mean(axis=1),
-            stations["price_per_kwh"] / cap,
-            stations["plugged"] / stations["slots"],
-            stations["queued"] / (4 * stations["slots"]),
-        ]
-        return np.column_stack(parts).clip(-1, 1).astype(np.float32)
+        return global_state(self.present(), self._scales)
 
     def scene(self, index: int) -> Scene:
         return render.scene(self, index)
 
     def pictures(self, index: int) -> "dict[str, Figure]":
-        return render.pictures(self, index)
+        return render.figures(self, index)

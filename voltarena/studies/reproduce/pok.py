@@ -1,5 +1,5 @@
 """Pok, Yeo and Woo, *Multi-agent game-theoretic modelling of electric vehicle charging behavior
-and pricing optimization in dynamic ecosystems*. The office share is the one number in its text.
+and pricing optimization in dynamic ecosystems*. Its text gives one result, the office share.
 """
 
 from collections.abc import Iterator
@@ -101,7 +101,7 @@ def _congestion(world: Commuter) -> dict[str, np.ndarray]:
 
 
 def _pricing(quick: bool) -> Iterator[Row]:
-    """Differences are paired: every rule meets the same months."""
+    """Differences are paired: every rule plays the same episodes."""
     flat, dynamic = (_congestion(_played(prices, quick)) for prices in ("flat", "occupancy"))
     for panel in flat:
         yield Row(f"flat: {panel}", None, flat[panel], panel)

@@ -33,18 +33,18 @@ class Network(NamedTuple):
     key: str
 
     @property
-    def priced(self) -> np.ndarray:
+    def operated(self) -> np.ndarray:
         """The stations that an operator runs."""
         return np.flatnonzero(self.stations["owner"] != OUTSIDE)
 
 
 def build_network(scenario: CommuterScenario) -> Network:
-    """Refuses a scenario in which some driver could never charge enough."""
+    """Raises `InputError` if some driver could never charge enough."""
     from_file = bool(scenario.chargers.file)
     stations, names, station_km = (_file_stations if from_file else _listed_stations)(scenario)
     stations["usable_slots"] = stations["limit_kw"] // stations["power_kw"]
     # One city has thousands of small sites, so drivers must park apart to meet different ones.
-    offsets = _sunflower(scenario.chargers.spread_km) if from_file else np.zeros((1, 2))
+    offsets = _disc_points(scenario.chargers.spread_km) if from_file else np.zeros((1, 2))
     spot_km = positions((*scenario.homes, *scenario.workplaces))[:, None] + offsets
     options = np.concatenate([_options(scenario, spots, station_km) for spots in spot_km])
     spot_km = spot_km.reshape(-1, 2)
@@ -121,15 +121,15 @@ def _file_stations(scenario: CommuterScenario) -> tuple[np.ndarray, Sequence[str
 def _stations(scenario: CommuterScenario, slots: np.ndarray, power_kw: np.ndarray) -> np.ndarray:
     stations = np.zeros(len(slots), STATION)
     stations["slots"] = slots
-    stations["power_kw"] = np.maximum(scenario.on_grid(power_kw), scenario.energy_step_kwh)
+    stations["power_kw"] = np.maximum(scenario.round_kwh(power_kw), scenario.energy_step_kwh)
     stations["limit_kw"] = slots * stations["power_kw"]
     stations["fee_per_kwh"] = scenario.prices.grid_fee_per_kwh
     stations["price_per_kwh"] = scenario.tariff.standard_per_kwh
     return stations
 
 
-def _sunflower(radius_km: float) -> np.ndarray:
-    """Points spread evenly over a disc."""
+def _disc_points(radius_km: float) -> np.ndarray:
+    """Points spread evenly over a disc, on Vogel's spiral."""
     index = np.arange(SPOTS_PER_PLACE)
     radius, angle = radius_km * np.sqrt(index / SPOTS_PER_PLACE), GOLDEN_ANGLE * index
     return np.column_stack([radius * np.cos(angle), radius * np.sin(angle)])
@@ -160,7 +160,7 @@ def _commutes(scenario: CommuterScenario) -> tuple[np.ndarray, np.ndarray]:
 def _check_reach(
     scenario: CommuterScenario, home: np.ndarray, ends_served: np.ndarray, commute_km: np.ndarray
 ) -> None:
-    battery_kwh = scenario.on_grid(scenario.drivers.battery_kwh[0])
+    battery_kwh = scenario.round_kwh(scenario.drivers.battery_kwh[0])
     too_far = scenario.round_trip_kwh(commute_km) > battery_kwh
     for driver in np.flatnonzero(ends_served < 1 + too_far)[:1]:
         cause = "at neither end of their commute"

@@ -1,0 +1,36 @@
+"""Helpers that bring features into [-1, 1]."""
+
+from typing import Any, NamedTuple
+
+from voltarena.envs.compile import inline_kernel
+
+
+class Scales(NamedTuple):
+    """What features are measured against."""
+
+    hours: int
+    cap_per_kwh: float
+    usual_wholesale_per_kwh: float
+    session_cost: float
+
+
+@inline_kernel
+def capped(value: float) -> float:
+    """min(value, 1) in one instruction, where `min` would also test for NaN."""
+    return value if value < 1.0 else 1.0
+
+
+@inline_kernel
+def clipped(value: float) -> float:
+    """clip(value, -1, 1)."""
+    return -capped(-capped(value))
+
+
+@inline_kernel
+def free_share(station: Any) -> float:
+    return clipped((station.slots - station.plugged - station.queued) / station.slots)
+
+
+@inline_kernel
+def relative_wholesale(wholesale_per_kwh: float, scales: Scales) -> float:
+    return clipped(4 * (wholesale_per_kwh - scales.usual_wholesale_per_kwh) / scales.cap_per_kwh)
