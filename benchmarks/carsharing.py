@@ -1,8 +1,8 @@
-"""Carsharing's solvers against their targets. `speed.py` times the world itself.
+"""Carsharing's solvers. `speed.py` times the world itself.
 
     python -m benchmarks.carsharing [--only PART]... [FILE.json]...
 
-    targets   `optimum` on `carsharing-paper` and on each FILE; 15 s
+    paper     `optimum` on `carsharing-paper` and on each FILE; 15 s
     small     all three methods on the instances with known answers; half a minute
     variants  `optimum` on harder and larger cities; a little over a minute
     tune      the search for `greedy`'s thresholds and the hints' parameters; a minute
@@ -12,12 +12,12 @@ The first three run by default. Times are CPU seconds on one core, with the kern
 
 import resource
 import time
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import product
 from pathlib import Path
 from typing import Any, TypeVar
 
-from benchmarks.parts import run_parts
+from benchmarks.parts import Row, run_parts
 from voltarena.baselines.carsharing.follow_hints import FollowHints
 from voltarena.baselines.carsharing.greedy import TUNED, Greedy
 from voltarena.baselines.carsharing.model import Deadline, Model
@@ -33,8 +33,7 @@ from voltarena.envs.seeds import seeds_of
 Choice = TypeVar("Choice", bound=tuple[Any, ...])
 
 SMALL_FILES = sorted(Path("tests/baselines/carsharing/instances").glob("carsharing-*.json"))
-SOLVER_TARGET = "2 % in 120 s and 4 GB"
-TARGET_DAYS = 3
+PAPER_DAYS = 3
 VARIANTS: dict[str, dict[str, Any]] = {
     "slow charging": {"fleet.charging": "slow"},
     "a flat price": {"prices.tariff": [[7, 0.51]]},
@@ -59,59 +58,57 @@ GREEDY_GRID = {
 }
 
 
-def report(
-    name: str, method: str, answer: Mapping[str, Any], started: float, target: str = ""
-) -> None:
-    peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-    print(
-        f"| {name} | `{method}` | {answer['status']} | {answer['objective']:,.2f} "
-        f"| {answer['bound']:,.2f} | {answer['gap']:.2%} | {time.process_time() - started:.1f} "
-        f"| {peak_mb:,.0f} | {target} |",
-        flush=True,
-    )
+def row_of(name: str, method: str, answer: Mapping[str, Any], started: float) -> Row:
+    return {
+        "instance": name,
+        "method": f"`{method}`",
+        "seconds": time.process_time() - started,
+        "status": answer["status"],
+        "profit": answer["objective"],
+        "gap to the proved bound (%)": 100 * answer["gap"],
+        "peak memory so far (MB)": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024,
+    }
 
 
-def solve_day(name: str, changes: Mapping[str, Any], day: int = 0, target: str = "") -> None:
+def solve_day(name: str, changes: Mapping[str, Any], day: int = 0) -> Row:
     scenario: Any = load_scenario("carsharing-paper", changes)
     city, started = City(scenario), time.process_time()
     model = Model(city.system, city.day(*seeds_of("test", 1, day)))
     found = run_method(model, "optimum", Deadline.after(TIME_LIMIT_S))
     answer = {**vars(found), "status": status_of(found), "gap": found.gap}
-    report(name, "optimum", answer, started, target)
+    return row_of(name, "optimum", answer, started)
 
 
-def solve_files(files: Sequence[Path], methods: Iterable[str], target: str = "") -> None:
+def solve_files(files: Sequence[Path], methods: Iterable[str]) -> Iterator[Row]:
     for path, method in product(files, methods):
         started = time.process_time()
-        report(f"`{path.stem}`", method, solve(path, method), started, target)
+        yield row_of(f"`{path.stem}`", method, solve(path, method), started)
 
 
-def start_table() -> None:
+def load_kernels() -> None:
     for method in METHODS:
         solve(SMALL_FILES[-1], method)
-    print("| instance | method | status | profit | bound | gap | CPU s | peak MB so far | target |")
-    print("| --- " * 3 + "| --: " * 5 + "| --- |")
 
 
-def targets(files: Sequence[Path]) -> None:
-    start_table()
-    solve_files(files, ["optimum"], SOLVER_TARGET)
-    for day in range(TARGET_DAYS):
-        solve_day(f"`carsharing-paper`, test day {day}", {}, day, SOLVER_TARGET)
+def paper(files: Sequence[Path]) -> Iterator[Row]:
+    load_kernels()
+    yield from solve_files(files, ["optimum"])
+    for day in range(PAPER_DAYS):
+        yield solve_day(f"`carsharing-paper`, test day {day}", {}, day)
 
 
-def small() -> None:
-    start_table()
-    solve_files(SMALL_FILES, METHODS)
+def small() -> Iterator[Row]:
+    load_kernels()
+    yield from solve_files(SMALL_FILES, METHODS)
 
 
-def variants() -> None:
-    start_table()
+def variants() -> Iterator[Row]:
+    load_kernels()
     for name, changes in VARIANTS.items():
-        solve_day(name, changes)
+        yield solve_day(name, changes)
 
 
-def climb(start: Choice, grid: Mapping[str, list[Any]], score: Callable[[Choice], float]) -> Choice:
+def climb(start: Choice, grid: Mapping[str, list[Any]], score: Callable[[Choice], float]) -> Row:
     """Coordinate search, until no single change gains."""
     best, most, improved = start, score(start), True
     while improved:
@@ -121,8 +118,7 @@ def climb(start: Choice, grid: Mapping[str, list[Any]], score: Callable[[Choice]
                 trial = best._replace(**{name: value})  # type: ignore[attr-defined]
                 if trial != best and (profit := score(trial)) > most + MIN_GAIN:
                     best, most, improved = trial, profit, True
-    print(f"{most:.0f} {best}")
-    return best
+    return {"profit": most, "parameters": f"`{best}`"}
 
 
 def mean_profit(episodes: Episodes, policy: Policy) -> float:
@@ -133,15 +129,15 @@ def mean_profit(episodes: Episodes, policy: Policy) -> float:
     return float(episodes.world.returns().mean())
 
 
-def tune_greedy(days: int = 48) -> None:
+def tune_greedy(days: int = 48) -> Iterator[Row]:
     for speed, start in TUNED.items():
         episodes = Episodes(load_scenario("carsharing-paper", {"fleet.charging": speed}), days)
         episodes.reset(seeds_of("train", days, start=1000))
-        print(speed, end=": ")
-        climb(start, GREEDY_GRID, lambda rule, on=episodes: mean_profit(on, Greedy(rule)))  # type: ignore[misc]
+        best = climb(start, GREEDY_GRID, lambda rule, on=episodes: mean_profit(on, Greedy(rule)))  # type: ignore[misc]
+        yield {"policy": f"`greedy`, {speed} charging", **best}
 
 
-def tune_hints(days: int = 32) -> None:
+def tune_hints(days: int = 32) -> Row:
     episodes = Episodes(load_scenario("carsharing-paper"), days)
     episodes.reset(seeds_of("train", days, start=1000))
     world: Any = episodes.world
@@ -155,14 +151,14 @@ def tune_hints(days: int = 32) -> None:
         name: [round(value * f, 2) for f in factors]
         for name, value in Parameters()._asdict().items()
     }
-    climb(Parameters(), grid, score)
+    return {"policy": "`draft`", **climb(Parameters(), grid, score)}
 
 
-def tune() -> None:
-    tune_greedy()
-    tune_hints()
+def tune() -> Iterator[Row]:
+    yield from tune_greedy()
+    yield tune_hints()
 
 
 if __name__ == "__main__":
     larger = {"nargs": "*", "type": Path, "help": "large instance files to solve too"}
-    run_parts(__doc__, [targets, small, variants], [tune], {"files": larger})
+    run_parts(__doc__, [paper, small, variants], [tune], {"files": larger})

@@ -1,4 +1,4 @@
-"""The dial-a-ride solvers and siting against their targets. `speed.py` times the world itself.
+"""The dial-a-ride solvers and siting. `speed.py` times the world itself.
 
     python -m benchmarks.dial_a_ride [--only PART]...
 
@@ -11,11 +11,13 @@
 """
 
 import time
+from collections.abc import Iterator
 
 import numpy as np
 
 import voltarena
-from benchmarks.parts import head, row, run_parts
+from benchmarks.parts import Row, run_parts
+from docs.generate.results import interval
 from voltarena.baselines.dial_a_ride.recharge import plan_recharge
 from voltarena.baselines.layouts import Layouts
 from voltarena.baselines.surrogate import surrogate_search
@@ -26,18 +28,18 @@ from voltarena.studies.reproduce.ma_solvers import random_assignment
 from voltarena.studies.siting_days import LowerLevel
 
 FLEXIBUS = "dial-a-ride-flexibus"
-#: Method, vehicles, chargers and target.
+#: Method, vehicles, chargers, and what the paper reports.
 ASSIGNMENTS = (
-    ("exact", 1000, 1000, "under 1 s"),
+    ("exact", 1000, 1000, ""),
     ("exact", 1000, 522, ""),
-    ("lagrangian", 1000, 1000, ""),
+    ("lagrangian", 1000, 1000, "168 s for a gap of 0.5 %"),
     ("milp", 100, 100, ""),
 )
 
 
 def timed(function, *arguments, **options):
     start = time.perf_counter()
-    return function(*arguments, **options), f"{time.perf_counter() - start:.3g} s"
+    return function(*arguments, **options), time.perf_counter() - start
 
 
 def plan_fleet(vehicles, epochs):
@@ -46,52 +48,59 @@ def plan_fleet(vehicles, epochs):
     return [plan_recharge(*day, 28.64, 3.58, 775 / epochs).cost for day in days]
 
 
-def solvers():
+def solvers() -> Iterator[Row]:
     for method in ("exact", "lagrangian", "milp"):  # compile and import first
         voltarena.solve(random_assignment(3, 3, 0), method)
     plan_fleet(1, 31)
-    head("problem", "method", "time", "outcome", "target")
-    for method, vehicles, chargers, target in ASSIGNMENTS:
+    for method, vehicles, chargers, published in ASSIGNMENTS:
         answer, took = timed(voltarena.solve, random_assignment(vehicles, chargers, 0), method)
-        outcome = f"{answer['status']}, gap {100 * answer['gap']:.2f} %"
-        row(f"assignment, {vehicles} × {chargers}", method, took, outcome, target)
+        yield {
+            "problem": f"assignment, {vehicles} × {chargers}",
+            "method": f"`{method}`",
+            "seconds": took,
+            "outcome": f"{answer['status']}, gap {100 * answer['gap']:.2f} %",
+            "the paper": published,
+        }
     for epochs in (31, 93):
-        row(
-            f"50 recharge plans, {epochs} epochs", "exact", timed(plan_fleet, 50, epochs)[1], "", ""
-        )
+        _, took = timed(plan_fleet, 50, epochs)
+        yield {
+            "problem": f"50 recharge plans of {epochs} epochs",
+            "method": "`exact`",
+            "seconds": took,
+        }
 
 
-def siting(workers):
+def siting(workers) -> Iterator[Row]:
     """The time includes starting the workers, the surrogate, and the 50 fresh days."""
     voltarena.site(FLEXIBUS, layouts=1, days=1, fresh_days=2)
     budget = {"layouts": 500, "patience": 500, "days": 5}
     result, took = timed(voltarena.site, FLEXIBUS, compare=False, workers=workers, **budget)
     layouts = len(result["methods"]["surrogate"]["values"])
-    head("siting", "workers", "time", "target")
-    row(f"{layouts} layouts × 5 days of `{FLEXIBUS}`", workers, took, "120 s on two cores")
+    yield {
+        "siting": f"{layouts} layouts × 5 days of `{FLEXIBUS}`",
+        "workers": workers,
+        "seconds": took,
+        "the paper": "14 min for one day",
+    }
 
 
-def rivals(workers):
-    """Idle hours a day on the fresh days, and what the winner saves on each method."""
-    head("seed", "method", "layouts", "search days", "fresh days", "served (%)", "winner saves (%)")
+def rivals(workers) -> Iterator[Row]:
+    """Each method's best layout, and what the winner saves on it."""
     for seed in range(3):
         result = voltarena.site(FLEXIBUS, seed=seed, workers=workers)
         for name, method in result["methods"].items():
-            saves = {key: 100 * share for key, share in method["winner_saves"].items()}
-            row(
-                seed,
-                name,
-                len(method["values"]),
-                f"{min(method['values']):.1f}" if method["values"] else "",
-                f"{method['fresh'][result['metric']]['mean']:.1f}",
-                f"{100 * method['fresh']['served_share']['mean']:.1f}",
-                ""
-                if name == result["winner"]
-                else "{mean:.1f} [{low:.1f}, {high:.1f}]".format(**saves),
-            )
+            saves = interval(method["winner_saves"], 1, 100)
+            yield {
+                "seed": seed,
+                "method": "no fast chargers" if name == "none" else name,
+                "layouts tried": len(method["values"]) or None,
+                "idle hours a day": f"{method['fresh'][result['metric']]['mean']:.1f}",
+                "served (%)": 100 * method["fresh"]["served_share"]["mean"],
+                "the winner saves (%)": "the winner" if name == result["winner"] else saves,
+            }
 
 
-def enumerated(workers):
+def enumerated(workers) -> Iterator[Row]:
     """Random search finds the best as often as the share of the layouts that it tries."""
     scenario = voltarena.load_scenario("dial-a-ride-small", {"chargers.sites": 10})
     region = region_of(scenario)
@@ -101,14 +110,17 @@ def enumerated(workers):
         played = lower.play(list(layouts), seeds_of("train", 5))
         hours = {layout: days["charging_idle_hours"].mean() for layout, days in played}
     least = min(hours.values())
-    head(f"layouts tried, of {len(hours)}", "searches that find the best", "worst excess (%)")
     for budget in (len(hours) // 8, len(hours) // 4, len(hours) // 2):
         searches = [
             surrogate_search(layouts, lambda some: [hours[each] for each in some], budget, 250, rng)
             for rng in np.random.default_rng(0).spawn(20)
         ]
         excess = np.array([hours[search.best] / least - 1 for search in searches])
-        row(budget, f"{(excess == 0).sum()} of {len(excess)}", f"{100 * excess.max():.1f}")
+        yield {
+            f"layouts tried, of {len(hours)}": budget,
+            f"searches of {len(excess)} that find the best": int((excess == 0).sum()),
+            "worst excess over the best (%)": 100 * excess.max(),
+        }
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Shared charging's frontier against its targets. `speed.py` times the world itself.
+"""Shared charging's frontier. `speed.py` times the world itself.
 
     python -m benchmarks.shared_charging [--only PART]...
 
@@ -12,10 +12,11 @@ include the two stand-alone solves.
 
 import math
 import time
+from collections.abc import Iterator
 
 import numpy as np
 
-from benchmarks.parts import run_parts
+from benchmarks.parts import Row, run_parts
 from voltarena.baselines.frontier import search_frontier
 from voltarena.baselines.frontier.model import NO_LIMITS, TOTAL_COST, Costs
 from voltarena.baselines.shared_charging.pattern_model import EQUAL_WEIGHTS, PatternModel
@@ -25,26 +26,24 @@ from voltarena.envs.seeds import seeds_of
 from voltarena.studies.reproduce.zhou import problem_of
 
 TIME_LIMIT_S = 300
-#: Case, method, days and target.
+#: Case, method, days, and the paper's seconds.
 FRONTIERS = (
-    ("UEV-UChar-20-5", "balanced-box", 20, "5 s"),
-    ("UEV-UChar-50-10", "balanced-box", 5, "300 s"),
-    ("UEV-UChar-100-10", "b3m2", 5, "300 s"),
-    ("UEV-UChar-100-10", "balanced-box", 3, ""),
+    ("UEV-UChar-20-5", "balanced-box", 20, 1514),
+    ("UEV-UChar-50-10", "balanced-box", 5, 147_989),
+    ("UEV-UChar-100-10", "balanced-box", 3, None),
+    ("UEV-UChar-100-10", "b3m2", 5, 12_384),
 )
 HARD = (
-    ("CEV-CChar-50-10", "balanced-box", 3, "300 s"),
-    ("CEV-CChar-100-10", "b3m2", 3, "300 s"),
-    ("UEV-UChar-20-20", "balanced-box", 3, ""),
+    ("CEV-CChar-50-10", "balanced-box", 3, None),
+    ("CEV-CChar-100-10", "b3m2", 3, None),
+    ("UEV-UChar-20-20", "balanced-box", 3, None),
 )
 #: The plain formulations are stopped after this long on each day.
 SLOW_LIMIT_S, SLOW_DAYS = 40, 3
 
 
-def time_frontiers(cases: tuple[tuple[str, str, int, str], ...]) -> None:
-    print("| case | method | days | mean points | mean s | most s | target |")
-    print("| --- | --- | --: | --: | --: | --: | --- |")
-    for case, method, days, target in cases:
+def time_frontiers(cases: tuple[tuple[str, str, int, int | None], ...]) -> Iterator[Row]:
+    for case, method, days, published in cases:
         seconds, points, stopped = [], [], 0
         for seed in seeds_of("test", days):
             problem, started = problem_of(case, seed), time.process_time()
@@ -53,11 +52,15 @@ def time_frontiers(cases: tuple[tuple[str, str, int, str], ...]) -> None:
             points.append(len(found.points))
             stopped += not found.complete
         note = f"; {stopped} stopped at {TIME_LIMIT_S} s" if stopped else ""
-        print(
-            f"| {case} | `{method}` | {days} | {np.mean(points):.1f} | {np.mean(seconds):.2f} "
-            f"| {max(seconds):.2f} | {target}{note} |",
-            flush=True,
-        )
+        yield {
+            "case": case + note,
+            "method": f"`{method}`",
+            "days": days,
+            "mean points": np.mean(points),
+            "mean (s)": np.mean(seconds),
+            "longest (s)": max(seconds),
+            "the paper (s)": published,
+        }
 
 
 def without_labelling(problem: ProblemData) -> list[Costs]:
@@ -71,12 +74,10 @@ def without_labelling(problem: ProblemData) -> list[Costs]:
     return search_frontier(PatternModel(problem, max_states=0), limits=(alone[0], alone[1])).costs
 
 
-def formulations() -> None:
+def formulations() -> Iterator[Row]:
     problems = [problem_of("UEV-UChar-20-5", seed) for seed in seeds_of("test", SLOW_DAYS)]
     exact = [find_bargaining_set(problem).frontier.costs for problem in problems]
     model_of(problems[0], "sessions")  # imports OR-Tools
-    print("| formulation, 20 × 5 | mean s | points | all on the frontier | faster than `paper` |")
-    print("| --- | --: | --: | --- | --- |")
     slowest = None
     for name in ("paper", "sessions", "patterns, CP-SAT for each", "patterns"):
         started, points, stopped, right = time.process_time(), 0, False, True
@@ -95,20 +96,21 @@ def formulations() -> None:
         ratio = (
             "" if stopped or name == "paper" else f"{slowest[1]}{slowest[0] / seconds:.0f} times"
         )
-        print(
-            f"| {name} | {'over ' * stopped}{seconds:.2f} | {points} of {sum(map(len, exact))} "
-            f"| {'yes' if right else 'NO'} | {ratio} |",
-            flush=True,
-        )
-    print("\nThe target is 20 times, on the same solver. The last row's search needs no solver.")
+        yield {
+            "formulation": name,
+            "mean (s)": f"{'over ' * stopped}{seconds:.2f}",
+            "points found": f"{points} of {sum(map(len, exact))}",
+            "all on the frontier": "yes" if right else "NO",
+            "faster than the paper's": ratio,
+        }
 
 
-def frontier() -> None:
-    time_frontiers(FRONTIERS)
+def frontier() -> Iterator[Row]:
+    return time_frontiers(FRONTIERS)
 
 
-def hard() -> None:
-    time_frontiers(HARD)
+def hard() -> Iterator[Row]:
+    return time_frontiers(HARD)
 
 
 if __name__ == "__main__":

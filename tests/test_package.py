@@ -4,7 +4,10 @@ import shutil
 import subprocess
 import sys
 import zipfile
+from graphlib import TopologicalSorter
 from pathlib import Path
+
+import grimp
 
 from voltarena.envs.registry import SCENARIOS
 
@@ -21,6 +24,13 @@ for name in {[name for name in SCENARIOS if name.endswith("-small")]}:
 print(sorted({{"torch", "ortools", "pandas", "matplotlib"}} & sys.modules.keys()))
 """
     assert subprocess.check_output([sys.executable, "-c", program], text=True).strip() == "[]"
+
+
+def test_no_modules_import_each_other_even_inside_functions():
+    graph = grimp.build_graph("voltarena", exclude_type_checking_imports=True, cache_dir=None)
+    imports = {module: graph.find_modules_directly_imported_by(module) for module in graph.modules}
+    order = list(TopologicalSorter(imports).static_order())  # it raises on a cycle, and names it
+    assert order.index("voltarena.reports.contents") < order.index("voltarena.reports.result")
 
 
 def test_help_loads_no_world():
@@ -44,6 +54,7 @@ def test_the_wheel_holds_every_file_and_works_from_another_folder(tmp_path):
 import json, voltarena
 voltarena.train("shared-charging-small", "run", steps=1, num_worlds=1, validation_episodes=1)
 result = voltarena.evaluate("shared-charging-small", ["run", "pretrained"], 1, out="scores")
+assert voltarena.solve("recharge-plan")["status"] == "optimal"
 print(json.dumps([voltarena.__file__, str(voltarena.report("scores"))]))
 """
     work.mkdir()

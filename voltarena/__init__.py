@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from voltarena.envs.registry import register_built_in_scenarios, register_scenario, register_world
 from voltarena.errors import InputError
 from voltarena.exports import lazy_exports
+from voltarena.moved import keep_old_paths
 
 if TYPE_CHECKING:
     from voltarena.api.environments import aec_env, batch_env, gym_env, parallel_env, sb3_env
@@ -45,6 +46,7 @@ __all__ = [
     "train",
 ]
 
+keep_old_paths()
 register_built_in_scenarios()
 
 if not TYPE_CHECKING:

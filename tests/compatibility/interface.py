@@ -11,9 +11,11 @@ from typing_extensions import is_typeddict
 
 import voltarena
 from voltarena.cli.main import app
+from voltarena.envs import World
 from voltarena.envs.episodes import Episodes
 
 WORLDS = ("dial-a-ride", "carsharing", "shared-charging", "commuter")
+WORLD_PACKAGES = [resolve_name(f"voltarena.envs.{name.replace('-', '_')}") for name in WORLDS]
 
 #: What the manual, the examples and stored files name below the top level. Add at the end.
 PATHS = {
@@ -39,6 +41,7 @@ PATHS = {
     "SweepResult TrainingResult",
     "voltarena.baselines": "Baselines HindsightPolicy Plan",
     "voltarena.envs": "Observation Role Scenario Scene World inline_kernel kernel lean_kernel",
+    **{package.__name__: " ".join(package.__all__) for package in WORLD_PACKAGES},
 }
 #: Attributes that only an object has, so that its class does not show them.
 ATTRIBUTES = {
@@ -80,6 +83,8 @@ def _described(path, value):
         yield from _arguments(path, value)
     elif is_typeddict(value):
         yield from _keys(path, value)
+    elif inspect.isclass(value) and World in value.__mro__[1:]:
+        return  # what a built-in world adds to `World` is internal
     elif inspect.isclass(value):
         yield from _methods(path, value)
         yield from (f"{path}.{name}" for name in inspect.get_annotations(value) if name[0] != "_")

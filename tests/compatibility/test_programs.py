@@ -2,10 +2,13 @@
 
 import json
 import re
+import sys
+from importlib import import_module
 
 import pytest
 
 from tests.compatibility import record
+from voltarena.moved import MOVED
 
 RECORDED = [f"voltarena/{path.stem}" for path in sorted(record.HERE.glob("trajectories/*.json"))]
 
@@ -34,5 +37,14 @@ def test_every_import_in_the_manual_and_the_examples_is_pinned():
         for module, names in re.findall(r"^from (voltarena\S*) import (\([^)]*|.*)", text, re.M)
         for name in re.findall(r"\w+", names)
     }
-    assert "voltarena.envs.carsharing.state.RENT" in imported
+    assert "voltarena.envs.carsharing.RENT" in imported
     assert imported - set(json.loads(record.INTERFACE.read_text())) == set()
+
+
+@pytest.mark.parametrize("old", MOVED)
+def test_a_moved_module_is_found_at_its_old_path(old):
+    sys.modules.pop(f"voltarena.{old}", None)
+    with pytest.warns(DeprecationWarning, match=f"is now voltarena.{MOVED[old]}"):
+        found = import_module(f"voltarena.{old}")
+    new = vars(import_module(f"voltarena.{MOVED[old]}"))
+    assert all(getattr(found, name) is new[name] for name in new if not name.startswith("__"))
