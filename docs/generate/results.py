@@ -6,6 +6,7 @@ from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
+from docs.generate import findings
 from docs.generate.tables import RESULTS, measurements, number
 from voltarena.data.documents import read_json
 
@@ -30,6 +31,8 @@ def template(name: str) -> str:
     )
     templates.globals |= {"stored": stored}
     templates.filters |= {"number": number, "interval": interval}
+    templates.globals["finding"] = findings.Figures
+    templates.filters |= findings.FILTERS
     return templates.get_template(f"{name}.jinja").render()
 
 
