@@ -11,11 +11,10 @@ from typing_extensions import is_typeddict
 
 import voltarena
 from voltarena.cli.main import app
-from voltarena.envs import World
 from voltarena.envs.episodes import Episodes
 
 WORLDS = ("dial-a-ride", "carsharing", "shared-charging", "commuter")
-WORLD_PACKAGES = [resolve_name(f"voltarena.envs.{name.replace('-', '_')}") for name in WORLDS]
+WORLD_PACKAGES = [f"voltarena.envs.{name.replace('-', '_')}" for name in WORLDS]
 
 #: What the manual, the examples and stored files name below the top level. Add at the end.
 PATHS = {
@@ -41,7 +40,7 @@ PATHS = {
     "SweepResult TrainingResult",
     "voltarena.baselines": "Baselines HindsightPolicy Plan",
     "voltarena.envs": "Observation Role Scenario Scene World inline_kernel kernel lean_kernel",
-    **{package.__name__: " ".join(package.__all__) for package in WORLD_PACKAGES},
+    **{package: " ".join(resolve_name(package).__all__) for package in WORLD_PACKAGES},
 }
 #: Attributes that only an object has, so that its class does not show them.
 ATTRIBUTES = {
@@ -83,8 +82,9 @@ def _described(path, value):
         yield from _arguments(path, value)
     elif is_typeddict(value):
         yield from _keys(path, value)
-    elif inspect.isclass(value) and World in value.__mro__[1:]:
-        return  # what a built-in world adds to `World` is internal
+    elif inspect.isclass(value) and path.rpartition(".")[0] in WORLD_PACKAGES:
+        # A built-in world's types are exported for reading and annotating; their methods are not.
+        yield from (f"{path}.{name}" for name in getattr(value, "_fields", ()))
     elif inspect.isclass(value):
         yield from _methods(path, value)
         yield from (f"{path}.{name}" for name in inspect.get_annotations(value) if name[0] != "_")

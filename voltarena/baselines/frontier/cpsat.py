@@ -35,7 +35,9 @@ class CpSatModel:
             `solution`. By default the solution is that array.
 
     Examples:
+        >>> from ortools.sat.python import cp_model
         >>> from voltarena.baselines.frontier import search_frontier
+        >>> from voltarena.baselines.frontier.cpsat import CpSatModel
         >>> model = cp_model.CpModel()
         >>> x = model.new_int_var(0, 2, "x")
         >>> adapter = CpSatModel(model, (x, 6 - 3 * x), read=lambda values: int(values[x.index]))

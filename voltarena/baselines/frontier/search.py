@@ -30,6 +30,7 @@ class Frontier:
     """The result of `search_frontier`.
 
     Examples:
+        >>> from voltarena.baselines.frontier import Frontier, Point
         >>> frontier = Frontier((Point((0, 4)), Point((6, 0))), True, solves=4, seconds=0.01)
         >>> frontier.costs
         [(0, 4), (6, 0)]
@@ -215,6 +216,7 @@ def search_frontier(
 
     Examples:
         >>> from ortools.sat.python import cp_model
+        >>> from voltarena.baselines.frontier import search_frontier
         >>> from voltarena.baselines.frontier.cpsat import CpSatModel
         >>> model = cp_model.CpModel()
         >>> x, y = model.new_int_var(0, 9, "x"), model.new_int_var(0, 9, "y")
