@@ -46,7 +46,10 @@ def documented(*paths: str) -> str:
 
 
 def _described(path: str, value: Any) -> Iterator[str]:
-    yield f"### `{path.removeprefix('voltarena.') if path.count('.') == 1 else path}`\n"
+    module, _, short_name = path.rpartition(".")
+    yield f"### `{short_name}`\n"
+    if module != "voltarena":
+        yield f"In `{module}`.\n"
     if inspect.isfunction(value):
         yield f"```text\n{_signature(value)}\n```\n"
     yield from _docstring(value)

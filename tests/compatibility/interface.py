@@ -49,6 +49,7 @@ ATTRIBUTES = {
     "sb3_env": "num_envs",
     "gym_env": "action_space observation_space",
 }
+WORLD_ATTRIBUTES = ("num_worlds", "scenario", "steps_done")
 
 
 def interface():
@@ -69,6 +70,7 @@ def interface():
     for world in WORLDS:
         episodes = Episodes(voltarena.load_scenario(f"{world}-small"), 1)
         episodes.reset([0])
+        found |= {f"World().{name}" for name in WORLD_ATTRIBUTES if hasattr(episodes.world, name)}
         found.update(_fields(f"{world} now", episodes.situation().now))
         found.update(_fields(f"{world} command", episodes.world.blank_command()))
     return found

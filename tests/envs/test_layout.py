@@ -8,7 +8,7 @@ import grimp
 import pytest
 
 from docs.generate.worlds import state_fields
-from tests.compatibility.interface import WORLDS
+from tests.compatibility.interface import WORLD_PACKAGES, WORLDS
 from voltarena.envs.registry import world_type
 
 MODULES = {"scenario", "instance", "state", "dynamics", "observations", "roles", "shaping"}
@@ -17,7 +17,7 @@ pytestmark = pytest.mark.parametrize("world", WORLDS)
 
 
 def package_of(world):
-    return import_module(f"voltarena.envs.{world.replace('-', '_')}")
+    return import_module(WORLD_PACKAGES[WORLDS.index(world)])
 
 
 def test_a_world_has_the_same_files_as_every_other(world):

@@ -107,9 +107,12 @@ class World(ABC, Generic[ScenarioT, InstanceT, CommandT]):
     roles: Mapping[str, Role[CommandT]]
 
     def __init__(self, scenario: ScenarioT, num_worlds: int) -> None:
-        self.scenario = scenario
-        self.num_worlds = num_worlds
-        self.steps_done = 0
+        #: The validated settings.
+        self.scenario: ScenarioT = scenario
+        #: How many episodes it holds.
+        self.num_worlds: int = num_worlds
+        #: How many steps they have played.
+        self.steps_done: int = 0
 
     @abstractmethod
     def generate(self, seed: int) -> InstanceT:
