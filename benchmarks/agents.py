@@ -2,8 +2,9 @@
 
     python -m benchmarks.agents [--only PART]... [--runs DIR]
 
-    seeds   each recipe with three seeds; half an hour of CPU
-    hints   the hints alone, the shipped agent, and one that ignores the hint features; five minutes
+    seeds   each recipe with three seeds; 40 minutes of CPU
+    prices  the shipped pricing agent's profit, beside the best tariff that a search finds
+    hints   the hints alone, the shipped agent, and one that ignores the hint features; 8 minutes
 
 Runs are kept in `--runs`, and those that are finished are not trained again.
 """
@@ -42,31 +43,26 @@ def scored(scenario: str, policies: list[str]) -> dict[str, tuple[float, float]]
 
 
 def seeds(runs: Path) -> Iterator[Row]:
-    def trained(scenario: str, recipe: str) -> tuple[list[dict], list[Path], float]:
-        swept = voltarena.sweep([scenario], runs / recipe, recipe=recipe, workers=available_cores())
-        folders = [runs / recipe / run["folder"] for run in swept["runs"]]
-        seconds = fmean(voltarena.load_result(folder)["cpu_seconds"] for folder in folders)
-        return swept["runs"], folders, seconds / 60
-
     for scenario in (f"{world}-paper" for world in WORLDS):
-        tested, folders, minutes = trained(scenario, scenario)
+        tested = voltarena.sweep([scenario], runs / scenario, workers=available_cores())["runs"]
+        folders = [runs / scenario / run["folder"] for run in tested]
+        seconds = fmean(voltarena.load_result(folder)["cpu_seconds"] for folder in folders)
         _, score = scored(scenario, [f"agent={folder}" for folder in folders])["agent"]
         yield {
             "recipe": f"`{scenario}`",
-            "CPU minutes a run": minutes,
+            "CPU minutes a run": seconds / 60,
             "test return, by seed": [run["return"]["mean"] for run in tested],
-            "their mean": f"score {score:.2f}",
+            "mean score": score,
         }
-    tested, _, minutes = trained("commuter-paper", "commuter-paper-prices")
-    profits = [run["metrics"]["operator_profit"] for run in tested]
-    searched = voltarena.evaluate("commuter-paper", "profit-tariff")["policies"]["profit-tariff"]
-    rival = searched["metrics"]["operator_profit"]
-    yield {
-        "recipe": "`commuter-paper-prices`, as the operator's profit",
-        "CPU minutes a run": minutes,
-        "test return, by seed": profits,
-        "their mean": f"{fmean(profits):,.0f}, against `profit-tariff`'s {rival:,.0f}",
-    }
+
+
+def prices() -> Iterator[Row]:
+    result = voltarena.evaluate("commuter-paper", ["pretrained-prices", "profit-tariff", "flat"])
+    for name, entry in result["policies"].items():
+        yield {
+            "policy": f"`{name}`",
+            "operator's profit (EUR)": entry["metrics"]["operator_profit"],
+        }
 
 
 def hints(runs: Path) -> Iterator[Row]:
@@ -86,4 +82,4 @@ def hints(runs: Path) -> Iterator[Row]:
 
 if __name__ == "__main__":
     folder = {"type": Path, "default": Path("runs/agents"), "help": "Where the runs are kept"}
-    run_parts(__doc__, [seeds, hints], options={"--runs": folder})
+    run_parts(__doc__, [seeds, prices, hints], options={"--runs": folder})
