@@ -26,14 +26,18 @@ RENAMED = {"outlook_of": "forecast_of", "Outlook": "Forecast"}
 class MovedModules(MetaPathFinder, Loader):
     """Python asks it last, so it costs other imports nothing."""
 
-    def find_spec(self, name: str, *_: object) -> ModuleSpec | None:  # type: ignore[override]
+    def find_spec(self, name: str, *_: object) -> ModuleSpec | None:
         package, _dot, rest = name.partition(".")
         return ModuleSpec(name, self) if package == "voltarena" and rest in MOVED else None
 
     def exec_module(self, module: ModuleType) -> None:
         new = import_module(f"voltarena.{MOVED[module.__name__.removeprefix('voltarena.')]}")
         warnings.warn(f"{module.__name__} is now {new.__name__}", DeprecationWarning, stacklevel=2)
-        vars(module)["__getattr__"] = lambda name: getattr(new, RENAMED.get(name, name))
+
+        def forward(name: str) -> object:
+            return getattr(new, RENAMED.get(name, name))
+
+        vars(module)["__getattr__"] = forward
 
 
 def keep_old_paths() -> None:
