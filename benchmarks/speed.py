@@ -205,9 +205,8 @@ def scaling(scenarios: list[str] | None) -> Iterator[Row]:
 def starting(scenarios: list[str] | None) -> Iterator[Row]:
     def median_seconds(*arguments: str) -> float:
         command = [sys.executable, *arguments]
-        return sorted(timeit.repeat(lambda: subprocess.check_output(command), number=1, repeat=3))[
-            1
-        ]
+        times = timeit.repeat(lambda: subprocess.check_output(command), number=1, repeat=3)
+        return float(np.median(times))
 
     first_step = (
         "import voltarena; env = voltarena.parallel_env({!r}); env.reset(seed=0); "
