@@ -14,8 +14,9 @@ from voltarena.moved import keep_old_paths
 if TYPE_CHECKING:
     from voltarena.api.environments import aec_env, batch_env, gym_env, parallel_env, sb3_env
     from voltarena.api.reporting import load_result, report
-    from voltarena.api.runs import benchmark, evaluate, export_dataset, site, sweep, train
+    from voltarena.api.runs import benchmark, evaluate, export_dataset, site, sweep, train, tune
     from voltarena.baselines.problems import solve
+    from voltarena.baselines.rule import Parameter, Rule
     from voltarena.envs.loading import load_scenario
     from voltarena.envs.policy import Briefing, Policy, Situation
     from voltarena.reports.result import Result
@@ -24,8 +25,10 @@ __version__ = "0.1.0"
 __all__ = [
     "Briefing",
     "InputError",
+    "Parameter",
     "Policy",
     "Result",
+    "Rule",
     "Situation",
     "aec_env",
     "batch_env",
@@ -44,6 +47,7 @@ __all__ = [
     "solve",
     "sweep",
     "train",
+    "tune",
 ]
 
 keep_old_paths()

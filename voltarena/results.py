@@ -18,6 +18,7 @@ Numbers = Annotated[list[Number], Field(min_length=1)]
 Seeds = Annotated[list[Count], Field(min_length=1)]
 Points = list[Annotated[list[Number], Field(min_length=2, max_length=2)]]
 Sight = Literal["online", "hindsight"]
+Information = Literal["local", "central", "hindsight"]
 ReferenceKind = Literal["optimal", "bound", "best-baseline"]
 #: A scenario's or recipe's fields, which depend on the world.
 Fields = dict[str, Any]
@@ -28,7 +29,7 @@ class ResultHead(TypedDict):
 
     #: The version of the file format.
     format: int
-    #: The command that made it: `evaluate`, `train`, `benchmark`, `sweep` or `site`.
+    #: The command that made it: `evaluate`, `train`, `tune`, `benchmark`, `sweep` or `site`.
     kind: str
     #: The versions of Voltarena and of the libraries that affect the figures.
     versions: dict[str, str]
@@ -200,6 +201,44 @@ class TrainingResult(ScenarioResult):
     curve: Annotated[list[Validation], Field(min_length=1)]
     #: Each baseline's score on the validation seeds.
     baselines: dict[str, Interval]
+
+
+class TunedPolicy(_WithReturn):
+    """One rule, before and after tuning. Its returns are on validation seeds."""
+
+    #: Each parameter's tuned value.
+    values: dict[str, Number]
+    #: The values that the search started from.
+    untuned_values: dict[str, Number]
+    #: Each episode's return, when tuned.
+    returns: Numbers
+    #: The mean return before tuning.
+    untuned_return: Interval
+    #: What tuning added, with episodes resampled in pairs.
+    gain: Interval
+    #: The mean return on further training seeds, by which the best rule was chosen.
+    training_return: Number
+    #: Generations of the search.
+    generations: Count
+    #: Training episodes that each candidate played.
+    episodes: Count
+    #: Seconds of search, by the clock.
+    seconds: Number
+    #: In each generation, the candidates' median return less the untuned rule's.
+    curve: Numbers
+
+
+class TuningResult(ScenarioResult):
+    """What `tune` gives."""
+
+    #: The seed of the search and of its training episodes.
+    seed: Count
+    #: The validation seeds. They are only reported, and choose nothing.
+    seeds: Seeds
+    #: The label of the rule that was kept.
+    best: str
+    #: Each rule, by label.
+    rules: Annotated[dict[str, TunedPolicy], Field(min_length=1)]
 
 
 class BenchmarkPolicy(PolicyFigures):

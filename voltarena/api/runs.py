@@ -8,6 +8,7 @@ from voltarena.data.validation import validate
 from voltarena.envs.loading import ScenarioLike, load_scenario
 from voltarena.envs.seeds import Split
 from voltarena.evaluation import evaluate as evaluation
+from voltarena.evaluation import tuning
 from voltarena.evaluation.benchmark import run_benchmark
 from voltarena.evaluation.datasets import write_dataset
 from voltarena.evaluation.folders import Progress, no_progress
@@ -22,6 +23,7 @@ from voltarena.results import (
     SitingResult,
     SweepResult,
     TrainingResult,
+    TuningResult,
 )
 from voltarena.training.sweep import Grid, run_sweep
 
@@ -130,6 +132,55 @@ def train(
     )
     save_png(learning_curve(document), folder / "curve.png")
     return Result(document, folder)
+
+
+def tune(
+    scenario: ScenarioLike,
+    policies: Policies = (),
+    out: str | Path | None = None,
+    *,
+    minutes: float = 1,
+    generations: int | None = None,
+    episodes: int | None = None,
+    seed: int = 0,
+    workers: int = 1,
+    cluster: str | None = None,
+    progress: Progress = no_progress,
+    **overrides: Any,
+) -> Result[TuningResult]:
+    """Fit rules' parameters to a scenario on training seeds, and keep the best rule.
+
+    Args:
+        scenario: A name from `voltarena list`, a YAML path, or what `load_scenario` gives.
+        policies: One rule or several, as in `evaluate`: a name, a `Rule`, or a tuned folder to go
+            on from. With none, all the world's rules are tuned.
+        out: A folder for the result and the best rule. It then serves as a policy.
+        minutes: How long to tune each rule.
+        generations: Search for this many generations instead, so that the result is repeatable.
+        episodes: Episodes for each candidate. By default as time allows, or 16 with `generations`.
+        seed: Seeds the search and its training episodes.
+        workers: How many local processes play the candidates.
+        cluster: The address of a Dask scheduler that plays them instead.
+        progress: Called with the share done, from 0 to 1, and a line on what is happening.
+        **overrides: Scenario fields to change, as in `load_scenario`.
+
+    Returns:
+        A `TuningResult`: each rule's values, and its validation return before and after.
+
+    Raises:
+        InputError: The scenario or an option is invalid, a policy has no parameters, or `out`
+            holds another kind of result.
+
+    Examples:
+        >>> found = voltarena.tune("dial-a-ride-small", "nearest", "runs/rule", generations=2)
+        >>> found["best"], list(found["rules"]["nearest"]["values"])
+        ('nearest', ['threshold_level', 'see_inbound'])
+    """
+    options = {"minutes": minutes, "generations": generations, "episodes": episodes, "seed": seed}
+    settings = validate(tuning.TuningSettings, options, "tune")
+    loaded, folder = load_scenario(scenario, overrides), None if out is None else Path(out)
+    with Workers(workers, cluster) as pool:
+        return Result(tuning.tune(loaded, policies, settings, pool, folder, progress), folder)
 
 
 def benchmark(

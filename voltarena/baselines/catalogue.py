@@ -1,6 +1,6 @@
 """What a world offers to be compared against."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any
@@ -19,6 +19,22 @@ def _optimum(scenario: Any) -> str:
     return "optimum"
 
 
+#: By name, a value for each episode, and whether those are exact or lower estimates.
+Figures = dict[str, tuple[np.ndarray, bool]]
+
+
+@dataclass(frozen=True)
+class Game:
+    """How the benchmark scores a world whose agents have interests of their own."""
+
+    #: `figures(scenario, make_policy, seeds, facts)`, such as one agent's gain from deviating. It
+    #: needs no solver and takes seconds, so a costly figure may cover only the first seeds.
+    figures: Callable[[Any, Callable[[], Policy], Sequence[int], Mapping[str, np.ndarray]], Figures]
+    #: `facts(scenario, seeds)`: by name, a value for each seed that needs a solver. A suite stores
+    #: them.
+    facts: Callable[[Any, Sequence[int]], dict[str, np.ndarray]] | None = None
+
+
 @dataclass(frozen=True)
 class Baselines:
     """A world's rules and optimizers. `random` is added to every world's."""
@@ -27,7 +43,7 @@ class Baselines:
     policies: Mapping[str, str]
     #: What `evaluate` runs when no policy is named.
     main: tuple[str, ...]
-    #: The simple rule: it scores 0 in the benchmark, and plays the roles that nobody else does.
+    #: The simple rule: it scores 0 in suite v0, and plays the roles that nobody else does.
     rule: str
     #: Given a scenario, names the policy that gaps are measured against; by default `optimum`.
     reference: Callable[[Any], str] = _optimum
@@ -37,7 +53,13 @@ class Baselines:
     pictures: "Callable[[Episodes, int, float | None], dict[str, Figure]] | None" = None
     #: `deviations(scenario, make_policy, seeds, time_limit)` gives figures such as one agent's
     #: gain from deviating: by name, a value for each episode and whether those are exact.
-    deviations: Callable[..., dict[str, tuple[np.ndarray, bool]]] | None = None
+    deviations: Callable[..., Figures] | None = None
+    #: The rules that `tune` fits when none is named.
+    tunable: tuple[str, ...] = ()
+    #: The hindsight policy that scores 1 in suite v1.
+    hindsight: str = "optimum"
+    #: What the benchmark reports of a game, beside the return.
+    game: Game | None = None
 
     @property
     def names(self) -> list[str]:

@@ -48,10 +48,14 @@ class FunctionPolicy(Policy):
 
 
 class Team(Policy):
-    """Several policies on one command. Where two play the same role, the later one decides."""
+    """Several policies on one command. Where two play the same role, the later one decides.
 
-    def __init__(self, members: Sequence[Policy]) -> None:
-        self.members = tuple(members)
+    `stand_ins` go first. They fill roles for the others, and are not part of what is judged.
+    """
+
+    def __init__(self, members: Sequence[Policy], stand_ins: Sequence[Policy] = ()) -> None:
+        self.stand_ins = tuple(stand_ins)
+        self.members = members = (*stand_ins, *members)
         if any(member.sees == "hindsight" for member in members):
             self.sees = "hindsight"
         if all(member.roles is not None for member in members):

@@ -12,7 +12,7 @@ from voltarena.errors import InputError
 
 #: Each has a module, and a function in it, of this name.
 COMMANDS = (
-    *("list_", "train", "evaluate", "solve", "report", "benchmark", "sweep"),
+    *("list_", "train", "tune", "evaluate", "solve", "report", "benchmark", "sweep"),
     *("site", "reproduce", "import_", "init", "export"),
 )
 

@@ -1,6 +1,6 @@
 """What every world's scenario has in common."""
 
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import Field
 
@@ -28,6 +28,13 @@ class Scenario(Settings):
         default="individual",
         description="Each agent earns its own money (individual) or the whole return (team)",
     )
+
+    def changed_fields(self) -> dict[str, Any]:
+        """The fields that affect play and differ from their defaults.
+
+        A hash of these outlives the addition of a field.
+        """
+        return self.model_dump(exclude=LABEL_FIELDS, exclude_defaults=True)
 
 
 #: Fields that label a scenario or its rewards, and change neither instances nor returns.

@@ -38,6 +38,8 @@ class Role(ABC, Generic[CommandT]):
     features: Mapping[str, str]
     #: Features that describe one action. The observation ends with a block of them per action.
     action_features: Mapping[str, str] = {}
+    #: Whether a planner's output reaches its features, masks or order of candidates.
+    hinted: bool = False
 
     @property
     def num_units(self) -> int:
@@ -101,6 +103,10 @@ class World(ABC, Generic[ScenarioT, InstanceT, CommandT]):
     currency: str = "EUR"
     #: The few metrics that the comparison table shows.
     headline: ClassVar[tuple[str, ...]] = ()
+    #: Metrics of the worst-off, which results show beside the mean return.
+    tail: ClassVar[tuple[str, ...]] = ()
+    #: Whether `present` tells all that is to come, so that to read it is hindsight.
+    present_reveals_episode: ClassVar[bool] = False
     #: Steps in an episode.
     horizon: int
     #: Each role by name.

@@ -91,7 +91,7 @@ def run_benchmark(
             except InputError as refusal:
                 refusals.append(refusal)
                 continue
-            key = policy_key(policy, scenario.world)
+            key = policy_key(policy, scenario)
             key = key and fingerprint(__version__, key, entry.hashes)
             places.append((name, label))
             jobs.append(Job(f"{label} on {name}", (scenario, made, entry.seeds), key))

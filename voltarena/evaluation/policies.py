@@ -3,6 +3,7 @@
 import hashlib
 import inspect
 import os
+import re
 import sys
 from collections.abc import Mapping, Sequence
 from copy import deepcopy
@@ -13,13 +14,16 @@ from typing import Any
 from voltarena.agents.checkpoint import CHECKPOINT_NAME, pretrained_checkpoints, read_checkpoint
 from voltarena.baselines.catalogue import baselines_of
 from voltarena.baselines.generic import ActionFunction, FunctionPolicy, Team
+from voltarena.baselines.rule import Rule
+from voltarena.baselines.tuned import RULE_NAME, TUNED, read_tuned_rule, set_values, shipped_path
 from voltarena.envs.episodes import Episodes, probe_of
 from voltarena.envs.policy import Policy
 from voltarena.envs.scenario import Scenario
 from voltarena.errors import InputError, unknown
 
-#: A baseline's name, `pretrained`, `rule`, `reference`, a training folder, `module:object`,
-#: several of these joined by `+`, a `Policy`, or a function of (role, observation, mask).
+#: A baseline's name, `tuned`, `pretrained`, `rule`, `reference`, a folder from `train` or `tune`,
+#: `module:object`, several of these joined by `+`, a `Policy`, or a function of (role,
+#: observation, mask). `module:object@DIR` is a rule of one's own with the values tuned in DIR.
 PolicyLike = str | Path | Policy | ActionFunction
 #: One policy, several, or several by label.
 Policies = PolicyLike | Sequence[PolicyLike] | Mapping[str, PolicyLike]
@@ -28,23 +32,32 @@ Policies = PolicyLike | Sequence[PolicyLike] | Mapping[str, PolicyLike]
 def make_policy(policy: PolicyLike, scenario: Scenario | Episodes) -> Policy:
     """A policy that plays every role: the world's simple rule takes those that it leaves."""
     probe = probe_of(scenario)
-    scenario = probe.scenario
+    return team_of(members_of(policy, probe), probe)
+
+
+def members_of(policy: PolicyLike, probe: Episodes) -> list[Policy]:
+    """The parts of a policy that have something to play in a scenario."""
     members = _members(policy, probe)
     # A part of a pair may have nothing to play, as prices do where every station's is fixed.
     needed = [m for m in members if m.roles is None or set(m.roles) & set(probe.roles)]
     if not needed:
         raise InputError(
             f"{policy_label(policy)}: plays {' and '.join(members[0].roles or ())}, but "
-            f"{scenario.name} has {' and '.join(probe.roles)}"
+            f"{probe.scenario.name} has {' and '.join(probe.roles)}"
         )
-    members = needed
+    return needed
+
+
+def team_of(members: Sequence[Policy], probe: Episodes) -> Policy:
+    """The members as one policy, with the world's simple rule in the roles that they leave."""
     # The broadest go first, so that `random+flat` leaves the prices to `flat`.
-    members.sort(key=lambda member: -len(member.roles or probe.roles))
+    members = sorted(members, key=lambda member: -len(member.roles or probe.roles))
     played = {role for member in members for role in member.roles or probe.roles}
+    stand_ins = []
     if not played >= probe.roles.keys():
-        rule = _members(baselines_of(scenario.world).rule, probe)
-        members[:0] = [part for part in rule if not played >= set(part.roles or probe.roles)]
-    return members[0] if len(members) == 1 else Team(members)
+        rule = _members(baselines_of(probe.scenario.world).rule, probe)
+        stand_ins = [part for part in rule if not played >= set(part.roles or probe.roles)]
+    return members[0] if len(members) == 1 and not stand_ins else Team(members, stand_ins)
 
 
 def make_private_policy(policy: PolicyLike, scenario: Scenario) -> Policy:
@@ -54,7 +67,8 @@ def make_private_policy(policy: PolicyLike, scenario: Scenario) -> Policy:
 
 def policy_names(world: str) -> list[str]:
     """Every policy that a world knows by name."""
-    return [*baselines_of(world).names, *pretrained_checkpoints(world)]
+    tuned = [TUNED] if shipped_path(world) else []
+    return [*baselines_of(world).names, *tuned, *pretrained_checkpoints(world)]
 
 
 def true_name(name: str, scenario: Scenario) -> str:
@@ -63,6 +77,23 @@ def true_name(name: str, scenario: Scenario) -> str:
     if name == "reference":
         return baselines.reference(scenario)
     return baselines.rule if name == "rule" else name
+
+
+def rule_name(policy: PolicyLike, scenario: Scenario) -> str:
+    """How `rule.json` names the rule behind a policy, without its values."""
+    if not isinstance(policy, str | Path):
+        kind = policy if isinstance(policy, type) else type(policy)
+        path = f"{kind.__module__}:{kind.__qualname__}"
+        names = {maker: name for name, maker in baselines_of(scenario.world).policies.items()}
+        return names.get(path, path)
+    name = true_name(str(policy), scenario)
+    if name in baselines_of(scenario.world).names:
+        return name
+    if path := _tuned_path(name, scenario):
+        return read_tuned_rule(path).rule
+    if "+" in name:
+        return "+".join(rule_name(part, scenario) for part in name.split("+"))
+    return name.partition("@")[0]
 
 
 def checkpoint_path(name: str | Path, world: str) -> Path:
@@ -95,16 +126,16 @@ def labelled(policies: Policies) -> list[tuple[str, PolicyLike]]:
 
 def names_code(policy: str) -> bool:
     """Whether using this policy would import a module."""
-    return any(_is_import_path(part) for part in policy.split("+"))
+    return any(_is_import_path(part.partition("@")[0]) for part in policy.split("+"))
 
 
-def policy_key(policy: PolicyLike, world: str) -> str | None:
-    """A hash of a named policy's name, weights or source file. An object has none."""
+def policy_key(policy: PolicyLike, scenario: Scenario) -> str | None:
+    """A hash of a named policy's name, weights, values or source file. An object has none."""
     if not isinstance(policy, str | Path):
         return None
     digest = hashlib.sha256(str(policy).encode())
-    for part in {str(policy): None, **dict.fromkeys(str(policy).split("+"))}:
-        path = checkpoint_path(part, world)
+    for part in dict.fromkeys([str(policy), *re.split("[+@]", str(policy))]):
+        path = _tuned_path(part, scenario) or checkpoint_path(part, scenario.world)
         if _is_import_path(part) and not path.exists():
             path = Path(str(getattr(_imported(part.partition(":")[0]), "__file__", "")))
         for file in filter(os.path.isfile, (path, path / CHECKPOINT_NAME)):
@@ -127,6 +158,11 @@ def _members(policy: PolicyLike, probe: Episodes) -> list[Policy]:
         return [baselines.make(name)]
     if name in ("rule", "reference"):
         return _members(true_name(name, scenario), probe)
+    if tuned := _tuned_path(name, scenario):
+        return _tuned(tuned, probe)
+    rule, at, folder = name.partition("@")
+    if at and _is_import_path(rule):
+        return _tuned(_tuned_path(folder, scenario) or Path(folder) / RULE_NAME, probe, rule)
     if name and os.path.exists(path := checkpoint_path(name, scenario.world)):  # noqa: PTH110
         return _learned(path, probe)
     if "+" in name:
@@ -136,6 +172,49 @@ def _members(policy: PolicyLike, probe: Episodes) -> list[Policy]:
     if os.sep in name:
         raise InputError(f"{name}: no such training folder or checkpoint")
     raise unknown(f"{scenario.world} policy", name, policy_names(scenario.world))
+
+
+def _tuned_path(name: str, scenario: Scenario) -> Path | None:
+    """The `rule.json` that a name stands for, if any."""
+    if name == TUNED and (shipped := shipped_path(scenario.world, scenario.name)):
+        return shipped
+    path = Path(name) if name.endswith(".json") else Path(name) / RULE_NAME
+    return path if name and os.path.isfile(path) else None  # noqa: PTH113
+
+
+def _tuned(path: Path, probe: Episodes, own_rule: str = "") -> list[Policy]:
+    tuned, scenario = read_tuned_rule(path), probe.scenario
+    if tuned.world != scenario.world:
+        raise InputError(
+            f"{path} does not fit {scenario.name}: its world is {tuned.world}, not {scenario.world}"
+        )
+    baselines, members = baselines_of(tuned.world), []
+    for name in tuned.rule.split("+"):
+        if name in baselines.names:
+            members.append(baselines.make(name))
+        elif not _is_import_path(name) and not own_rule:
+            raise InputError(f"{path}: rule: {unknown('rule', name, baselines.tunable)}")
+        elif own_rule:
+            members.append(deepcopy(_from_object(_imported(own_rule), own_rule)))
+        elif isinstance(loaded := _loaded(name), type) and issubclass(loaded, Rule):
+            members.append(loaded())
+        else:
+            raise InputError(
+                f"{path}: rule: {name} is not built in, and no file gets to import code. "
+                f"Name it yourself, as {name}@{path.parent}"
+            )
+    try:
+        set_values(members, tuned.values)
+    except InputError as error:
+        raise InputError(f"{path}: values: {error}") from None
+    members[0].notes = tuned.caveats(scenario)
+    return members
+
+
+def _loaded(path: str) -> Any:
+    """What `module:object` names, if that module is imported already."""
+    module, _, attribute = path.partition(":")
+    return getattr(sys.modules.get(module), "__dict__", {}).get(attribute)
 
 
 def _learned(path: Path, probe: Episodes) -> list[Policy]:
@@ -149,7 +228,7 @@ def _learned(path: Path, probe: Episodes) -> list[Policy]:
     learned = LearnedPolicy.from_checkpoint(checkpoint)
     if not partners:
         return [learned]
-    return [Team([*map(baselines.make, partners), learned])]
+    return [Team([learned], [*map(baselines.make, partners)])]
 
 
 def _imported(path: str) -> Any:

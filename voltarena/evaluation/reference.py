@@ -10,7 +10,7 @@ from voltarena.data.documents import read_json
 from voltarena.data.validation import Settings, validate
 from voltarena.envs.episodes import Episodes, probe_of
 from voltarena.envs.registry import CONFIGS
-from voltarena.envs.scenario import LABEL_FIELDS, Scenario
+from voltarena.envs.scenario import Scenario
 from voltarena.evaluation.scoring import Outcome
 from voltarena.results import Reference, Sight
 from voltarena.storage import fingerprint
@@ -110,10 +110,9 @@ def read_suite(path: Path = SUITE_PATH) -> Suite:
 
 
 def instance_hashes(scenario: Scenario | Episodes, seeds: Sequence[int]) -> tuple[str, ...]:
-    """Fields at their defaults are left out, so that a suite outlives the addition of one."""
     probe = probe_of(scenario)
     name, world = probe.scenario.world, probe.world
-    settings = probe.scenario.model_dump(exclude=LABEL_FIELDS, exclude_defaults=True)
+    settings = probe.scenario.changed_fields()
     return tuple(fingerprint(name, settings, world.generate(seed)) for seed in seeds)
 
 

@@ -11,6 +11,7 @@ from voltarena.results import (
     SitingResult,
     SweepResult,
     TrainingResult,
+    TuningResult,
 )
 from voltarena.studies.reproduce.runner import Finding
 
@@ -39,6 +40,17 @@ class Evaluation(RootModel[EvaluationResult]):
 
 class Training(RootModel[TrainingResult]):
     model_config = STRICT
+
+
+class Tuning(RootModel[TuningResult]):
+    model_config = STRICT
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        rules = self.root["rules"]
+        _among("best", self.root["best"], rules)
+        _one_each("seeds", self.root["seeds"], [rule["returns"] for rule in rules.values()])
+        return self
 
 
 class Benchmark(RootModel[BenchmarkResult]):
@@ -91,6 +103,7 @@ class Reproduction(BaseModel):
 SCHEMAS: dict[str, type[BaseModel]] = {
     "evaluate": Evaluation,
     "train": Training,
+    "tune": Tuning,
     "benchmark": Benchmark,
     "sweep": Sweep,
     "site": Siting,

@@ -29,6 +29,7 @@ from voltarena.results import (
     SitingResult,
     SweepResult,
     TrainingResult,
+    TuningResult,
 )
 from voltarena.studies.reproduce.runner import Finding
 
@@ -145,6 +146,35 @@ def _training(result: TrainingResult) -> list[TextTable]:
     if not result["complete"]:
         notes.append("The run is unfinished; `--resume` continues it.")
     return [TextTable(title, ["policy", in_words(recipe["score"])], rows, notes)]
+
+
+def _tuning(result: TuningResult) -> list[TextTable]:
+    rules, best = result["rules"], result["best"]
+    rows = [
+        [
+            name,
+            number(at["untuned_return"]["mean"]),
+            number(at["return"]["mean"]),
+            with_interval(at["gain"]),
+            f"{at['generations']} × {at['episodes']}",
+            duration(at["seconds"]),
+        ]
+        for name, at in sorted(rules.items(), key=lambda pair: -pair[1]["training_return"])
+    ]
+    header = ["rule", "untuned", "tuned", "gain", "generations × episodes", "search"]
+    title = f"{result['scenario']}: return ({result['currency']}) before and after tuning"
+    notes = [
+        f"On {len(result['seeds'])} validation episodes, with a paired 95 % interval. "
+        f"{best} did best on training seeds, and is kept."
+    ]
+    values = [
+        [name, f"{before:g}", f"{rules[best]['values'].get(name, before):g}"]
+        for name, before in rules[best]["untuned_values"].items()
+    ]
+    return [
+        TextTable(title, header, rows, notes),
+        TextTable(f"The parameters of {best}", ["parameter", "untuned", "tuned"], values, []),
+    ]
 
 
 def benchmark_policies(entry: BenchmarkScenario) -> dict[str, BenchmarkPolicy]:
@@ -277,6 +307,7 @@ def finding_title(finding: Finding) -> str:
 TABLES: dict[str, Callable[[Any], list[TextTable]]] = {
     "evaluate": _evaluation,
     "train": _training,
+    "tune": _tuning,
     "benchmark": _benchmark,
     "sweep": _sweep,
     "site": _siting,
