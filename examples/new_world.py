@@ -1,12 +1,13 @@
 """A fifth world in one file: vans at a depot must be full by morning, and prices move hourly.
 
-Once registered it has every view, `train` and `evaluate`. Run: python examples/new_world.py
+Once registered it has every view, `train`, `tune` and `evaluate`.
+Run: python examples/new_world.py
 """
 
 import tempfile
 from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 from pydantic import Field
@@ -123,6 +124,18 @@ class ChargeAtOnce(voltarena.Policy):
         command.charge[:] = situation.now.hours_needed > 0
 
 
+class ChargeWhenCheap(voltarena.Rule):
+    parameters: ClassVar = {"price": voltarena.Parameter(2, low=1, high=10)}
+
+    def reset(self, briefing: voltarena.Briefing) -> None:
+        self.price = self.values_in(briefing.scenario)["price"]
+
+    def act(self, situation: voltarena.Situation[Present], command: Command) -> None:
+        price, hours_needed = situation.now
+        is_late = hours_needed >= HOURS - situation.step
+        command.charge[:] = (hours_needed > 0) & (is_late | (price <= self.price)[:, None])
+
+
 def cheapest_hours(scenario: DepotScenario, instance: Instance, time_limit: float) -> Plan:
     """Optimal, since vans do not compete and no hour costs more than the penalty."""
     rank = instance.price.argsort().argsort()
@@ -136,9 +149,14 @@ def optimum() -> HindsightPolicy:
 
 
 BASELINES = Baselines(
-    policies={"at-once": f"{__name__}:ChargeAtOnce", "optimum": f"{__name__}:optimum"},
+    policies={
+        "at-once": f"{__name__}:ChargeAtOnce",
+        "when-cheap": f"{__name__}:ChargeWhenCheap",
+        "optimum": f"{__name__}:optimum",
+    },
     main=("random", "at-once", "optimum"),
     rule="at-once",
+    tunable=("when-cheap",),
 )
 SCENARIO = Path(__file__).with_name("depot.yaml")
 

@@ -19,7 +19,8 @@ Seeds = Annotated[list[Count], Field(min_length=1)]
 Points = list[Annotated[list[Number], Field(min_length=2, max_length=2)]]
 Sight = Literal["online", "hindsight"]
 Information = Literal["local", "central", "hindsight"]
-ReferenceKind = Literal["optimal", "bound", "best-baseline"]
+ReferenceKind = Literal["optimal", "bound", "best-known", "best-baseline"]
+Scoring = Literal["v0", "v1"]
 #: A scenario's or recipe's fields, which depend on the world.
 Fields = dict[str, Any]
 
@@ -80,7 +81,8 @@ class Reference(TypedDict):
 
     #: The reference policy's name.
     policy: str
-    #: `optimal` if proved so on every episode, or else `bound`; `best-baseline` with no optimizer.
+    #: `optimal` if proved so on every episode, or else `bound`. Two kinds prove nothing and can be
+    #: beaten: `best-known`, a search with hindsight, and `best-baseline`, an online policy.
     kind: ReferenceKind
     #: Each episode's return, or its proved upper bound if `kind` is `bound`.
     returns: Numbers
@@ -98,17 +100,31 @@ class Deviation(Ratio):
 
     #: False for a lower estimate.
     exact: bool
+    #: In a benchmark: on how many of the first episodes it was measured.
+    episodes: NotRequired[Count]
 
 
-class PolicyFigures(Returns):
+class Marked(TypedDict):
+    """What a policy knew while it played. Results of the first release have only `sees`."""
+
+    #: `hindsight` if it asked for the whole instance in advance, and otherwise `online`.
+    sees: Sight
+    #: What it read: each agent's own observation (`local`), the present or all observations
+    #: (`central`), or the whole episode (`hindsight`).
+    information: NotRequired[Information]
+    #: Whether a planner's output reached its features, masks or order of candidates.
+    hinted: NotRequired[bool]
+
+
+class PolicyFigures(Returns, Marked):
     """What evaluations and benchmarks both say of a policy."""
 
-    #: `hindsight` if it was given the whole episode in advance.
-    sees: Sight
     #: Time spent deciding, for each episode. A cached plan counts the time it first took.
     decision_seconds: Number
     #: The mean amount in each account of the ledger. They sum to the mean return.
     accounts: dict[str, Number]
+    #: Each figure of the game by name: with `deviations=True`, or on suite v1's core track.
+    deviations: NotRequired[dict[str, Deviation]]
 
 
 class EvaluatedPolicy(PolicyFigures):
@@ -118,8 +134,6 @@ class EvaluatedPolicy(PolicyFigures):
     metrics: dict[str, Number | None]
     #: Warnings, such as a time limit that was hit.
     notes: list[str]
-    #: Only with `deviations=True`: each figure by name.
-    deviations: NotRequired[dict[str, Deviation]]
 
 
 class ScenarioResult(ResultHead):
@@ -246,10 +260,14 @@ class BenchmarkPolicy(PolicyFigures):
 
     #: How many policies share this label here. Their returns are averaged.
     runs: Count
-    #: Each episode's (return − the simple rule's return) / `scale`.
+    #: Each episode's (return − the rule's return) / `scale`.
     scores: Numbers
-    #: The mean score.
+    #: The mean score. In suite v1 its interval resamples the rule and the reference with it.
     score: Interval
+    #: The mean of each metric that shows the worst-off, such as the 95th-percentile wait.
+    tail: NotRequired[dict[str, Number]]
+    #: Warnings, such as the reason for a mark.
+    notes: NotRequired[list[str]]
 
 
 class BenchmarkScenario(TypedDict):
@@ -259,7 +277,9 @@ class BenchmarkScenario(TypedDict):
     world: str
     #: The N of its environment id's `-vN`.
     version: Count
-    #: The subfolder of the result that holds its replays.
+    #: `core` or `transfer`.
+    track: NotRequired[str]
+    #: The subfolder of the result that holds its replays, on the core track.
     folder: str
     #: All its fields.
     settings: Fields
@@ -269,7 +289,7 @@ class BenchmarkScenario(TypedDict):
     seeds: Seeds
     #: A hash of each seed's instance.
     hashes: list[str]
-    #: The name of the simple rule, which scores 0.
+    #: The name of the rule that scores 0: `tuned`, or in suite v0 the simple rule.
     rule: str
     #: What the gaps are measured against. Its own plans score 1.
     reference: Reference
@@ -279,11 +299,14 @@ class BenchmarkScenario(TypedDict):
     policies: Annotated[dict[str, BenchmarkPolicy], Field(min_length=1)]
 
 
-class PooledScore(Interval):
-    """The interquartile mean of an entry's scores on all scenarios."""
+class PooledScore(Interval, Marked):
+    """An entry's score across scenarios, with its widest marks on any of them.
 
-    #: `hindsight` if it was so on any scenario.
-    sees: Sight
+    It is the mean of the scenarios' scores; in suite v0, the interquartile mean of all episodes'.
+    """
+
+    #: The scenario of its lowest score.
+    worst: NotRequired[str]
 
 
 class BenchmarkResult(ResultHead):
@@ -291,13 +314,17 @@ class BenchmarkResult(ResultHead):
 
     #: The suite's name.
     suite: str
+    #: Whether scores are made as in suite `v0` or `v1`.
+    scoring: NotRequired[Scoring]
     #: Each scenario, by name.
     scenarios: Annotated[dict[str, BenchmarkScenario], Field(min_length=1)]
     #: The entries that played every scenario, best first.
     pooled: Annotated[dict[str, PooledScore], Field(min_length=1)]
+    #: The same for each track.
+    tracks: NotRequired[dict[str, dict[str, PooledScore]]]
     #: `beats[a][b]` is the probability that `a` earns more than `b` on one instance.
     beats: dict[str, dict[str, Interval]]
-    #: Why an entry is not pooled.
+    #: Why an entry is not pooled, and other remarks.
     notes: list[str]
 
 

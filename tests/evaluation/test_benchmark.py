@@ -9,10 +9,10 @@ import pytest
 import voltarena
 from examples import new_world
 from voltarena import InputError
-from voltarena.evaluation import benchmark
 from voltarena.evaluation.folders import no_progress
 from voltarena.evaluation.jobs import Workers
-from voltarena.evaluation.reference import instance_hashes, read_suite
+from voltarena.evaluation.regenerate import PAPER_SCENARIOS, regenerate_suite
+from voltarena.evaluation.suites import SUITES, instance_hashes, read_suite
 
 
 @pytest.fixture
@@ -20,7 +20,7 @@ def suite(depot, tmp_path):
     larger = tmp_path / "larger.yaml"
     larger.write_text(f"extends: {depot}\nvans: 9\n")
     path = tmp_path / "suite.json"
-    benchmark.regenerate_suite(path, [depot, str(larger)], 6, Workers(), no_progress)
+    regenerate_suite(path, [depot, str(larger)], 6, Workers(), no_progress)
     return path
 
 
@@ -54,9 +54,9 @@ def test_the_scale_stays_put_when_the_reference_is_barely_above_the_rule(suite, 
     assert result["scenarios"][depot]["scale"] == pytest.approx(0.05 * -rule.mean())
 
 
-@pytest.mark.parametrize("name", benchmark.SUITE_SCENARIOS)
+@pytest.mark.parametrize("name", PAPER_SCENARIOS)
 def test_the_shipped_suite_is_true_of_todays_worlds_and_bounds_the_shipped_agents(name):
-    entry = read_suite().scenarios[name]
+    entry = read_suite(SUITES["v0"]).scenarios[name]
     result = voltarena.evaluate(name, [entry.rule, "pretrained"], episodes=3)
     assert instance_hashes(voltarena.load_scenario(name), entry.seeds) == entry.hashes
     rule, agent = (np.array(each["returns"]) for each in result["policies"].values())

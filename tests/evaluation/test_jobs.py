@@ -96,7 +96,7 @@ def test_a_script_with_no_main_guard_sweeps_and_benchmarks_a_world_that_it_defin
     (tmp_path / "depot.yaml").write_text(new_world.SCENARIO.read_text())
     text = Path(new_world.__file__).read_text().partition('if __name__ == "__main__"')[0]
     text += """
-from voltarena.evaluation.benchmark import regenerate_suite
+from voltarena.evaluation.regenerate import regenerate_suite
 from voltarena.evaluation.jobs import Workers
 
 swept = voltarena.sweep([SCENARIO], "runs", seeds=[0, 1], steps=1, episodes=2, workers=2)

@@ -61,8 +61,8 @@ def stored(tmp_path_factory):
         voltarena.evaluate(scenario, policies, 4, out=out, name=HOSTILE)
 
     def benchmark(out):
-        from voltarena.evaluation.benchmark import regenerate_suite
         from voltarena.evaluation.jobs import Workers
+        from voltarena.evaluation.regenerate import regenerate_suite
 
         with Workers(1) as workers:
             regenerate_suite(root / "suite.json", [scenario], 3, workers, lambda *_: None)

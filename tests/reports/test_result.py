@@ -6,7 +6,7 @@ import voltarena
 from voltarena.reports.charts import interval_chart
 from voltarena.reports.formats import in_words
 from voltarena.reports.style import plain, save_pngs
-from voltarena.reports.tables import side_by_side
+from voltarena.reports.text_table import side_by_side
 
 
 def test_a_frame_has_a_row_for_each_policy_or_each_episode(copied, hostile):

@@ -15,6 +15,8 @@ from voltarena.errors import InputError
 class LearnedPolicy(Policy):
     """All units of a role share that role's one network."""
 
+    information = "local"
+
     def __init__(self, actors: Mapping[str, Actor], deterministic: bool) -> None:
         self.actors = dict(actors)
         self.roles = tuple(actors)

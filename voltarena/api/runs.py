@@ -9,12 +9,12 @@ from voltarena.envs.loading import ScenarioLike, load_scenario
 from voltarena.envs.seeds import Split
 from voltarena.evaluation import evaluate as evaluation
 from voltarena.evaluation import tuning
-from voltarena.evaluation.benchmark import run_benchmark
+from voltarena.evaluation.benchmark import Selection, run_benchmark
 from voltarena.evaluation.datasets import write_dataset
 from voltarena.evaluation.folders import Progress, no_progress
 from voltarena.evaluation.jobs import Workers
 from voltarena.evaluation.policies import Policies, PolicyLike
-from voltarena.evaluation.reference import SUITE_PATH
+from voltarena.evaluation.suites import suite_path
 from voltarena.reports.result import Result
 from voltarena.results import (
     BenchmarkResult,
@@ -180,7 +180,8 @@ def tune(
     settings = validate(tuning.TuningSettings, options, "tune")
     loaded, folder = load_scenario(scenario, overrides), None if out is None else Path(out)
     with Workers(workers, cluster) as pool:
-        return Result(tuning.tune(loaded, policies, settings, pool, folder, progress), folder)
+        document, _ = tuning.tune(loaded, policies, settings, pool, folder, progress)
+    return Result(document, folder)
 
 
 def benchmark(
@@ -188,7 +189,8 @@ def benchmark(
     *,
     scenarios: Sequence[str] = (),
     episodes: int | None = None,
-    suite: str | Path = SUITE_PATH,
+    suite: str | Path = "v0",
+    track: str | None = None,
     out: str | Path | None = None,
     workers: int = 1,
     cluster: str | None = None,
@@ -201,19 +203,20 @@ def benchmark(
             written `LABEL=POLICY` with one label are one entry. With none, `random` and
             `pretrained` play.
         scenarios: Only these scenarios of the suite. By default, all.
-        episodes: Only this many of each scenario's instances. By default, all.
-        suite: The suite's file. By default, the shipped suite `v0`.
+        episodes: At most this many of each scenario's instances. By default, all.
+        suite: `"v1"`, `"v0"`, or the file of a suite of your own.
+        track: Only this track of the suite: `"core"` or `"transfer"`. By default, all.
         out: A folder for the result, its CSV files, and finished jobs, which a rerun skips.
         workers: How many local processes run the jobs.
         cluster: The address of a Dask scheduler that runs them instead.
         progress: Called with the share done, from 0 to 1, and a line on what is happening.
 
     Returns:
-        A `BenchmarkResult`: returns, gaps and scores by scenario, and pooled scores.
+        A `BenchmarkResult`: returns, gaps, scores and marks by scenario, and pooled scores.
 
     Raises:
-        InputError: A policy fits no scenario, the suite is invalid or belongs to other instances
-            than this installation generates, or no scheduler answers.
+        InputError: A policy fits no scenario, the suite or track is unknown, the suite belongs to
+            other instances than this installation generates, or no scheduler answers.
 
     Examples:
         >>> result = voltarena.benchmark("random", scenarios=["commuter-paper"], episodes=2)
@@ -223,8 +226,9 @@ def benchmark(
     from voltarena.reports.benchmark_csv import write_benchmark_csv
 
     folder = None if out is None else Path(out)
+    path, selection = suite_path(suite), Selection(track, scenarios, episodes)
     with Workers(workers, cluster) as pool:
-        document = run_benchmark(policies, Path(suite), scenarios, episodes, pool, folder, progress)
+        document = run_benchmark(policies, path, selection, pool, folder, progress)
     if folder is not None:
         write_benchmark_csv(document, folder)
     return Result(document, folder)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from voltarena.envs.episodes import checked_actions
+from voltarena.envs.episodes import checked_actions, probe_of
 from voltarena.envs.policy import Briefing, Policy, Situation
 from voltarena.errors import InputError
 
@@ -16,6 +16,8 @@ ActionFunction = Callable[[str, np.ndarray, np.ndarray], Any]
 
 class RandomPolicy(Policy):
     """Every unit takes one of its allowed actions, each as likely as the others."""
+
+    information = "local"
 
     def reset(self, briefing: Briefing) -> None:
         self._rngs = briefing.rngs
@@ -29,22 +31,43 @@ class RandomPolicy(Policy):
 
 
 class FunctionPolicy(Policy):
-    """A plain function from a role's observations and masks, one row a unit, to their actions."""
+    """A plain function from a role's observations and masks, one row a unit, to their actions.
+
+    One with `information = "local"` is called for each agent in turn, with that agent's rows alone.
+    """
 
     def __init__(self, function: ActionFunction, name: str) -> None:
         self._function, self.name = function, name
         self.roles = getattr(function, "roles", None)
+        self.by_agent = getattr(function, "information", None) == "local"
+        self._units_of_agents: dict[str, list[np.ndarray]] = {}
+
+    def reset(self, briefing: Briefing) -> None:
+        if self.by_agent:
+            self._units_of_agents = {
+                name: [np.flatnonzero(role.owner == agent) for agent in np.unique(role.owner)]
+                for name, role in probe_of(briefing.scenario).roles.items()
+            }
 
     def act(self, situation: Situation, command: Any) -> None:
         for role in self.roles or situation.roles:
             observation, mask = situation.observe(role)
-            rows = mask.shape[0] * mask.shape[1]
-            actions = self._function(role, observation.reshape(rows, -1), mask.reshape(rows, -1))
-            try:
-                actions = checked_actions(role, actions, (rows, mask.shape[2]))
-            except ValueError as error:
-                raise InputError(f"policy {self.name!r}: {error}") from None
-            situation.decode(role, actions.reshape(mask.shape[:2]), command)
+            if self.by_agent:
+                actions = np.zeros(mask.shape[:2], np.int64)
+                for units in self._units_of_agents[role]:
+                    actions[:, units] = self.actions(role, observation[:, units], mask[:, units])
+            else:
+                actions = self.actions(role, observation, mask)
+            situation.decode(role, actions, command)
+
+    def actions(self, role: str, observation: np.ndarray, mask: np.ndarray) -> np.ndarray:
+        """The function's actions (worlds, units), checked."""
+        rows = mask.shape[0] * mask.shape[1]
+        actions = self._function(role, observation.reshape(rows, -1), mask.reshape(rows, -1))
+        try:
+            return checked_actions(role, actions, (rows, mask.shape[2])).reshape(mask.shape[:2])
+        except ValueError as error:
+            raise InputError(f"policy {self.name!r}: {error}") from None
 
 
 class Team(Policy):

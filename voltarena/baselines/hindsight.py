@@ -60,11 +60,15 @@ class HindsightPolicy(Policy):
         self.name = name
         self.time_limit = time_limit
         self.plans: list[Plan] = []
+        #: `stored_plan(scenario, instance)` gives a suite's plan, if it has one for the instance.
+        self.stored_plan: Callable[[Scenario, Any], Plan | None] | None = None
         self._planner = planner
         self._revision = revision
 
     def plan(self, scenario: Scenario, instance: Any, time_limit: float | None = None) -> Plan:
-        """One instance's plan: from the cache, or else solved now."""
+        """One instance's plan: from a suite or the cache, or else solved now."""
+        if not time_limit and self.stored_plan and (found := self.stored_plan(scenario, instance)):
+            return found
         limit = float(time_limit or self.time_limit)
         settings = (PLAN_FORMAT, __version__, self.name, self._revision, limit)
         key = f"{instance_key(scenario, instance)}-{fingerprint(settings)}"

@@ -28,7 +28,10 @@ def benchmark(
     out: Annotated[
         Path | None, Option(metavar="DIR", help="Keep the JSON, CSV and finished jobs here.")
     ] = None,
-    suite: Annotated[Path | None, Option(metavar="FILE", help="A suite of your own.")] = None,
+    suite: Annotated[
+        str, Option(metavar="NAME|FILE", help="v1, v0, or the file of a suite of your own.")
+    ] = "v0",
+    track: Annotated[str | None, Option(help="Only this track: core or transfer.")] = None,
     regenerate: Annotated[
         bool, Option("--regenerate", help="First rebuild the suite's values, with the solvers.")
     ] = False,
@@ -36,22 +39,23 @@ def benchmark(
     cluster: ClusterOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Score policies on the fixed test suite of all four worlds. It needs no solver."""
+    """Score policies on a fixed test suite of all four worlds. It needs no solver."""
     from voltarena.api import runs
-    from voltarena.evaluation.benchmark import regenerate_suite
     from voltarena.evaluation.jobs import Workers, available_cores
-    from voltarena.evaluation.reference import SUITE_PATH
+    from voltarena.evaluation.regenerate import regenerate_suite
+    from voltarena.evaluation.suites import suite_path
 
-    suite, workers = suite or SUITE_PATH, workers or available_cores()
+    path, workers = suite_path(suite, may_be_new=regenerate), workers or available_cores()
     with progress_bar() as progress:
         if regenerate:
             with Workers(workers, cluster) as pool:
-                regenerate_suite(suite, scenario or (), episodes, pool, progress)
+                regenerate_suite(path, scenario or (), episodes, pool, progress, track)
         result = runs.benchmark(
             policy or (),
             scenarios=scenario or (),
             episodes=episodes,
-            suite=suite,
+            suite=path,
+            track=track,
             out=out,
             workers=workers,
             cluster=cluster,

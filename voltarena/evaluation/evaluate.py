@@ -23,10 +23,11 @@ from voltarena.evaluation.folders import (
     write_result,
 )
 from voltarena.evaluation.policies import Policies, labelled, make_policy, true_name
-from voltarena.evaluation.reference import Record, reference_of, stored_record
+from voltarena.evaluation.reference import Record, reference_of
 from voltarena.evaluation.replays import Commands, write_replays
 from voltarena.evaluation.scoring import Outcome, score_policy
 from voltarena.evaluation.statistics import gap_interval, mean_interval
+from voltarena.evaluation.suites import stored_record
 from voltarena.results import EvaluatedPolicy, EvaluationResult, Reference
 
 MAX_EPISODES = 100_000
@@ -103,6 +104,8 @@ def evaluate(
 def _summary(outcome: Outcome, reference: Reference) -> EvaluatedPolicy:
     return {
         "sees": outcome.sees,
+        "information": outcome.information,
+        "hinted": outcome.hinted,
         "returns": outcome.returns,
         "return": mean_interval(outcome.returns),
         "gap": gap_interval(reference["returns"], outcome.returns),
@@ -128,7 +131,7 @@ def _head(probe: Episodes, seeds: Sequence[int], reference: Reference) -> Evalua
         "scenario": scenario.name,
         "world": scenario.world,
         "currency": world.currency,
-        "headline": list(world.headline),
+        "headline": list(dict.fromkeys([*world.headline, *world.tail])),
         "settings": scenario.model_dump(mode="json"),
         "episodes": len(seeds),
         "seeds": list(seeds),

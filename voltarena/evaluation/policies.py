@@ -7,6 +7,7 @@ import re
 import sys
 from collections.abc import Mapping, Sequence
 from copy import deepcopy
+from functools import partial
 from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
@@ -14,12 +15,21 @@ from typing import Any
 from voltarena.agents.checkpoint import CHECKPOINT_NAME, pretrained_checkpoints, read_checkpoint
 from voltarena.baselines.catalogue import baselines_of
 from voltarena.baselines.generic import ActionFunction, FunctionPolicy, Team
+from voltarena.baselines.hindsight import HindsightPolicy
 from voltarena.baselines.rule import Rule
-from voltarena.baselines.tuned import RULE_NAME, TUNED, read_tuned_rule, set_values, shipped_path
+from voltarena.baselines.tuned import (
+    RULE_NAME,
+    TUNED,
+    TunedRule,
+    read_tuned_rule,
+    set_values,
+    shipped_path,
+)
 from voltarena.envs.episodes import Episodes, probe_of
 from voltarena.envs.policy import Policy
 from voltarena.envs.scenario import Scenario
 from voltarena.errors import InputError, unknown
+from voltarena.evaluation.suites import stored_plan
 
 #: A baseline's name, `tuned`, `pretrained`, `rule`, `reference`, a folder from `train` or `tune`,
 #: `module:object`, several of these joined by `+`, a `Policy`, or a function of (role,
@@ -60,6 +70,11 @@ def team_of(members: Sequence[Policy], probe: Episodes) -> Policy:
     return members[0] if len(members) == 1 and not stand_ins else Team(members, stand_ins)
 
 
+def policy_of_tuned(tuned: TunedRule, probe: Episodes) -> Policy:
+    """`make_policy` for a tuned rule that a suite holds."""
+    return team_of(_tuned(tuned, Path(TUNED), probe.scenario), probe)
+
+
 def make_private_policy(policy: PolicyLike, scenario: Scenario) -> Policy:
     """`make_policy`, sharing no state with the object given or with earlier calls."""
     return deepcopy(make_policy(policy, scenario))
@@ -89,8 +104,8 @@ def rule_name(policy: PolicyLike, scenario: Scenario) -> str:
     name = true_name(str(policy), scenario)
     if name in baselines_of(scenario.world).names:
         return name
-    if path := _tuned_path(name, scenario):
-        return read_tuned_rule(path).rule
+    if file := _tuned_path(name, scenario):
+        return read_tuned_rule(file).rule
     if "+" in name:
         return "+".join(rule_name(part, scenario) for part in name.split("+"))
     return name.partition("@")[0]
@@ -155,16 +170,20 @@ def _members(policy: PolicyLike, probe: Episodes) -> list[Policy]:
     baselines = baselines_of(scenario.world)
     name = str(policy)
     if name in baselines.names:
-        return [baselines.make(name)]
+        made = baselines.make(name)
+        if isinstance(made, HindsightPolicy):
+            made.stored_plan = partial(stored_plan, name)
+        return [made]
     if name in ("rule", "reference"):
         return _members(true_name(name, scenario), probe)
-    if tuned := _tuned_path(name, scenario):
-        return _tuned(tuned, probe)
+    if path := _tuned_path(name, scenario):
+        return _tuned(read_tuned_rule(path), path, scenario)
     rule, at, folder = name.partition("@")
     if at and _is_import_path(rule):
-        return _tuned(_tuned_path(folder, scenario) or Path(folder) / RULE_NAME, probe, rule)
-    if name and os.path.exists(path := checkpoint_path(name, scenario.world)):  # noqa: PTH110
-        return _learned(path, probe)
+        path = _tuned_path(folder, scenario) or Path(folder) / RULE_NAME
+        return _tuned(read_tuned_rule(path), path, scenario, rule)
+    if name and os.path.exists(file := checkpoint_path(name, scenario.world)):  # noqa: PTH110
+        return _learned(file, probe)
     if "+" in name:
         return [member for part in name.split("+") for member in _members(part, probe)]
     if _is_import_path(name):
@@ -182,8 +201,7 @@ def _tuned_path(name: str, scenario: Scenario) -> Path | None:
     return path if name and os.path.isfile(path) else None  # noqa: PTH113
 
 
-def _tuned(path: Path, probe: Episodes, own_rule: str = "") -> list[Policy]:
-    tuned, scenario = read_tuned_rule(path), probe.scenario
+def _tuned(tuned: TunedRule, path: Path, scenario: Scenario, own_rule: str = "") -> list[Policy]:
     if tuned.world != scenario.world:
         raise InputError(
             f"{path} does not fit {scenario.name}: its world is {tuned.world}, not {scenario.world}"

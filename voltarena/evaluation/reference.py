@@ -1,44 +1,70 @@
-"""The values that gaps are measured against, and the benchmark suite's stored ones."""
+"""A policy's stored results, and the values that gaps are measured against."""
 
-from collections.abc import Sequence
-from pathlib import Path
-from typing import Literal, Self
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeVar
 
-from pydantic import model_validator
+import numpy as np
+from pydantic import Field, model_validator
 
-from voltarena.data.documents import read_json
-from voltarena.data.validation import Settings, validate
-from voltarena.envs.episodes import Episodes, probe_of
-from voltarena.envs.registry import CONFIGS
+from voltarena.baselines.catalogue import baselines_of
+from voltarena.data.validation import Settings
+from voltarena.envs.episodes import probe_of
+from voltarena.envs.policy import Policy
 from voltarena.envs.scenario import Scenario
-from voltarena.evaluation.scoring import Outcome
-from voltarena.results import Reference, Sight
-from voltarena.storage import fingerprint
+from voltarena.evaluation.marks import widest
+from voltarena.evaluation.scoring import Outcome, score_policy
+from voltarena.results import Information, Reference, Sight
 
-SUITE_PATH = CONFIGS / "suites" / "v0.json"
+Value = TypeVar("Value")
+Lists = dict[str, tuple[float, ...]]
+
+
+class GameFigure(Settings):
+    """A figure such as one agent's gain from deviating. It may cover only the first episodes."""
+
+    values: tuple[float, ...] = Field(min_length=1)
+    exact: bool
 
 
 class Record(Settings):
     """One policy's results on some episodes. Only an optimizer has `bounds` and `optimal`."""
 
     sees: Sight
+    information: Information
+    hinted: bool = False
+    notes: tuple[str, ...] = ()
     returns: tuple[float, ...]
     decision_seconds: float
-    accounts: dict[str, tuple[float, ...]]
+    accounts: Lists
+    tail: Lists = Field(default_factory=dict)
+    game: dict[str, GameFigure] = Field(default_factory=dict)
     bounds: tuple[float, ...] = ()
     optimal: tuple[bool, ...] = ()
 
+    @model_validator(mode="before")
     @classmethod
-    def of(cls, outcome: Outcome) -> "Record":
+    def _mark_older_records(cls, fields: Any) -> Any:
+        """Suites of format 1 have no marks. Their online baselines all read the present."""
+        if isinstance(fields, dict) and "information" not in fields:
+            hindsight = fields.get("sees") == "hindsight"
+            return fields | {"information": "hindsight" if hindsight else "central"}
+        return fields
+
+    @classmethod
+    def of(cls, outcome: Outcome, tail: Sequence[str] = ()) -> "Record":
         bounds = [plan.objective if plan.optimal else plan.bound for plan in outcome.plans]
         proved = tuple(bound for bound in bounds if bound is not None)
         whole = len(proved) == len(outcome.returns)
         return cls.model_validate(
             {
                 "sees": outcome.sees,
+                "information": outcome.information,
+                "hinted": outcome.hinted,
+                "notes": outcome.notes,
                 "returns": outcome.returns,
                 "decision_seconds": outcome.seconds / len(outcome.returns),
-                "accounts": outcome.accounts,
+                "accounts": _rounded(outcome.accounts),
+                "tail": _rounded({name: outcome.metrics[name] for name in tail}),
                 "bounds": proved if whole else (),
                 "optimal": [plan.optimal for plan in outcome.plans] if whole else (),
             }
@@ -46,82 +72,80 @@ class Record(Settings):
 
     @classmethod
     def joined(cls, parts: Sequence["Record"]) -> "Record":
-        """The records of single episodes as one."""
-        proved = all(part.bounds for part in parts)
+        """The records of consecutive episodes as one."""
+
+        def chained(lists: Sequence[Sequence[Value]]) -> tuple[Value, ...]:
+            return tuple(value for values in lists for value in values) if all(lists) else ()
+
+        first, counts = parts[0], [len(part.returns) for part in parts]
+        seconds = np.average([part.decision_seconds for part in parts], weights=counts)
         return cls(
-            sees=parts[0].sees,
-            returns=tuple(part.returns[0] for part in parts),
-            decision_seconds=sum(part.decision_seconds for part in parts) / len(parts),
-            accounts={
-                name: tuple(part.accounts[name][0] for part in parts) for name in parts[0].accounts
-            },
-            bounds=tuple(part.bounds[0] for part in parts if proved),
-            optimal=tuple(part.optimal[0] for part in parts if proved),
+            sees=first.sees,
+            information=widest(part.information for part in parts),
+            hinted=any(part.hinted for part in parts),
+            notes=tuple(dict.fromkeys(note for part in parts for note in part.notes)),
+            returns=chained([part.returns for part in parts]),
+            decision_seconds=float(seconds),
+            accounts={key: chained([p.accounts[key] for p in parts]) for key in first.accounts},
+            tail={key: chained([part.tail[key] for part in parts]) for key in first.tail},
+            bounds=chained([part.bounds for part in parts]),
+            optimal=chained([part.optimal for part in parts]),
         )
 
     def rows(self, rows: Sequence[int]) -> "Record":
         """The same record for only some of its episodes."""
 
-        def cut(values: Sequence[object]) -> tuple[object, ...]:
-            return tuple(values[row] for row in rows) if values else ()
+        def cut(values: Sequence[Value]) -> tuple[Value, ...]:
+            return tuple(values[row] for row in rows if row < len(values))
 
-        lists = {name: cut(getattr(self, name)) for name in ("returns", "bounds", "optimal")}
-        accounts = {name: cut(values) for name, values in self.accounts.items()}
-        return self.model_copy(update={**lists, "accounts": accounts})
-
-
-class SuiteEntry(Settings):
-    """One scenario's test instances, each tied to its hash, and the baselines' results on them."""
-
-    version: int
-    seeds: tuple[int, ...]
-    hashes: tuple[str, ...]
-    rule: str
-    reference: str
-    policies: dict[str, Record]
-
-    @model_validator(mode="after")
-    def _check_complete(self) -> Self:
-        lengths = {len(record.returns) for record in self.policies.values()}
-        whole = lengths == {len(self.seeds)} == {len(self.hashes)}
-        if not whole or not {self.rule, self.reference} <= self.policies.keys():
-            raise ValueError("every seed needs a hash and the rule's and the reference's returns")
-        return self
+        return self.model_copy(
+            update={
+                **{name: cut(getattr(self, name)) for name in ("returns", "bounds", "optimal")},
+                "accounts": {name: cut(values) for name, values in self.accounts.items()},
+                "tail": {name: cut(values) for name, values in self.tail.items()},
+                "game": {
+                    name: GameFigure(values=values, exact=figure.exact)
+                    for name, figure in self.game.items()
+                    if (values := cut(figure.values))
+                },
+            }
+        )
 
 
-class Suite(Settings):
-    format: Literal[1] = 1
-    name: str
-    versions: dict[str, str]
-    scenarios: dict[str, SuiteEntry]
+def _rounded(lists: Mapping[str, Sequence[float]]) -> Lists:
+    """Without the noise of the last digits, which would double a suite's size."""
+    return {name: tuple(np.round(values, 6).tolist()) for name, values in lists.items()}
+
+
+def record_of(
+    scenario: Scenario, policy: Policy, seeds: Sequence[int], facts: Lists | None = None
+) -> Record:
+    """Play a policy with no solver. Given a suite's `facts`, it is scored in the game too."""
+    probe = probe_of(scenario)
+    record = Record.of(score_policy(probe, policy, seeds, solver_metrics=False), probe.world.tail)
+    if facts is None:
+        return record
+    return record.model_copy(update={"game": game_figures(scenario, policy, seeds, facts)})
+
+
+def game_figures(
+    scenario: Scenario, policy: Policy, seeds: Sequence[int], facts: Lists
+) -> dict[str, GameFigure]:
+    game = baselines_of(scenario.world).game
+    arrays = {name: np.array(values) for name, values in facts.items()}
+    found = {} if game is None else game.figures(scenario, lambda: policy, seeds, arrays)
+    return {
+        name: GameFigure(values=tuple(np.round(np.asarray(values, float), 6)), exact=exact)
+        for name, (values, exact) in found.items()
+    }
 
 
 def reference_of(policy: str, record: Record) -> Reference:
     """The optimum where it is proved, or else the bound. With neither it can be beaten."""
+    if not record.bounds and record.sees == "hindsight":
+        return Reference(policy=policy, kind="best-known", returns=list(record.returns))
     if not record.bounds:
         return Reference(policy=policy, kind="best-baseline", returns=list(record.returns))
     if all(record.optimal):
         return Reference(policy=policy, kind="optimal", returns=list(record.returns))
     return Reference(policy=policy, kind="bound", returns=list(record.bounds))
-
-
-def read_suite(path: Path = SUITE_PATH) -> Suite:
-    return validate(Suite, read_json(path), path)
-
-
-def instance_hashes(scenario: Scenario | Episodes, seeds: Sequence[int]) -> tuple[str, ...]:
-    probe = probe_of(scenario)
-    name, world = probe.scenario.world, probe.world
-    settings = probe.scenario.changed_fields()
-    return tuple(fingerprint(name, settings, world.generate(seed)) for seed in seeds)
-
-
-def stored_record(probe: Episodes, policy: str, seeds: Sequence[int]) -> Record | None:
-    """The suite's record of a policy on exactly these instances, if it has one."""
-    entry = read_suite().scenarios.get(probe.scenario.name) if SUITE_PATH.exists() else None
-    if entry is None or policy not in entry.policies or not set(seeds) <= set(entry.seeds):
-        return None
-    rows = [entry.seeds.index(seed) for seed in seeds]
-    if instance_hashes(probe, seeds) != tuple(entry.hashes[row] for row in rows):
-        return None
-    return entry.policies[policy].rows(rows)

@@ -20,17 +20,19 @@ REPLAYS_NAME = "replays.npz"
 Commands = dict[str, np.ndarray]
 
 
-def write_replays(folder: Path, by_policy: Mapping[str, Commands]) -> None:
+def write_replays(
+    folder: Path, by_policy: Mapping[str, Commands], file: str = REPLAYS_NAME
+) -> None:
     arrays = {"format": np.array(REPLAYS_FORMAT), "policies": np.array(list(by_policy), str)}
     for index, commands in enumerate(by_policy.values()):
         arrays |= {f"{index}.{name}": steps for name, steps in commands.items()}
     packed = io.BytesIO()
     np.savez_compressed(packed, allow_pickle=False, **arrays)
-    write_atomically(folder / REPLAYS_NAME, packed.getvalue())
+    write_atomically(folder / file, packed.getvalue())
 
 
-def read_replays(folder: Path) -> dict[str, Commands]:
-    path = folder / REPLAYS_NAME
+def read_replays(folder: Path, file: str = REPLAYS_NAME) -> dict[str, Commands]:
+    path = folder / file
     try:
         with np.load(io.BytesIO(path.read_bytes()), allow_pickle=False) as stored:
             arrays = dict(stored)

@@ -14,7 +14,8 @@ from voltarena.baselines.hindsight import HindsightPolicy, Plan
 from voltarena.envs.episodes import Episodes, probe_of
 from voltarena.envs.policy import Policy
 from voltarena.envs.scenario import Scenario
-from voltarena.results import Sight
+from voltarena.evaluation.marks import Watch
+from voltarena.results import Information, Sight
 
 #: Episodes are played in batches of about this many units, so that memory stays level.
 UNITS_AT_ONCE = 50_000
@@ -25,6 +26,8 @@ class Outcome:
     """Each list has an entry for every episode."""
 
     sees: Sight
+    information: Information = "central"
+    hinted: bool = False
     returns: list[float] = field(default_factory=list)
     accounts: dict[str, list[float]] = field(default_factory=dict)
     metrics: dict[str, list[float]] = field(default_factory=dict)
@@ -48,25 +51,28 @@ def score_policy(
     units = sum(role.num_units for role in probe.roles.values())
     size = max(1, UNITS_AT_ONCE // units)
     extra_metrics = baselines_of(probe.scenario.world).metrics if solver_metrics else None
+    watch = Watch(policy, probe)
     for first in range(0, len(seeds), size):
         batch = seeds[first : first + size]
         episodes = Episodes(probe.scenario, len(batch))
         episodes.reset(batch)
-        _play_timed(episodes, policy, time_limit, outcome)
+        _play_timed(episodes, policy, watch.policy, time_limit, outcome)
         metrics = episodes.metrics()
         if extra_metrics is not None:
             metrics |= extra_metrics(episodes, time_limit)
         outcome.returns += episodes.world.returns().tolist()
         _extend(outcome.accounts, episodes.world.accounts())
         _extend(outcome.metrics, metrics)
-        outcome.notes += [note for note in policy.notes if note not in outcome.notes]
+        outcome.notes += [note for note in watch.policy.notes if note not in outcome.notes]
+    outcome.information, outcome.hinted, notes = watch.marks()
+    outcome.notes += notes
     for plan in outcome.plans:
         _extend(outcome.metrics, {name: [value] for name, value in plan.metrics.items()})
     return outcome
 
 
 def _play_timed(
-    episodes: Episodes, policy: Policy, time_limit: float | None, outcome: Outcome
+    episodes: Episodes, policy: Policy, watched: Policy, time_limit: float | None, outcome: Outcome
 ) -> None:
     earlier = outcome.seconds
     with _stopwatch(outcome):
@@ -77,7 +83,7 @@ def _play_timed(
     first_episode = []
     while not episodes.world.finished:
         with _stopwatch(outcome):
-            command = episodes.command_of(policy)
+            command = episodes.command_of(watched)
         first_episode.append([np.array(values[0]) for values in command])
         episodes.step(command)
     if not outcome.first_commands:

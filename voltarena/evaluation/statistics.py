@@ -9,6 +9,9 @@ from numpy.typing import ArrayLike
 from voltarena.results import Interval, Ratio
 
 RESAMPLES = 2000
+#: On a few easy instances a rule can equal the reference. The step from score 0 to score 1 is then
+#: this share of the rule's return.
+MIN_SPAN = 1e-3
 
 
 def mean_interval(samples: ArrayLike) -> Interval:
@@ -25,6 +28,25 @@ def gap_interval(reference: ArrayLike, returns: ArrayLike) -> Ratio:
             return np.where(best == found, 0.0, (best - found) / np.abs(best))
 
     return cast(Ratio, _bootstrap([np.array([reference, returns])], gap))
+
+
+def span_of(rule: ArrayLike, reference: ArrayLike) -> np.ndarray:
+    """The difference in mean return that is one point of score."""
+    return np.maximum(np.subtract(reference, rule), MIN_SPAN * np.abs(rule) + 1e-9)
+
+
+def score_interval(strata: Sequence[ArrayLike]) -> Interval:
+    """The mean over strata of (return − rule's) / (reference's − rule's), a ratio of means.
+
+    Each stratum has three rows: the returns, the rule's and the reference's. An episode's three
+    values are resampled together, so the rule scores exactly 0 and the reference exactly 1.
+    """
+
+    def score(*each: np.ndarray) -> np.ndarray:
+        means = [rows.mean(axis=-1) for rows in each]
+        return np.mean([(own - zero) / span_of(zero, one) for own, zero, one in means], axis=0)
+
+    return _bootstrap(strata, score)
 
 
 def interquartile_mean(strata: Sequence[ArrayLike]) -> Interval:

@@ -112,7 +112,7 @@ def tune(
     workers: Workers,
     out: Path | None,
     progress: Progress,
-) -> TuningResult:
+) -> tuple[TuningResult, TunedRule]:
     """Tune each rule in turn, and keep the one that earns most on further training seeds."""
     probe = probe_of(scenario)
     sources = dict(labelled(policies or baselines_of(scenario.world).tunable))
@@ -146,20 +146,20 @@ def tune(
         "best": best,
         "rules": found,
     }
+    tuned = TunedRule(
+        world=scenario.world,
+        rule=rule_name(sources[best], scenario),
+        values=found[best]["values"],
+        scenario=scenario.name,
+        scenario_hash=fingerprint(scenario.changed_fields()),
+        generations=searches[best].generations,
+        episodes=searches[best].episodes,
+        seed=settings.seed,
+    )
     if out is not None:
-        tuned = TunedRule(
-            world=scenario.world,
-            rule=rule_name(sources[best], scenario),
-            values=found[best]["values"],
-            scenario=scenario.name,
-            scenario_hash=fingerprint(scenario.changed_fields()),
-            generations=searches[best].generations,
-            episodes=searches[best].episodes,
-            seed=settings.seed,
-        )
         write_json(out / RULE_NAME, tuned.model_dump())
         write_result(out, result)
-    return result
+    return result, tuned
 
 
 def _say(progress: Progress, done: int, count: int, doing: str, share: float) -> None:

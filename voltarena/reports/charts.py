@@ -14,13 +14,18 @@ from matplotlib.ticker import EngFormatter, MaxNLocator
 from voltarena.envs.scene import PALETTE
 from voltarena.reports.formats import hundredths, in_words, number, with_minus
 from voltarena.reports.style import FAINT, INK, MUTED, house_style, plain
-from voltarena.reports.tables import Json
-from voltarena.results import TrainingResult
+from voltarena.reports.text_table import Json
+from voltarena.results import TrainingResult, TuningResult
 
 #: Inches. Two charts stand side by side on a desk, and one fits a phone.
 WIDTH, ROW_HEIGHT, MAX_HEIGHT = 6.4, 0.4, 40
-COLOURS = {"online": PALETTE[1], "hindsight": PALETTE[3]}
-SEES = {"online": "decides online", "hindsight": "sees the whole episode"}
+#: Each mark's colour and legend. Results from before the marks say `online`.
+MARKS = {
+    "local": (PALETTE[2], "local"),
+    "central": (PALETTE[1], "central"),
+    "online": (PALETTE[1], "decides online"),
+    "hindsight": (PALETTE[3], "sees the whole episode"),
+}
 SERIES = (*PALETTE[1:-1], "#7b5ea7", "#8c6d31", "#b5cf6b", PALETTE[0], "#393b79", "#f0e442")
 MAX_DOTS = 200
 #: The worst row is left off the scale when it is this many times the others' spread away.
@@ -33,7 +38,7 @@ def interval_chart(
     x_label: str,
     intervals: Mapping[str, Json],
     *,
-    sees: Mapping[str, str] | None = None,
+    knows: Mapping[str, str] | None = None,
     samples: Mapping[str, Sequence[float]] | None = None,
     marks: Sequence[float] = (),
     form: Callable[[float], str] = number,
@@ -43,7 +48,7 @@ def interval_chart(
     parts = np.array([[at["mean"], at["low"], at["high"]] for at in intervals.values()], float)
     jitter = np.random.default_rng(0).uniform(-0.2, 0.2, MAX_DOTS)
     for row, (label, (mean, low, high)) in enumerate(zip(intervals, parts, strict=True)):
-        colour = COLOURS[sees[label] if sees else "online"]
+        colour = MARKS[knows[label] if knows else "online"][0]
         _value_beside(axes, row, "undefined" if np.isnan(mean) else form(mean))
         if row == len(parts) - 1 and _worst_is_outlier(parts):
             left = mean < parts[0, 0]
@@ -57,9 +62,11 @@ def interval_chart(
         axes.plot(mean, row, "o", color=colour, markersize=9, markeredgecolor="white")
     for mark in marks:
         axes.axvline(mark, color=MUTED, linewidth=1, linestyle=(0, (4, 3)), zorder=1)
-    if sees and len(set(sees.values())) > 1:
-        keys = [Line2D([], [], color=colour, marker="o", ls="") for colour in COLOURS.values()]
-        figure.legend(keys, SEES.values(), loc="outside lower center", ncols=2, handletextpad=0)
+    shown = [MARKS[mark] for mark in MARKS if mark in (knows or {}).values()]
+    if len(shown) > 1:
+        keys = [Line2D([], [], color=colour, marker="o", ls="") for colour, _ in shown]
+        names = [name for _, name in shown]
+        figure.legend(keys, names, loc="outside lower center", ncols=3, handletextpad=0)
     return figure
 
 
@@ -152,6 +159,28 @@ def curves_chart(title: str, groups: Mapping[str, Sequence[Json]]) -> Figure:
     score = in_words(runs[0]["recipe"]["score"])
     axes.set(xlabel="training steps", ylabel=f"validation {plain(score)}", title=plain(title, 50))
     _legend(figure, [*keys, kept], [*groups, *baselines, "checkpoint kept"])
+    return figure
+
+
+@house_style()
+def tuning_chart(result: TuningResult) -> Figure:
+    """How each rule's candidates fared against its untuned self, as the search went on."""
+    figure = Figure(figsize=(WIDTH, 4), layout="constrained")
+    axes = figure.subplots()
+    keys = [
+        axes.plot(range(1, len(rule["curve"]) + 1), rule["curve"], ".-", color=colour)[0]
+        for rule, colour in zip(result["rules"].values(), cycle(SERIES))
+    ]
+    axes.axhline(0, color=MUTED, linewidth=1)
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.yaxis.set_major_formatter(_tick)
+    axes.grid(axis="y")
+    axes.set(
+        title="The median candidate's gain on the untuned rule",
+        xlabel="generation",
+        ylabel=f"{plain(result['currency'])} a training episode",
+    )
+    _legend(figure, keys, list(result["rules"]))
     return figure
 
 

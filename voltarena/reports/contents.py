@@ -11,8 +11,9 @@ from voltarena.envs.seeds import seeds_of
 from voltarena.errors import InputError
 from voltarena.evaluation.policies import true_name
 from voltarena.reports import reproduction, siting
-from voltarena.reports.charts import curves_chart, interval_chart, learning_curve, wins_chart
-from voltarena.reports.formats import hundredths, in_words, number, percent
+from voltarena.reports.benchmark_contents import benchmark_contents
+from voltarena.reports.charts import curves_chart, learning_curve, tuning_chart
+from voltarena.reports.formats import as_range, as_share, counted, in_words, number
 from voltarena.reports.outline import Contents, Fact, Section
 from voltarena.reports.playback import Playback, play_again
 from voltarena.reports.sections import (
@@ -23,26 +24,22 @@ from voltarena.reports.sections import (
 )
 from voltarena.reports.stored import CheckedResult, stored_result
 from voltarena.reports.style import house_style
-from voltarena.reports.tables import (
+from voltarena.reports.tables import SITING_LABELS, comparison_table, finding_table, tables_of
+from voltarena.reports.text_table import (
     REFERENCE_KINDS,
-    SITING_LABELS,
     Json,
-    benchmark_label,
-    benchmark_policies,
-    comparison_table,
     deviation_tables,
-    finding_table,
+    information_of,
     ranked,
     side_by_side,
-    tables_of,
 )
 from voltarena.results import (
-    BenchmarkResult,
     EvaluationResult,
     SitingResult,
     SweepResult,
     SweepRun,
     TrainingResult,
+    TuningResult,
 )
 from voltarena.studies.reproduce.runner import Finding
 
@@ -67,12 +64,12 @@ def _evaluation(source: CheckedResult[EvaluationResult]) -> Contents:
         )
     ]
     for label, entry in policies.items():
-        if entry["sees"] == "online" and label != reference["policy"]:
+        if information_of(entry) != "hindsight" and label != reference["policy"]:
             rank = "Best other" if reference["kind"] == "best-baseline" else "Best online"
             earned = f"{number(entry['return']['mean'])} {currency}"
             facts += [
-                Fact(f"{rank} policy: {label}", earned, _range(entry["return"])),
-                Fact("Its gap", _share(entry["gap"]["mean"]), _range(entry["gap"], _share)),
+                Fact(f"{rank} policy: {label}", earned, as_range(entry["return"])),
+                Fact("Its gap", as_share(entry["gap"]["mean"]), as_range(entry["gap"], as_share)),
             ]
             break
     comparison = Section(
@@ -86,8 +83,8 @@ def _evaluation(source: CheckedResult[EvaluationResult]) -> Contents:
         comparison.text = "With one episode the intervals have no width, and say nothing."
     return Contents(
         result["scenario"],
-        f"{_counted(len(policies), 'policy', 'policies')} on "
-        f"{_counted(len(result['seeds']), 'episode')}. {_described(result['settings'])}",
+        f"{counted(len(policies), 'policy', 'policies')} on "
+        f"{counted(len(result['seeds']), 'episode')}. {_described(result['settings'])}",
         facts,
         [comparison, *stored_sections(result, source.replays or source.folder)],
         {"Scenario": result["settings"]},
@@ -99,10 +96,10 @@ def _training(source: CheckedResult[TrainingResult]) -> Contents:
     result = source.document
     recipe, best, score = result["recipe"], result["best"], in_words(result["recipe"]["score"])
     unit = f" {result['currency']}" * (recipe["score"] == "return")
-    facts = [Fact(f"Best agent's {score}", number(best["mean"]) + unit, _range(best))]
+    facts = [Fact(f"Best agent's {score}", number(best["mean"]) + unit, as_range(best))]
     if result["baselines"]:
         name, rival = max(result["baselines"].items(), key=lambda pair: pair[1]["mean"])
-        facts.append(Fact(f"Best baseline: {name}", number(rival["mean"]) + unit, _range(rival)))
+        facts.append(Fact(f"Best baseline: {name}", number(rival["mean"]) + unit, as_range(rival)))
     detail = f"in {result['seconds']:,.0f} s; the agent is from step {best['steps']:,}"
     facts.append(Fact("Training", f"{result['steps']:,} steps", detail))
     tables = [table._replace(title="") for table in tables_of(result)]
@@ -130,40 +127,33 @@ def _training(source: CheckedResult[TrainingResult]) -> Contents:
     )
 
 
-def _benchmark(source: CheckedResult[BenchmarkResult]) -> Contents:
+def _tuning(source: CheckedResult[TuningResult]) -> Contents:
     result = source.document
-    *by_scenario, pooled_table, wins_table = tables_of(result)
-    pooled = result["pooled"]
-    sees = {label: entry["sees"] for label, entry in pooled.items()}
-    x_label = "0 is the simple rule and 1 the reference"
-    figures = {
-        "scores": interval_chart(
-            "Interquartile mean score", x_label, pooled, sees=sees, marks=(0, 1), form=hundredths
-        )
-    }
-    if result["beats"]:
-        figures["wins"] = wins_chart(result["beats"])
-    sections = [Section("Across scenarios", "", figures, [pooled_table, wins_table])]
-    for (name, entry), table in zip(result["scenarios"].items(), by_scenario, strict=True):
-        charts = comparison_charts(benchmark_policies(entry), entry["reference"], entry["currency"])
-        labels = {label: benchmark_label(label, entry) for label in entry["policies"]}
-        folder = source.folder and source.folder / Path(entry["folder"]).name
-        for section in (
-            Section("Comparison", "", charts, [table._replace(title="")]),
-            *stored_sections(entry, folder, labels),
-        ):
-            section.group = name
-            sections.append(section)
+    name, currency = result["best"], result["currency"]
+    best = result["rules"][name]
     facts = [
-        Fact(f"Score of {label}", hundredths(score["mean"]), _range(score, hundredths))
-        for label, score in pooled.items()
-        if label not in ("rule", "reference")
+        Fact(label, f"{number(at['mean'])} {currency}", as_range(at))
+        for label, at in ((f"Best rule: {name}", best["return"]), ("Tuning gained", best["gain"]))
     ]
+    figures = {"search": tuning_chart(result)}
+    seeds = result["seeds"][:EPISODES_PLAYED_AGAIN]
+    playback, played = Playback(seeds[0]), {}
+    with playback.attempt("No replay"):
+        if source.folder is None:
+            raise InputError("the result does not say which folder holds it")
+        scenario = playback.scenario(result["settings"])
+        played[f"tuned {name}"] = scenario, play_again(scenario, source.folder, seeds)
+        rule = true_name("rule", scenario)
+        played[rule] = scenario, play_again(scenario, rule, seeds)
     return Contents(
-        f"Benchmark suite {result['suite']}",
-        f"{_counted(len(result['scenarios']), 'scenario')} of fixed test instances.",
+        result["scenario"],
+        f"{counted(len(result['rules']), 'rule')} tuned on training seeds.",
         facts,
-        sections,
+        [
+            Section("Tuning", "", figures, tables_of(result)),
+            *played_sections(playback, played, "validation episodes"),
+        ],
+        {"Scenario": result["settings"]},
     )
 
 
@@ -174,8 +164,8 @@ def _sweep(source: CheckedResult[SweepResult]) -> Contents:
         for algo, seeds in _grouped(runs, "algo").items():
             gaps = [run["gap"]["mean"] for run in seeds]
             mean = None if None in gaps else fmean(gap or 0 for gap in gaps)
-            detail = f"{name}, {_counted(len(seeds), 'training seed')}"
-            facts.append(Fact(f"Mean gap of {algo}", _share(mean), detail))
+            detail = f"{name}, {counted(len(seeds), 'training seed')}"
+            facts.append(Fact(f"Mean gap of {algo}", as_share(mean), detail))
         labelled = ranked({f"{run['algo']}, seed {run['seed']}": run for run in runs})
         metrics = {label: run["metrics"] for label, run in labelled.items()}
         figures = {"gaps": gap_chart(labelled, "the reference")}
@@ -190,7 +180,7 @@ def _sweep(source: CheckedResult[SweepResult]) -> Contents:
         if lacking := len(runs) - sum(map(len, curves.values())):
             section.text = f"{lacking} of {len(runs)} runs' folders are missing or damaged."
         sections.append(replace(section, group=name))
-    summary = f"{_counted(len(result['runs']), 'run')}. For a replay, report on one run's folder."
+    summary = f"{counted(len(result['runs']), 'run')}. For a replay, report on one run's folder."
     return Contents("Training sweep", summary, facts, sections)
 
 
@@ -214,9 +204,9 @@ def _siting(source: CheckedResult[SitingResult]) -> Contents:
     avoided, served = result["co2_avoided_t_per_year"], best["served_share"]
     name = SITING_LABELS[metric]
     facts = [
-        Fact(name[0].upper() + name[1:], number(best[metric]["mean"]), _range(best[metric])),
-        Fact("Requests served", _share(served["mean"]), _range(served, _share)),
-        Fact("CO2 avoided", f"{number(avoided['mean'])} t a year", _range(avoided)),
+        Fact(name[0].upper() + name[1:], number(best[metric]["mean"]), as_range(best[metric])),
+        Fact("Requests served", as_share(served["mean"]), as_range(served, as_share)),
+        Fact("CO2 avoided", f"{number(avoided['mean'])} t a year", as_range(avoided)),
     ]
     layout, comparison = tables_of(result)
     figures = siting.figures(result)
@@ -232,7 +222,7 @@ def _siting(source: CheckedResult[SitingResult]) -> Contents:
             played[label] = scenario, play_again(scenario, result["policy"], seeds)
     return Contents(
         result["scenario"],
-        f"Sites for {_counted(result['settings']['chargers'], 'fast charger')}, "
+        f"Sites for {counted(result['settings']['chargers'], 'fast charger')}, "
         f"with the fleet under {result['policy']}.",
         facts,
         [
@@ -258,7 +248,7 @@ def _reproduction(source: CheckedResult[Json]) -> Contents:
     quick = ["Quick runs are shrunk, so their figures are not comparable with the papers'."]
     return Contents(
         "The papers' experiments",
-        f"{_counted(len(findings), 'experiment')}, with each published figure beside ours.",
+        f"{counted(len(findings), 'experiment')}, with each published figure beside ours.",
         [],
         sections,
         warnings=quick * any(each.quick for each in findings),
@@ -277,24 +267,11 @@ def _described(settings: Json) -> str:
     return " ".join(f"{sentence}." for sentence in sentences if sentence)
 
 
-def _counted(count: int, one: str, several: str = "") -> str:
-    return f"{count:,} {one if count == 1 else several or one + 's'}"
-
-
-def _share(share: float | None) -> str:
-    return "undefined" if share is None else f"{percent(share)} %"
-
-
-def _range(interval: Json, form: Callable[[float], str] = number) -> str:
-    if None in (interval["low"], interval["high"]) or interval["low"] == interval["high"]:
-        return ""
-    return f"95 % interval: {form(interval['low'])} to {form(interval['high'])}"
-
-
 KINDS: dict[str, Callable[[CheckedResult[Any]], Contents]] = {
     "evaluate": _evaluation,
     "train": _training,
-    "benchmark": _benchmark,
+    "tune": _tuning,
+    "benchmark": benchmark_contents,
     "sweep": _sweep,
     "site": _siting,
     "reproduce": _reproduction,

@@ -7,13 +7,15 @@ import pandas as pd
 
 from voltarena.data.clean import inert
 from voltarena.errors import InputError
-from voltarena.reports.tables import Json
+from voltarena.evaluation.suites import CORE
+from voltarena.reports.text_table import Json
 from voltarena.results import (
     BenchmarkResult,
     EvaluationResult,
     SitingResult,
     SweepResult,
     TrainingResult,
+    TuningResult,
 )
 
 Rows = Iterator[dict[str, Any]]
@@ -54,11 +56,11 @@ def _columns(entry: Json) -> dict[str, Any]:
         row |= _interval(name, entry[name]) if name in entry else {}
     if "decision_seconds" in entry:
         row["decision_seconds"] = entry["decision_seconds"]
-    for group in ("accounts", "metrics"):
+    for group in ("accounts", "metrics", "tail"):
         row |= {f"{group}.{name}": value for name, value in entry.get(group, {}).items()}
     for name, interval in entry.get("deviations", {}).items():
         row |= _interval(f"deviations.{name}", interval)
-    return row
+    return row | {name: entry[name] for name in ("information", "hinted") if name in entry}
 
 
 def _evaluation(result: EvaluationResult) -> Rows:
@@ -79,10 +81,23 @@ def _training(result: TrainingResult) -> Rows:
         yield {"policy": label, **_interval(result["recipe"]["score"], score)}
 
 
+def _tuning(result: TuningResult) -> Rows:
+    for label, rule in result["rules"].items():
+        row = {"policy": label, **_columns(rule), **_interval("gain", rule["gain"])}
+        yield row | {f"values.{name}": value for name, value in rule["values"].items()}
+
+
+def _tuning_episodes(result: TuningResult) -> Rows:
+    for label, rule in result["rules"].items():
+        for seed, earned in zip(result["seeds"], rule["returns"], strict=True):
+            yield {"policy": label, "seed": seed, "return": earned}
+
+
 def _benchmark(result: BenchmarkResult) -> Rows:
     for name, scenario in result["scenarios"].items():
         for label, entry in scenario["policies"].items():
-            yield {"scenario": name, "policy": label, "sees": entry["sees"], **_columns(entry)}
+            row = {"scenario": name, "policy": label, "sees": entry["sees"], **_columns(entry)}
+            yield row | {"track": scenario.get("track", CORE)}
 
 
 def _benchmark_episodes(result: BenchmarkResult) -> Rows:
@@ -133,6 +148,7 @@ def _reproduction(result: Json) -> Rows:
 SUMMARY_ROWS: dict[str, Callable[[Any], Rows]] = {
     "evaluate": _evaluation,
     "train": _training,
+    "tune": _tuning,
     "benchmark": _benchmark,
     "sweep": _sweep,
     "site": _siting,
@@ -140,6 +156,7 @@ SUMMARY_ROWS: dict[str, Callable[[Any], Rows]] = {
 }
 EPISODE_ROWS: dict[str, Callable[[Any], Rows]] = {
     "evaluate": _evaluation_episodes,
+    "tune": _tuning_episodes,
     "benchmark": _benchmark_episodes,
     "sweep": _sweep_episodes,
     "site": _siting_episodes,

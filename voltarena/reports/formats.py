@@ -26,6 +26,20 @@ def percent(share: float) -> str:
     return f"{100 * share:z.1f}"
 
 
+def as_share(share: float | None) -> str:
+    return "undefined" if share is None else f"{percent(share)} %"
+
+
+def as_range(interval: Mapping[str, Any], form: Callable[[float], str] = number) -> str:
+    if None in (interval["low"], interval["high"]) or interval["low"] == interval["high"]:
+        return ""
+    return f"95 % interval: {form(interval['low'])} to {form(interval['high'])}"
+
+
+def counted(count: int, one: str, several: str = "") -> str:
+    return f"{count:,} {one if count == 1 else several or one + 's'}"
+
+
 def hundredths(value: float) -> str:
     return f"{value:z.2f}"
 

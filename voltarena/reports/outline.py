@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from matplotlib.figure import Figure
 
 from voltarena.reports.playback import Playback
-from voltarena.reports.tables import TextTable
+from voltarena.reports.text_table import TextTable
 
 
 class Fact(NamedTuple):

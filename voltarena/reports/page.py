@@ -18,7 +18,7 @@ from voltarena.reports.frames import packed
 from voltarena.reports.outline import Contents
 from voltarena.reports.stored import CheckedResult
 from voltarena.reports.style import as_webp, save_pngs
-from voltarena.reports.tables import Json
+from voltarena.reports.text_table import Json
 from voltarena.storage import write_atomically
 
 ASSETS = Path(__file__).with_name("assets")

@@ -15,6 +15,7 @@ from matplotlib.figure import Figure
 
 from voltarena.agents.checkpoint import read_checkpoint
 from voltarena.baselines.catalogue import baselines_of
+from voltarena.baselines.tuned import RULE_NAME
 from voltarena.envs.episodes import Episodes
 from voltarena.envs.loading import load_scenario
 from voltarena.envs.scenario import Scenario
@@ -94,13 +95,14 @@ class Playback:
 
 
 def play_again(scenario: Scenario, policy: str | Path, seeds: Sequence[int]) -> Outcome:
-    """Play a checkpoint, or a policy that the world knows by name. Nothing else is imported."""
+    """Play a trained or tuned folder, or a policy known by name. Nothing else is imported."""
     if isinstance(policy, Path) or not set(policy.split("+")) <= set(policy_names(scenario.world)):
         if isinstance(policy, str) and names_code(policy):
             raise InputError(
                 f"{policy} is not built in, and a report runs no code that a file names"
             )
-        read_checkpoint(Path(policy))  # a path that is no checkpoint would be tried as a module
+        if not (Path(policy) / RULE_NAME).is_file():
+            read_checkpoint(Path(policy))  # a path that is neither would be tried as a module
     made = make_policy(policy, scenario)
     if made.sees == "hindsight":
         raise InputError("it needs a hindsight solver, which a report does not run")

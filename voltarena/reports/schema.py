@@ -63,7 +63,24 @@ class Benchmark(RootModel[BenchmarkResult]):
             for policy in entry["policies"].values():
                 lists += [policy["returns"], policy["scores"]]
             _one_each(f"scenarios.{name}.seeds", entry["seeds"], lists)
+            for label in ("rule", "reference") if "track" in entry else ():
+                _among(f"scenarios.{name}.policies", label, entry["policies"])
+        self._check_tracks()
         return self
+
+    def _check_tracks(self) -> None:
+        scenarios = self.root["scenarios"]
+        for track, pooled in self.root.get("tracks", {}).items():
+            names = [name for name, entry in scenarios.items() if entry.get("track") == track]
+            if not (names and pooled):
+                raise ValueError(f"tracks.{track}: it has no scenarios or no scores")
+            for label, score in pooled.items():
+                _among(f"tracks.{track}.{label}.worst", score.get("worst", names[0]), names)
+                for name in names:
+                    _among(f"scenarios.{name}.policies", label, scenarios[name]["policies"])
+        for label, score in {} if self.root.get("tracks") else self.root["pooled"].items():
+            if "worst" in score:
+                raise ValueError(f"tracks: missing, though pooled.{label} names a scenario")
 
 
 class Sweep(RootModel[SweepResult]):

@@ -15,7 +15,7 @@ from voltarena.reports.charts import accounts_chart, interval_chart
 from voltarena.reports.formats import percent
 from voltarena.reports.outline import Section
 from voltarena.reports.playback import Playback, play_again
-from voltarena.reports.tables import Json, ranked, side_by_side
+from voltarena.reports.text_table import Json, information_of, ranked, side_by_side
 
 MAX_REPLAYED = 8
 
@@ -25,7 +25,7 @@ def comparison_charts(policies: Json, reference: Json, currency: str) -> dict[st
         "Return: higher is better",
         f"{currency}: mean, 95 % interval and single episodes",
         {label: entry["return"] for label, entry in policies.items()},
-        sees={label: entry["sees"] for label, entry in policies.items()},
+        knows={label: information_of(entry) for label, entry in policies.items()},
         samples={label: entry["returns"] for label, entry in policies.items()},
     )
     target = reference["policy"] + "'s bound" * (reference["kind"] == "bound")
@@ -41,7 +41,7 @@ def gap_chart(policies: Json, target: str) -> Figure:
         f"Gap to {target}: lower is better",
         "%: mean and paired 95 % interval",
         in_percent,
-        sees={label: entry.get("sees", "online") for label, entry in policies.items()},
+        knows={label: information_of(entry) for label, entry in policies.items()},
         marks=[0],
         form=lambda gap: f"{percent(gap / 100)} %",
     )
@@ -82,8 +82,8 @@ def _replay_stored(
     order = sorted(
         (label for label in commands if label != reference["policy"] and label in policies),
         key=lambda label: (
-            set(label.split("+")) <= {"rule", *baselines.names},
-            policies[label]["sees"] == "hindsight",
+            set(label.split("+")) <= {"rule", "tuned", *baselines.names},
+            information_of(policies[label]) == "hindsight",
             rank[label],
         ),
     )

@@ -1,31 +1,36 @@
 """Results as rows of text, shared by the terminal and the HTML report."""
 
-from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple, TypeVar
+from collections.abc import Callable
+from typing import Any
 
 from rich import box
 from rich.console import Group, RenderableType
 from rich.table import Table
 
+from voltarena.reports.benchmark_tables import benchmark_tables
 from voltarena.reports.formats import (
-    aligned,
     as_published,
     duration,
-    hundredths,
     in_words,
     number,
     percent,
     tenths,
     with_interval,
 )
+from voltarena.reports.text_table import (
+    MARKS_NOTE,
+    REFERENCE_KINDS,
+    Json,
+    TextTable,
+    deviation_tables,
+    marks_of,
+    notes_of,
+    ranked,
+    starred,
+)
 from voltarena.results import (
-    BenchmarkPolicy,
-    BenchmarkResult,
-    BenchmarkScenario,
-    EvaluatedPolicy,
     EvaluationResult,
     Interval,
-    Returns,
     SitingResult,
     SweepResult,
     TrainingResult,
@@ -33,25 +38,10 @@ from voltarena.results import (
 )
 from voltarena.studies.reproduce.runner import Finding
 
-Json = Mapping[str, Any]
-ReturnsT = TypeVar("ReturnsT", bound=Returns)
-
-REFERENCE_KINDS = {
-    "optimal": "proved optimal",
-    "bound": "its proved upper bound",
-    "best-baseline": "the best of the papers' policies on validation seeds, not an optimum",
-}
 SITING_LABELS = {
     "charging_idle_hours": "charging idle time (h a day)",
     "cost_eur": "cost (EUR a day)",
 }
-
-
-class TextTable(NamedTuple):
-    title: str
-    header: list[str]
-    rows: list[list[str]]
-    notes: list[str]
 
 
 def tables_of(result: Json) -> list[TextTable]:
@@ -70,24 +60,13 @@ def for_terminal(tables: list[TextTable]) -> RenderableType:
     return Group(*parts[:-1])
 
 
-def _marked(name: str, entry: Json) -> str:
-    return f"{name} *" if entry["sees"] == "hindsight" else name
-
-
-HINDSIGHT_NOTE = "* Sees the whole episode in advance; the others decide online."
-
-
-def ranked(policies: Mapping[str, ReturnsT]) -> dict[str, ReturnsT]:
-    """The highest mean return first."""
-    return dict(sorted(policies.items(), key=lambda pair: -pair[1]["return"]["mean"]))
-
-
 def comparison_table(result: EvaluationResult) -> TextTable:
     policies, reference = ranked(result["policies"]), result["reference"]
-    header = ["policy", f"return ({result['currency']})", "gap (%)", "deciding"]
+    header = ["policy", "marks", f"return ({result['currency']})", "gap (%)", "deciding"]
     rows = [
         [
-            _marked(name, entry),
+            starred(name, entry),
+            marks_of(entry),
             with_interval(entry["return"]),
             with_interval(entry["gap"], percent),
             duration(entry["decision_seconds"]),
@@ -98,26 +77,8 @@ def comparison_table(result: EvaluationResult) -> TextTable:
         f"Gaps are to {reference['policy']}, {number(reference['return']['mean'])}: "
         f"{REFERENCE_KINDS[reference['kind']]}. Brackets are 95 % intervals."
     ]
-    if any(entry["sees"] == "hindsight" for entry in policies.values()):
-        notes.append(HINDSIGHT_NOTE)
-    notes += [f"{name}: {note}" for name, entry in policies.items() for note in entry["notes"]]
+    notes += [MARKS_NOTE, *notes_of(policies)]
     return TextTable(f"{result['scenario']}, {result['episodes']} episodes", header, rows, notes)
-
-
-def deviation_tables(policies: Mapping[str, EvaluatedPolicy]) -> list[TextTable]:
-    rows = [
-        [name, in_words(what), with_interval(at), "exact" if at["exact"] else "lower estimate"]
-        for name, entry in ranked(policies).items()
-        for what, at in entry.get("deviations", {}).items()
-    ]
-    return [TextTable("Deviations", ["policy", "figure", "value", "kind"], rows, [])] * bool(rows)
-
-
-def side_by_side(title: str, figures: Mapping[str, Json]) -> TextTable:
-    """A column for each policy in `figures`, and a row for each name that any of them has."""
-    names = dict.fromkeys(name for values in figures.values() for name in values)
-    rows = [[in_words(name), *aligned([at.get(name) for at in figures.values()])] for name in names]
-    return TextTable("", [title, *figures], rows, [])
 
 
 def _evaluation(result: EvaluationResult) -> list[TextTable]:
@@ -175,53 +136,6 @@ def _tuning(result: TuningResult) -> list[TextTable]:
         TextTable(title, header, rows, notes),
         TextTable(f"The parameters of {best}", ["parameter", "untuned", "tuned"], values, []),
     ]
-
-
-def benchmark_policies(entry: BenchmarkScenario) -> dict[str, BenchmarkPolicy]:
-    """One scenario's policies, best first. `rule` and `reference` say which policy they are."""
-    return {
-        benchmark_label(label, entry): outcome
-        for label, outcome in ranked(entry["policies"]).items()
-    }
-
-
-def benchmark_label(label: str, entry: BenchmarkScenario) -> str:
-    true_name = {"rule": entry["rule"], "reference": entry["reference"]["policy"]}.get(label)
-    return f"{label} ({true_name})" if true_name else label
-
-
-def _benchmark(result: BenchmarkResult) -> list[TextTable]:
-    tables = []
-    for scenario, entry in result["scenarios"].items():
-        reference = entry["reference"]
-        rows = [
-            [
-                _marked(name, at),
-                number(at["return"]["mean"]),
-                with_interval(at["gap"], percent),
-                with_interval(at["score"], hundredths),
-                duration(at["decision_seconds"]),
-            ]
-            for name, at in benchmark_policies(entry).items()
-        ]
-        header = ["policy", f"return ({entry['currency']})", "gap (%)", "score", "deciding"]
-        note = f"Gaps are to {reference['policy']}: {REFERENCE_KINDS[reference['kind']]}."
-        tables.append(TextTable(scenario, header, rows, [note]))
-    pooled = result["pooled"]
-    rows = [[_marked(name, at), with_interval(at, hundredths)] for name, at in pooled.items()]
-    notes = ["A score is 0 at a world's simple rule and 1 at its reference.", HINDSIGHT_NOTE]
-    notes += result["notes"]
-    title = f"Suite {result['suite']}, pooled over {len(result['scenarios'])} scenarios"
-    tables.append(TextTable(title, ["policy", "interquartile mean score"], rows, notes))
-    rows = [
-        [
-            name,
-            *(with_interval(wins[other], hundredths) if other in wins else "" for other in pooled),
-        ]
-        for name, wins in result["beats"].items()
-    ]
-    title = "Probability that the row's policy beats the column's on one instance"
-    return [*tables, TextTable(title, ["policy", *pooled], rows, [])]
 
 
 def _sweep(result: SweepResult) -> list[TextTable]:
@@ -308,7 +222,7 @@ TABLES: dict[str, Callable[[Any], list[TextTable]]] = {
     "evaluate": _evaluation,
     "train": _training,
     "tune": _tuning,
-    "benchmark": _benchmark,
+    "benchmark": benchmark_tables,
     "sweep": _sweep,
     "site": _siting,
     "reproduce": _reproduction,
