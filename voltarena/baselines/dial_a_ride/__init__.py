@@ -23,8 +23,10 @@ BASELINES = Baselines(
         "ocp": f"{__name__}.epoch_policies:Ocp",
         "ocp-a": f"{__name__}.epoch_policies:OcpAvailable",
         "two-stage": f"{__name__}.two_stage:TwoStage",
+        "surplus": f"{__name__}.surplus:Surplus",
     },
     main=("random", "nearest", "fcfs", "fcfs-total", "ocp", "ocp-a", "two-stage"),
     rule="nearest",
+    tunable=("surplus", "nearest", "fcfs", "fcfs-total", "ocp", "ocp-a", "two-stage"),
     reference=lambda scenario: scenario.policies.reference,
 )

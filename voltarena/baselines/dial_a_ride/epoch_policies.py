@@ -2,26 +2,32 @@
 
 import math
 from abc import abstractmethod
+from collections.abc import Mapping
+from typing import ClassVar
 
 import numpy as np
 
 from voltarena.baselines.dial_a_ride.assignment import match
+from voltarena.baselines.dial_a_ride.rules import SEE_INBOUND, THRESHOLD_LEVEL, PaperRule
+from voltarena.baselines.rule import Parameter
 from voltarena.envs.compile import kernel
 from voltarena.envs.dial_a_ride.parts.travel import charge_min, reach_min, station_min
 from voltarena.envs.dial_a_ride.scenario import DialARideScenario
 from voltarena.envs.dial_a_ride.state import NO_PLUG, TOLERANCE_KWH, Command, Present
-from voltarena.envs.policy import Briefing, Policy, Situation
+from voltarena.envs.policy import Briefing, Situation
+
+EPOCH_MIN = Parameter("policies.epoch_min", 10, 90, "Minutes between decisions", step=10)
 
 
 def epoch_at(scenario: DialARideScenario, now_min: float) -> int:
     return math.floor(round((now_min - scenario.open_min) / scenario.policies.epoch_min, 9))
 
 
-class EpochPolicy(Policy):
+class EpochPolicy(PaperRule):
     """Acts at the first step of each epoch, whatever the length of the world's steps."""
 
     def reset(self, briefing: Briefing) -> None:
-        self.scenario: DialARideScenario = briefing.scenario
+        super().reset(briefing)
         self._epoch = -1
 
     def act(self, situation: Situation[Present], command: Command) -> None:
@@ -56,6 +62,12 @@ class EpochPolicy(Policy):
 class Ocp(EpochPolicy):
     """Ma and Xie's OCP: vehicles below the threshold charge in full, with least idle time."""
 
+    parameters: ClassVar[Mapping[str, Parameter]] = {
+        "threshold_level": THRESHOLD_LEVEL,
+        "see_inbound": SEE_INBOUND,
+        "epoch_min": EPOCH_MIN,
+    }
+
     def targets_kwh(self, now: Present, epochs: range) -> np.ndarray:
         low = now.end_kwh < self.scenario.policies.threshold_level * now.rules.battery_kwh
         return low * now.rules.max_kwh
@@ -63,6 +75,11 @@ class Ocp(EpochPolicy):
 
 class OcpAvailable(Ocp):
     """Ma and Xie's OCP-A: the same among the plugs that nobody uses or is heading for."""
+
+    parameters: ClassVar[Mapping[str, Parameter]] = {
+        "threshold_level": THRESHOLD_LEVEL,
+        "epoch_min": EPOCH_MIN,
+    }
 
     def plugs_free_min(self, now: Present) -> np.ndarray:
         return np.where(now.plug_booked_min <= now.now_min, 0.0, np.inf)

@@ -1,9 +1,11 @@
 """The papers' threshold rules: below a set level, charge in full after the last drop-off."""
 
+from collections.abc import Mapping
 from typing import ClassVar
 
 import numpy as np
 
+from voltarena.baselines.rule import Parameter, Rule
 from voltarena.envs.compile import kernel, lean_kernel
 from voltarena.envs.dial_a_ride.parts.travel import (
     SAME_PLACE_MIN,
@@ -13,24 +15,48 @@ from voltarena.envs.dial_a_ride.parts.travel import (
 )
 from voltarena.envs.dial_a_ride.scenario import DialARideScenario
 from voltarena.envs.dial_a_ride.state import NO_PLUG, Command, Present
-from voltarena.envs.policy import Briefing, Policy, Situation
+from voltarena.envs.policy import Briefing, Situation
 
 #: The criteria by which a rule ranks plugs.
 NEAREST_FREE, SOONEST_START, SOONEST_END = range(3)
 
 
-class _ThresholdRule(Policy):
+THRESHOLD_LEVEL = Parameter(
+    "policies.threshold_level", 0.1, 0.8, "Share of the battery below which a vehicle charges"
+)
+SEE_INBOUND = Parameter(
+    "policies.see_inbound", 0, 1, "1 if a plug's queue counts the vehicles on their way", step=1
+)
+
+
+class PaperRule(Rule):
+    """One of the papers' policies, whose parameters stand in for the scenario's `policies`."""
+
+    def reset(self, briefing: Briefing) -> None:
+        scenario: DialARideScenario = briefing.scenario
+        fields = type(scenario.policies).model_fields
+        tuned = {
+            name: bool(value) if fields[name].annotation is bool else value
+            for name, value in self.values_in(scenario).items()
+            if name in fields
+        }
+        policies = scenario.policies.model_copy(update=tuned)
+        self.scenario = scenario.model_copy(update={"policies": policies})
+
+
+class _ThresholdRule(PaperRule):
     """A vehicle is sent in the step in which its tour ends, and the first to end chooses first."""
 
     criterion: ClassVar[int]
-
-    def reset(self, briefing: Briefing) -> None:
-        self._scenario: DialARideScenario = briefing.scenario
+    parameters: ClassVar[Mapping[str, Parameter]] = {
+        "threshold_level": THRESHOLD_LEVEL,
+        "see_inbound": SEE_INBOUND,
+    }
 
     def act(self, situation: Situation[Present], command: Command) -> None:
-        now, settings = situation.now, self._scenario.policies
+        now, settings = situation.now, self.scenario.policies
         due = (now.end_kwh < settings.threshold_level * now.rules.battery_kwh) & (
-            (now.plug == NO_PLUG) & (now.end_min < now.now_min + self._scenario.step_min)
+            (now.plug == NO_PLUG) & (now.end_min < now.now_min + self.scenario.step_min)
         )
         command.plug[:], command.target_kwh[:] = NO_PLUG, 0.0
         if due.any() and now.rules.kwh_per_min:

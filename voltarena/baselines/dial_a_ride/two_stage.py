@@ -1,12 +1,15 @@
 """Ma's two-stage policy: a recharge plan for each vehicle (P1), then a matching each epoch (P2)."""
 
-from typing import NamedTuple
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from voltarena.baselines.dial_a_ride.epoch_policies import EpochPolicy
+from voltarena.baselines.dial_a_ride.epoch_policies import EPOCH_MIN, EpochPolicy
 from voltarena.baselines.dial_a_ride.recharge import plan_recharge
-from voltarena.baselines.dial_a_ride.rules import Nearest
+from voltarena.baselines.dial_a_ride.rules import SEE_INBOUND, THRESHOLD_LEVEL, Nearest
+from voltarena.baselines.rule import Parameter
 from voltarena.envs.dial_a_ride.scenario import DialARideScenario
 from voltarena.envs.dial_a_ride.state import (
     NEVER,
@@ -63,7 +66,11 @@ def history_of(scenario: DialARideScenario) -> History:
 
 
 def planned_targets_kwh(
-    scenario: DialARideScenario, history: History, now: Present, price_per_kwh: np.ndarray
+    scenario: DialARideScenario,
+    history: History,
+    now: Present,
+    price_per_kwh: np.ndarray,
+    spare_share: float = 0.0,
 ) -> np.ndarray:
     """(vehicles, epochs): the level that P1 charges to in each epoch, or 0."""
     rules, settings = now.rules, scenario.policies
@@ -72,17 +79,16 @@ def planned_targets_kwh(
     # Ma plans with a fast charger's power on every network, and leaves slower ones to P2.
     fast_kw = min(scenario.fast_chargers.power_kw, scenario.fleet.max_charge_kw or np.inf)
     max_charge_kwh = max(now.network.station_kw.max(), fast_kw) * settings.epoch_min / 60
+    least_kwh = rules.reserve_kwh + spare_share * (rules.max_kwh - rules.reserve_kwh)
     targets_kwh = np.zeros_like(history.drive_min)
     for vehicle, drive_min in enumerate(history.drive_min):
         use_kwh = drive_min * rules.kwh_per_min
         # P1 starts full, so a lower start is as if the difference were used at once.
         use_kwh[0] += rules.max_kwh - rules.start_kwh
-        use_kwh[0] = min(use_kwh[0], rules.max_kwh - rules.reserve_kwh + max_charge_kwh)
+        use_kwh[0] = min(use_kwh[0], rules.max_kwh - least_kwh + max_charge_kwh)
         use_kwh[1:] = np.minimum(use_kwh[1:], max_charge_kwh)
         stop_eur = settings.stop_eur + rules.idle_eur_per_min * (drive_min + history.wait_min)
-        plan = plan_recharge(
-            use_kwh, prices, stop_eur, rules.max_kwh, rules.reserve_kwh, max_charge_kwh
-        )
+        plan = plan_recharge(use_kwh, prices, stop_eur, rules.max_kwh, least_kwh, max_charge_kwh)
         level_kwh = np.minimum(plan.energy_kwh[:-1] + plan.charge_kwh, rules.max_kwh)
         targets_kwh[vehicle] = np.where(plan.charge_kwh > TOLERANCE_KWH, level_kwh, 0.0)
     return targets_kwh
@@ -94,16 +100,34 @@ class TwoStage(EpochPolicy):
     One that gets no plug is matched again in the next epoch.
     """
 
+    parameters: ClassVar[Mapping[str, Parameter]] = {
+        "threshold_level": replace(
+            THRESHOLD_LEVEL, description="The threshold of `nearest` on the days that it plans from"
+        ),
+        "see_inbound": SEE_INBOUND,
+        "epoch_min": EPOCH_MIN,
+        "stop_eur": Parameter("policies.stop_eur", 0, 30, "Fixed cost of a stop in the plan"),
+        "margin": Parameter(0, -0.2, 0.6, "Share by which the plan overstates a vehicle's driving"),
+        "spare_share": Parameter(
+            0, 0, 0.6, "Share of the usable energy that the plan keeps on top of the reserve"
+        ),
+    }
+
     def reset(self, briefing: Briefing) -> None:
         super().reset(briefing)
-        self._history = history_of(self.scenario)
+        values, history = self.values_in(self.scenario), history_of(self.scenario)
+        self._history = history._replace(drive_min=history.drive_min * (1 + values["margin"]))
+        self._spare_share = values["spare_share"]
         self._plans_kwh: np.ndarray | None = None
         self._pending_kwh = np.zeros((briefing.num_worlds, self.scenario.fleet.vehicles))
 
     def targets_kwh(self, now: Present, epochs: range) -> np.ndarray:
         if self._plans_kwh is None:
             prices, plan_of_world = np.unique(now.price_per_kwh, axis=0, return_inverse=True)
-            plans = [planned_targets_kwh(self.scenario, self._history, now, row) for row in prices]
+            plans = [
+                planned_targets_kwh(self.scenario, self._history, now, row, self._spare_share)
+                for row in prices
+            ]
             self._plans_kwh = np.stack(plans)[plan_of_world]
         for epoch in epochs:
             planned_kwh = self._plans_kwh[:, :, epoch]

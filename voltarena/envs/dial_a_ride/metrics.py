@@ -1,10 +1,12 @@
 """What the ledgers add up to: each vehicle's earnings, the accounts and the metrics."""
 
+import math
+
 import numpy as np
 
 from voltarena.envs.compile import kernel
 from voltarena.envs.dial_a_ride.scenario import DialARideScenario
-from voltarena.envs.dial_a_ride.state import LEDGER, Days, Rules
+from voltarena.envs.dial_a_ride.state import LEDGER, NOT_YET, REJECTED, Days, Rules
 
 
 @kernel
@@ -53,7 +55,9 @@ def metrics_of(scenario: DialARideScenario, days: Days) -> dict[str, np.ndarray]
         "served": total["served"],
         "rejected": rejected,
         "served_share": 1 - rejected / np.maximum(requests, 1),
+        "served_share_last_hour": _served_share_from(days, scenario.close_min - 60),
         "passenger_wait_min": total["pickup_wait_min"] / passengers,
+        "passenger_wait_p95_min": _wait_quantile_min(days, 0.95),
         "passenger_journey_min": total["journey_min"] / passengers,
         "passenger_delay_min": total["delay_min"] / passengers,
         "vehicle_drive_min": drive_min,
@@ -74,6 +78,24 @@ def metrics_of(scenario: DialARideScenario, days: Days) -> dict[str, np.ndarray]
         "co2_emitted_kg": petrol_co2_kg * fleet.petrol,
         "refused_orders": total["refused_orders"],
     }
+
+
+def _served_share_from(days: Days, from_min: float) -> np.ndarray:
+    """Of the requests made from a time on; 1 if there are none."""
+    vehicle = days.rides["vehicle"]
+    made = (days.requests["at_min"] >= from_min) & (vehicle != NOT_YET)
+    return 1 - (made & (vehicle == REJECTED)).sum(axis=1) / np.maximum(made.sum(axis=1), 1)
+
+
+def _wait_quantile_min(days: Days, share: float) -> np.ndarray:
+    """The least wait that this share of the passengers served do not exceed; 0 without any."""
+    wait_min = days.rides["pickup_min"] - days.requests["at_min"]
+    passengers = days.requests["passengers"] * ((days.rides["vehicle"] >= 0) & (wait_min >= 0))
+    found = np.zeros(len(wait_min))
+    for day in np.flatnonzero(passengers.any(axis=1)):
+        waits = np.sort(wait_min[day].repeat(passengers[day]))
+        found[day] = waits[math.ceil(round(share * len(waits), 9)) - 1]
+    return found
 
 
 def _fleet_totals(days: Days) -> dict[str, np.ndarray]:

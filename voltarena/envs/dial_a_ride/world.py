@@ -35,6 +35,7 @@ class DialARide(World[DialARideScenario, Instance, Command]):
 
     scenario_type = DialARideScenario
     headline = ("served_share", "charging_idle_hours", "passenger_delay_min", "charged_kwh")
+    tail = ("passenger_wait_p95_min", "served_share_last_hour")
     days: Days
 
     def __init__(self, scenario: DialARideScenario, num_worlds: int) -> None:
