@@ -25,6 +25,9 @@ class Greedy(Policy):
     order of priority, at any charger that they may use, and those whose session begins now start.
     """
 
+    #: A company uses the other's bookings only once their windows are open.
+    information = "central"
+
     def act(self, situation: Situation[Present], command: Command) -> None:
         hour, days, state = situation.now
         command.rent.fill(False)

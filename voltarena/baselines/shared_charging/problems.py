@@ -194,9 +194,10 @@ def solve_shared_charging(
     if alpha is not None:
         rule = DistanceRule(rule="distance", alpha=alpha if alpha < math.inf else "inf")
         agreement = alone and frontier.nearest_to_ideal(points, alone, alpha)
+    status = _status(problem, found, method, deadline)
     answer: Answer = {
-        "status": _status(problem, found, method, deadline),
-        "complete": found.frontier.complete,
+        "status": status,
+        "complete": status != "incomplete",
         "formulation": formulation,
         "alone": alone and _money(alone),
         "frontier": _money(found.frontier.costs),
@@ -244,7 +245,7 @@ def _status(problem: ProblemData, found: BargainingSet, method: str, deadline: f
     try:
         return "no-agreement" if min_total_cost(problem, deadline) else "infeasible"
     except frontier.OutOfTime:
-        return "no-agreement"
+        return "incomplete"
 
 
 def _money(cents: Any) -> Any:

@@ -31,6 +31,7 @@ class Company(Role[Command]):
     name = "company"
     features = COMPANY_FEATURES
     action_features = COMPANY_ACTION_FEATURES
+    hinted = True
 
     def __init__(self, world: "SharedCharging") -> None:
         self._world = world
@@ -89,6 +90,7 @@ class Vehicle(Role[Command]):
     name = "vehicle"
     features = VEHICLE_FEATURES
     action_features = VEHICLE_ACTION_FEATURES
+    hinted = True
 
     def __init__(self, world: "SharedCharging") -> None:
         self._world = world

@@ -47,6 +47,8 @@ class SharedCharging(World[SharedChargingScenario, Instance, Command]):
 
     scenario_type = SharedChargingScenario
     headline = ("cost_0", "cost_1", "served_share", "chargers_rented", "both_gain")
+    tail = ("max_wait_hours", "max_cost_per_vehicle")
+    present_reveals_episode = True
 
     def __init__(self, scenario: SharedChargingScenario, num_worlds: int) -> None:
         super().__init__(scenario, num_worlds)
