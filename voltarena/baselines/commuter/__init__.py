@@ -2,32 +2,40 @@
 
 from typing import Any
 
-import numpy as np
-
-from voltarena.baselines.catalogue import Baselines
+from voltarena.baselines.catalogue import Baselines, Figures, Game
 
 PACKAGE = "voltarena.baselines.commuter"
 
 
-def _deviations(*arguments: Any, **keywords: Any) -> dict[str, tuple[np.ndarray, bool]]:
+def _deviations(*arguments: Any, **keywords: Any) -> Figures:
     from voltarena.baselines.commuter.deviations import deviations
 
     return deviations(*arguments, **keywords)
+
+
+def _game_figures(*arguments: Any, **keywords: Any) -> Figures:
+    from voltarena.baselines.commuter.deviations import game_figures
+
+    return game_figures(*arguments, **keywords)
 
 
 BASELINES = Baselines(
     policies={
         "on-arrival": f"{PACKAGE}.drivers:OnArrival",
         "utility": f"{PACKAGE}.drivers:Utility",
+        "booking": f"{PACKAGE}.booking:Booking",
         "flat": f"{PACKAGE}.prices:Flat",
         "time-of-use": f"{PACKAGE}.prices:TimeOfUse",
         "occupancy": f"{PACKAGE}.prices:Occupancy",
         "profit-tariff": f"{PACKAGE}.tariff_search:ProfitTariff",
         "welfare-tariff": f"{PACKAGE}.tariff_search:WelfareTariff",
+        "mpc": f"{PACKAGE}.mpc:RecedingHorizon",
         "equilibrium": f"{PACKAGE}.equilibrium:equilibrium",
         "optimum": f"{PACKAGE}.optimum:optimum",
     },
     main=("random", "on-arrival+flat", "utility+flat", "utility+occupancy", "optimum"),
     rule="utility+occupancy",
     deviations=_deviations,
+    tunable=("booking", "utility+occupancy", "utility+time-of-use"),
+    game=Game(_game_figures),
 )

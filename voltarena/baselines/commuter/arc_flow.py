@@ -18,7 +18,6 @@ from voltarena.baselines.commuter.schedules import (
     ChargingProblem,
     ValueTables,
     after_trip,
-    arrival,
     blank_schedule,
     blank_tables,
     fill_tables,
@@ -102,10 +101,14 @@ def _driver_arcs(
     cost_to_go = tables.cost_to_go
     ranks = problem.options.shape[1]
     cost_to_come = np.full((len(stays) + 1, len(urgency_cost)), np.inf)
-    count, planned_level = 0, int(car.start_kwh / step_kwh)
+    count, planned_level = 0, int(car.energy_kwh / step_kwh)
     cost_to_come[0, planned_level] = 0
     for stay in range(len(stays)):
-        first, leaves_at, level_in_plan = arrival(stays, stay), stays[stay].leaves_at, planned_level
+        first, leaves_at, level_in_plan = (
+            stays[stay].arrives_at,
+            stays[stay].leaves_at,
+            planned_level,
+        )
         for level in range(len(urgency_cost)):
             if cost_to_come[stay, level] == np.inf:
                 continue
@@ -127,7 +130,7 @@ def _driver_arcs(
                 if count == len(arcs):
                     return -1
                 arc, count = arcs[count], count + 1
-                trip_cost, after = after_trip(end, stays[stay].trip_kwh, problem.rules, step_kwh)
+                trip_cost, after = after_trip(end, stays[stay].trip_kwh, problem)
                 cost_to_come[stay + 1, after] = min(
                     cost_to_come[stay + 1, after], so_far + trip_cost
                 )

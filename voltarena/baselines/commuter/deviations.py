@@ -5,13 +5,13 @@ world while everyone else follows the policy and reacts. The price of anarchy is
 equilibrium found, against the best plan found; it is left out unless best responses converged.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 
 import numpy as np
 
+from voltarena.baselines.catalogue import Figures
 from voltarena.baselines.commuter.best_response import BestResponse
-from voltarena.baselines.commuter.equilibrium import equilibrium
-from voltarena.baselines.commuter.optimum import optimum
 from voltarena.baselines.commuter.schedules import requests
 from voltarena.baselines.commuter.tariff_search import BATCH_DRIVER_HOURS
 from voltarena.baselines.generic import Team
@@ -26,8 +26,11 @@ DRIVERS_SCREENED, DRIVERS_TRIED = 200, 6
 #: The operators with most stations try each flat price, and the policy's prices ± one level.
 OPERATORS_TRIED = 4
 
-#: Plays an episode for each seed, with a deviation overriding the policy, and returns the world.
-Replay = Callable[[Sequence[int], Policy], Commuter]
+#: The benchmark's `driver_gain` covers this many of its first episodes.
+GAME_EPISODES = 4
+
+#: Plays an episode for each seed, with any deviation overriding the policy, and returns the world.
+Replay = Callable[..., Commuter]
 
 
 def deviations(
@@ -35,16 +38,13 @@ def deviations(
     make_policy: Callable[[], Policy],
     seeds: Sequence[int],
     time_limit: float | None = None,
-) -> dict[str, tuple[np.ndarray, bool]]:
+) -> Figures:
     """By name, each episode's value and whether it is exact."""
+    # These load OR-Tools, which `game_figures` does without.
+    from voltarena.baselines.commuter.equilibrium import equilibrium
+    from voltarena.baselines.commuter.optimum import optimum
 
-    def replay(seeds: Sequence[int], *deviation: Policy) -> Commuter:
-        world = play(
-            scenario, Team([make_policy(), *deviation]), seeds, time_limit=time_limit
-        ).world
-        assert isinstance(world, Commuter)
-        return world
-
+    replay = partial(_replay, scenario, make_policy, time_limit)
     world = replay(seeds)
     figures = {"driver_gain": _driver_gains(world, seeds, replay)}
     if world.roles["operator"].num_units:
@@ -59,6 +59,29 @@ def deviations(
         ratios = [a.objective / b.objective for a, b in zip(selfish, planned, strict=True)]
         figures["price_of_anarchy"] = np.maximum(ratios, 1)
     return {name: (values, False) for name, values in figures.items()}
+
+
+def game_figures(
+    scenario: CommuterScenario,
+    make_policy: Callable[[], Policy],
+    seeds: Sequence[int],
+    facts: Mapping[str, np.ndarray],
+) -> Figures:
+    """`driver_gain` in the first episodes. `operator_gain` takes over four times the replays."""
+    replay, first = partial(_replay, scenario, make_policy, None), seeds[:GAME_EPISODES]
+    return {"driver_gain": (_driver_gains(replay(first), first, replay), False)}
+
+
+def _replay(
+    scenario: CommuterScenario,
+    make_policy: Callable[[], Policy],
+    time_limit: float | None,
+    seeds: Sequence[int],
+    *deviation: Policy,
+) -> Commuter:
+    world = play(scenario, Team([make_policy(), *deviation]), seeds, time_limit=time_limit).world
+    assert isinstance(world, Commuter)
+    return world
 
 
 class _DriverDeviates(Policy):

@@ -1,13 +1,13 @@
 """Rules for drivers."""
 
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
+from voltarena.baselines.rule import Parameter, Rule
 from voltarena.envs.commuter.parts.charging import (
     expected_wait_hours,
     has_room,
-    is_low,
     session_kwh,
 )
 from voltarena.envs.commuter.scenario import CommuterScenario
@@ -24,9 +24,6 @@ from voltarena.envs.commuter.state import (
 from voltarena.envs.compile import lean_kernel
 from voltarena.envs.policy import Briefing, Policy, Situation
 
-#: Eq. 5: the wait that a driver assumes for each car in the queue.
-HOURS_PER_QUEUED_CAR = 5 / 60
-
 
 class OnArrival(Policy):
     """Every driver asks for the nearest station on arrival, however long its queue."""
@@ -41,9 +38,11 @@ class OnArrival(Policy):
 class UtilitySettings(NamedTuple):
     session_cost: float
     relief_hours: float
+    hours_per_queued_car: float
+    threshold_shift: float
 
 
-class Utility(Policy):
+class Utility(Rule):
     """Pok et al.'s rule (section 4.2): below the threshold, take the station of highest utility.
 
     Utility (Eq. 2) is in money, and not charging has utility 0. The energy must be bought sooner or
@@ -53,12 +52,27 @@ class Utility(Policy):
     """
 
     roles = ("driver",)
+    parameters: ClassVar = {
+        "relief_hours": Parameter(
+            "drivers.relief_hours",
+            0,
+            200,
+            "Hours of the present urgency that a full charge is worth",
+        ),
+        "hours_per_queued_car": Parameter(
+            5 / 60, 0, 6, "The wait that a driver assumes for each car in the queue (Eq. 5)"
+        ),
+        "threshold_shift": Parameter(
+            0,
+            -0.2,
+            0.6,
+            "Drivers consider charging this share of the battery above their threshold",
+        ),
+    }
 
     def reset(self, briefing: Briefing) -> None:
         scenario: CommuterScenario = briefing.scenario
-        self._settings = UtilitySettings(
-            float(scenario.costs.session), float(scenario.drivers.relief_hours)
-        )
+        self._settings = UtilitySettings(float(scenario.costs.session), **self.values_in(scenario))
 
     def act(self, situation: Situation[Present], command: Command) -> None:
         now = situation.now
@@ -81,7 +95,7 @@ def _choose_by_utility(
             if car.status != PARKED:
                 continue
             critical = car.energy_kwh < car.round_trip_kwh
-            if not critical and not is_low(car):
+            if not critical and car.share >= car.threshold_share + settings.threshold_shift:
                 command.decision[world, driver] = SKIP
                 continue
             relief = settings.relief_hours * car.urgency_cost_per_hour * car.urgency
@@ -101,7 +115,8 @@ def _choose_by_utility(
                 if not is_free:
                     if expected_wait_hours(station) + 1 > car.leaves_at - hour:
                         continue  # the car would leave before its turn
-                    utility -= car.time_cost_per_hour * HOURS_PER_QUEUED_CAR * (station.queued + 1)
+                    per_car = car.time_cost_per_hour * settings.hours_per_queued_car
+                    utility -= per_car * (station.queued + 1)
                 if utility > best:
                     best, best_rank, best_is_free = utility, rank, is_free
             if best > 0 or (critical and best > -np.inf):

@@ -33,6 +33,11 @@ SMOOTHING = 0.3
 #: PathFinder's overload penalty grows by this factor each round, and this share of it is added to
 #: the multiplier of each overloaded station-hour as its history cost.
 PATHFINDER_ROUNDS, PENALTY_GROWTH, HISTORY_SHARE = 120, 1.12, 0.3
+#: `first_sessions` repairs this many hours, in so many rounds. Its overload penalty begins at a
+#: share of the step size, and grows faster than PathFinder's.
+REPAIR_HOURS, REPAIR_ROUNDS, REPAIR_SHARE, REPAIR_GROWTH = 12, 12, 0.3, 1.5
+#: It then offers the slots that are idle now at their true cost, for this many hours.
+FILL_HOURS = 2
 
 #: One station in one hour: its multipliers, and the slots and power that the schedule uses.
 USAGE = np.dtype(
@@ -61,18 +66,41 @@ class Penalties(NamedTuple):
     overload: float = 0.0
 
 
+class WarmStart(NamedTuple):
+    """Where a relaxation begins, when it continues an earlier one."""
+
+    #: (stations, hours) `USAGE`: the multipliers, and what is held by sessions that cannot change.
+    usage: np.ndarray
+    schedule: np.ndarray
+    #: Orders the drivers in each round.
+    rng: np.random.Generator
+
+
 class LagrangianRelaxation:
     """Multipliers, and the drivers' schedule under them, which may overload stations."""
 
-    def __init__(self, problem: ChargingProblem, true_costs: np.ndarray) -> None:
+    def __init__(
+        self, problem: ChargingProblem, true_costs: np.ndarray, start: WarmStart | None = None
+    ) -> None:
         self.problem, self.true_costs, self._tables = problem, true_costs, blank_tables(problem)
         self._slots, self._limit_kw, self._power_kw = (
             problem.stations[field][:, None] for field in ("slots", "limit_kw", "power_kw")
         )
-        self._rng = np.random.default_rng(0)
+        self._rng = start.rng if start else np.random.default_rng(0)
         self._workspace = self._blank_workspace()
+        if start:
+            self._workspace.usage[:], self._workspace.schedule[:] = start.usage, start.schedule
+            _add_usage(problem, self._workspace, Penalties(), self._workspace.schedule.ravel(), 1.0)
         #: Moving averages of the slot and kWh multipliers, which oscillate less than they do.
         self._mean_multipliers = np.zeros((2, *true_costs.shape))
+
+    @property
+    def usage(self) -> np.ndarray:
+        return self._workspace.usage
+
+    @property
+    def schedule(self) -> np.ndarray:
+        return self._workspace.schedule
 
     def first_step(self, congestion_cost: float, schedule: np.ndarray) -> float:
         """A step size in proportion to the congestion cost per slot-hour of `schedule`."""
@@ -114,6 +142,39 @@ class LagrangianRelaxation:
             yield float(workspace.driver_costs.sum()), workspace.schedule.copy()
             workspace.usage["slot_multiplier"] = workspace.usage["kwh_multiplier"] = 0
 
+    def first_sessions(self, step: float) -> np.ndarray:
+        """Each driver's session in its first stay, repaired for a planner who soon plans again.
+
+        This is PathFinder among only the drivers who meet in the first hours, so it is quick but
+        may leave an overload. The multipliers and the relaxed schedule are kept.
+        """
+        workspace = Workspace(*(array.copy() for array in self._workspace))
+        usage, first = workspace.usage, workspace.schedule[:, 0]
+        for penalty in REPAIR_SHARE * step * REPAIR_GROWTH ** np.arange(REPAIR_ROUNDS):
+            overloaded = self._overloaded(usage)
+            overloaded[:, REPAIR_HOURS:] = False
+            if not len(drivers := self._drivers_in(first, overloaded)):
+                break
+            usage["slot_multiplier"] += HISTORY_SHARE * penalty * overloaded
+            self._replan(workspace, Penalties(overload=float(penalty)), drivers)
+        # A multiplier keeps cars away, which is waste where the slot then stays empty.
+        idle = usage["plugged"][:, 0] < self.problem.stations["usable_slots"]
+        idle &= usage["slot_multiplier"][:, 0] + usage["kwh_multiplier"][:, 0] > 0
+        usage["slot_multiplier"][:, :FILL_HOURS] = usage["kwh_multiplier"][:, :FILL_HOURS] = 0
+        is_there = self.problem.stays["arrives_at"][:, 0] == 0
+        if len(drivers := np.flatnonzero(is_there & idle[self.problem.cars["nearest"]])):
+            self._replan(workspace, Penalties(overload=np.inf), drivers)
+        return first
+
+    def _overloaded(self, usage: np.ndarray) -> np.ndarray:
+        return np.logical_or(usage["plugged"] > self._slots, usage["load_kw"] > self._limit_kw)
+
+    def _drivers_in(self, sessions: np.ndarray, marked: np.ndarray) -> np.ndarray:
+        """Those whose one session holds any of the marked (stations, hours)."""
+        at, hours_in = sessions["station"], np.arange(marked.shape[1]) - sessions["hour"][:, None]
+        holds = (hours_in >= 0) & (hours_in * self._power_kw[at] < sessions["kwh"][:, None])
+        return np.flatnonzero((holds & marked[at]).any(axis=1) & (sessions["option"] != NO_SESSION))
+
     def _pathfinder(self, workspace: Workspace, penalty: float, deadline: float) -> None:
         """Negotiated-congestion repair (McMurchie and Ebeling, *PathFinder*).
 
@@ -122,7 +183,7 @@ class LagrangianRelaxation:
         """
         usage = workspace.usage
         for _ in range(PATHFINDER_ROUNDS):
-            overloaded = (usage["plugged"] > self._slots) | (usage["load_kw"] > self._limit_kw)
+            overloaded = self._overloaded(usage)
             if not overloaded.any() or time.monotonic() >= deadline:
                 return
             usage["slot_multiplier"] += HISTORY_SHARE * penalty * overloaded
@@ -134,10 +195,14 @@ class LagrangianRelaxation:
         unplanned = blank_schedule(problem), np.zeros(len(problem.cars))
         return Workspace(self.true_costs, self.true_costs.copy(), usage, *unplanned)
 
-    def _replan(self, workspace: Workspace, penalties: Penalties) -> float:
+    def _replan(
+        self, workspace: Workspace, penalties: Penalties, drivers: np.ndarray | None = None
+    ) -> float:
+        """Replan these drivers, or all, in a random order."""
         problem = self.problem
         _penalise_all(problem, workspace, penalties)
-        batches = in_batches(problem, self._rng.permutation(len(problem.cars)))
+        order = self._rng.permutation(len(problem.cars) if drivers is None else drivers)
+        batches = in_batches(problem, order)
         return sum(_replan(problem, workspace, penalties, batch, self._tables) for batch in batches)
 
 

@@ -16,16 +16,10 @@ import numpy as np
 
 from voltarena.baselines.commuter.arc_flow import arcs_within, cheapest_flow
 from voltarena.baselines.commuter.lagrangian import LagrangianRelaxation
-from voltarena.baselines.commuter.schedules import (
-    ChargingProblem,
-    commands_for,
-    problem_of,
-    zero_costs,
-)
+from voltarena.baselines.commuter.schedules import commands_for, problem_of, supply_costs
 from voltarena.baselines.hindsight import HindsightPolicy, Plan
 from voltarena.envs.commuter.instance import Instance
 from voltarena.envs.commuter.scenario import CommuterScenario
-from voltarena.envs.commuter.state import OUTSIDE
 from voltarena.envs.commuter.world import Commuter
 
 TIME_LIMIT_S = 120.0
@@ -78,7 +72,7 @@ def plan_optimum(scenario: CommuterScenario, instance: Instance, time_limit: flo
     world = Commuter(scenario, 1)
     world.load([instance])
     problem = problem_of(world)
-    relaxation = LagrangianRelaxation(problem, _supply_costs(problem, instance.wholesale_per_kwh))
+    relaxation = LagrangianRelaxation(problem, supply_costs(problem, instance.wholesale_per_kwh))
     best = Incumbent(*_repaired(relaxation), *relaxation.bound())
     if best.gap > EXACT_GAP:
         _update_multipliers(relaxation, best, FAST_DECAY, deadline)
@@ -95,14 +89,6 @@ def plan_optimum(scenario: CommuterScenario, instance: Instance, time_limit: flo
     commands = commands_for(problem, best.schedule, prices)._asdict()
     bound = best.cost if optimal else best.bound
     return Plan(commands, -best.cost, -bound, optimal, note, {"bound_gap": best.gap})
-
-
-def _supply_costs(problem: ChargingProblem, wholesale_per_kwh: np.ndarray) -> np.ndarray:
-    """Energy at what it costs society."""
-    stations, costs = problem.stations[:, None], zero_costs(problem)
-    wholesale = (stations["owner"] != OUTSIDE) * wholesale_per_kwh[: problem.rules.hours]
-    costs["cost_per_kwh"] = stations["fee_per_kwh"] + wholesale
-    return costs
 
 
 def _repaired(

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from voltarena.envs.commuter.parts.charging import urgency
-from voltarena.envs.commuter.state import NO_STATION, QUEUE, Command, Rules
+from voltarena.envs.commuter.state import NO_STATION, OUTSIDE, QUEUE, Command, Rules
 from voltarena.envs.commuter.world import Commuter
 from voltarena.envs.compile import inline_kernel, lean_kernel
 
@@ -30,6 +30,9 @@ STATION_COSTS = np.dtype(
     ]
 )
 
+#: The hours in which a driver may ask to charge, and the trip that follows them.
+PLANNED_STAY = np.dtype([("arrives_at", "i8"), ("leaves_at", "i8"), ("trip_kwh", "f8")])
+
 #: What a driver does in one stay. A schedule is an array of them, (drivers, stays).
 SESSION = np.dtype([("option", "i4"), ("station", "i4"), ("hour", "i4"), ("kwh", "f4")])
 
@@ -37,12 +40,16 @@ SESSION = np.dtype([("option", "i4"), ("station", "i4"), ("hour", "i4"), ("kwh",
 class ChargingProblem(NamedTuple):
     """The data of one episode that no decision changes."""
 
+    #: A car begins with `energy_kwh` at its `home_spot`, and pays for ending below `start_kwh`.
     cars: np.ndarray
+    #: (drivers, stays) `PLANNED_STAY`
     stays: np.ndarray
     stations: np.ndarray
     options: np.ndarray
     rules: Rules
     step_kwh: float
+    #: Where trips are only expected: each takes up to this much more or less, evenly distributed.
+    trip_margin_kwh: float = 0.0
 
 
 class ValueTables(NamedTuple):
@@ -58,8 +65,12 @@ class ValueTables(NamedTuple):
 
 def problem_of(world: Commuter, index: int = 0) -> ChargingProblem:
     state, step_kwh = world.arrays, float(world.scenario.energy_step_kwh)
-    records = (state.cars[index], state.stays[index], world.network.stations, state.options)
-    cars, stays, stations, options = (array.copy() for array in records)
+    records = (state.cars[index], world.network.stations, state.options)
+    cars, stations, options = (array.copy() for array in records)
+    cars["energy_kwh"] = cars["start_kwh"]
+    stays = np.zeros(state.stays.shape[1:], PLANNED_STAY)
+    stays[["leaves_at", "trip_kwh"]] = state.stays[index][["leaves_at", "trip_kwh"]]
+    stays["arrives_at"][:, 1:] = stays["leaves_at"][:, :-1] + 1
     return ChargingProblem(cars, stays, stations, options, world.rules, step_kwh)
 
 
@@ -79,6 +90,14 @@ def zero_costs(problem: ChargingProblem) -> np.ndarray:
     """(stations, hours) `STATION_COSTS` with no cost, no capacity limit and no queue."""
     costs = np.zeros((len(problem.stations), problem.rules.hours), STATION_COSTS)
     costs["room_kw"], costs["plugs_at"] = np.inf, np.arange(problem.rules.hours)
+    return costs
+
+
+def supply_costs(problem: ChargingProblem, wholesale_per_kwh: np.ndarray) -> np.ndarray:
+    """`STATION_COSTS` with energy at what it costs society."""
+    stations, costs = problem.stations[:, None], zero_costs(problem)
+    wholesale = (stations["owner"] != OUTSIDE) * wholesale_per_kwh[: problem.rules.hours]
+    costs["cost_per_kwh"] = stations["fee_per_kwh"] + wholesale
     return costs
 
 
@@ -104,21 +123,19 @@ def commands_for(
 
 
 @inline_kernel
-def arrival(stays: np.ndarray, stay: int) -> int:
-    return stays[stay - 1].leaves_at + 1 if stay else 0
-
-
-@inline_kernel
 def spot_of(car: Any, stay: int) -> int:
     return car.work_spot if stay % 2 else car.home_spot
 
 
 @inline_kernel
-def after_trip(level: int, trip_kwh: float, rules: Rules, step_kwh: float) -> tuple[float, int]:
-    """The cost of running empty, if any, and the level on arrival."""
+def after_trip(level: int, trip_kwh: float, problem: ChargingProblem) -> tuple[float, int]:
+    """The expected cost of running empty, and the level on arrival."""
+    rules, step_kwh, margin_kwh = problem.rules, problem.step_kwh, problem.trip_margin_kwh
     left = level - int(trip_kwh / step_kwh)
     if left < 0:
         return rules.stranding_cost - rules.shortfall_per_kwh * left * step_kwh, 0
+    if trip_kwh > 0 and left * step_kwh < margin_kwh:
+        return rules.stranding_cost * (1 - left * step_kwh / margin_kwh) / 2, left
     return 0.0, left
 
 
@@ -141,10 +158,10 @@ def fill_tables(
         leaves_at = stays[stay].leaves_at
         if leaves_at < rules.hours:
             for level in range(full + 1):
-                cost, left = after_trip(level, stays[stay].trip_kwh, rules, step_kwh)
+                cost, left = after_trip(level, stays[stay].trip_kwh, problem)
                 cost_to_go[leaves_at, level] = cost + cost_to_go[leaves_at + 1, left]
         _fill_stay(problem, costs, driver, stay, tables)
-    return cost_to_go[0, int(car.start_kwh / step_kwh)]
+    return cost_to_go[stays[0].arrives_at, int(car.energy_kwh / step_kwh)]
 
 
 @lean_kernel
@@ -154,7 +171,7 @@ def _fill_stay(
     car, stays, step_kwh = problem.cars[driver], problem.stays[driver], problem.step_kwh
     options, stations = problem.options[spot_of(car, stay)], problem.stations
     urgency_cost, cost_to_go, plugged_cost_to_go = tables
-    first, leaves_at = arrival(stays, stay), stays[stay].leaves_at
+    first, leaves_at = stays[stay].arrives_at, stays[stay].leaves_at
     full, time_cost = int(car.battery_kwh / step_kwh), car.time_cost_per_hour
     for rank in range(len(options)):
         for level in range(full + 1):
@@ -245,9 +262,9 @@ def cheapest_schedule(
     least = fill_tables(problem, costs, driver, tables)
     car, stays, step_kwh = problem.cars[driver], problem.stays[driver], problem.step_kwh
     urgency_cost, cost_to_go = tables.urgency_cost, tables.cost_to_go
-    level = int(car.start_kwh / step_kwh)
+    level = int(car.energy_kwh / step_kwh)
     for stay in range(len(stays)):
-        session, hour, leaves_at = sessions[stay], arrival(stays, stay), stays[stay].leaves_at
+        session, hour, leaves_at = sessions[stay], stays[stay].arrives_at, stays[stay].leaves_at
         session.option, session.station, session.hour, session.kwh = NO_SESSION, 0, 0, 0
         while (
             hour < leaves_at
@@ -263,7 +280,7 @@ def cheapest_schedule(
                 best, reached = cost + cost_to_go[leaves_at, end], end
                 session.option, session.hour, session.kwh = rank, hour, (end - level) * step_kwh
                 session.station = problem.options[spot_of(car, stay), rank].station
-        level = after_trip(reached, stays[stay].trip_kwh, problem.rules, step_kwh)[1]
+        level = after_trip(reached, stays[stay].trip_kwh, problem)[1]
     return least
 
 
@@ -277,17 +294,17 @@ def cost_of(
 ) -> float:
     """What a driver's sessions cost under `costs`. `urgency_cost` must be this driver's."""
     car, stays, step_kwh = problem.cars[driver], problem.stays[driver], problem.step_kwh
-    total, level = 0.0, int(car.start_kwh / step_kwh)
+    total, level = 0.0, int(car.energy_kwh / step_kwh)
     for stay in range(len(stays)):
         # Widened, or `session_outcome` would be compiled again for 32-bit numbers.
         rank, hour = sessions[stay].option + 0, sessions[stay].hour + 0
         idle_until = stays[stay].leaves_at if rank == NO_SESSION else hour
-        total += (idle_until - arrival(stays, stay)) * urgency_cost[level]
+        total += (idle_until - stays[stay].arrives_at) * urgency_cost[level]
         if rank != NO_SESSION:
             cost, level = session_outcome(
                 problem, costs, urgency_cost, driver, stay, level, rank, hour
             )
             total += cost
-        cost, level = after_trip(level, stays[stay].trip_kwh, problem.rules, step_kwh)
+        cost, level = after_trip(level, stays[stay].trip_kwh, problem)
         total += cost
     return total + problem.rules.shortfall_per_kwh * max(car.start_kwh - level * step_kwh, 0.0)

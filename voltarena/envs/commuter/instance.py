@@ -67,7 +67,7 @@ def generate(scenario: CommuterScenario, network: Network, seed: int) -> Instanc
         distance_cost,
         rng.permutation(count),
         *_trips(scenario, network, rng),
-        _wholesale(scenario, seed, rng),
+        wholesale_prices(scenario, seed, rng),
         network.key,
     )
 
@@ -86,7 +86,8 @@ def _trips(
     return leaves_at, scenario.round_kwh(trip_km * commute.kwh_per_km).astype(np.float32)
 
 
-def _wholesale(scenario: CommuterScenario, seed: int, rng: np.random.Generator) -> np.ndarray:
+def wholesale_prices(scenario: CommuterScenario, seed: int, rng: np.random.Generator) -> np.ndarray:
+    """Per kWh, for each hour of the episode and the published hours beyond its end."""
     prices, hours = scenario.prices, np.arange(scenario.hours + PUBLISHED_HOURS)
     if prices.file:
         data, split = prices_in(scenario.currency, prices), split_of(seed)

@@ -54,6 +54,7 @@ def measure(scenario: CommuterScenario, network: Network, state: State) -> dict[
     full, to_full_min, requests = totals["full"], totals["to_full_min"], totals["made"].sum(axis=1)
     at_work = state.stays[:, :, 1::2]
     asked = at_work["outcome"] != NO_REQUEST
+    queued_hours = (state.stays["plugged_at"] - state.stays["requested_at"]).sum(axis=2)
     revenue = stations["revenue"][:, operated].sum(axis=1)
     bought_kwh = cars["bought_kwh"].sum(axis=1)
     sold_kwh = state.history["load_kw"].sum(axis=0)[:, operated].sum(axis=1)
@@ -80,6 +81,8 @@ def measure(scenario: CommuterScenario, network: Network, state: State) -> dict[
         "strandings": state.ledger["strandings"].copy(),
         "shortfall_kwh": state.ledger["shortfall_kwh"].copy(),
         "driver_cost": cars["cost"].mean(axis=1),
+        "driver_cost_p95": np.percentile(cars["cost"], 95, axis=1),
+        "driver_queue_p95_hours": np.percentile(queued_hours, 95, axis=1),
     }
     for number, kind in enumerate(scenario.drivers.kinds):
         of_kind = cars["kind"] == number

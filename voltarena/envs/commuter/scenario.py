@@ -148,6 +148,14 @@ class Tariff(Settings):
         return self
 
     @property
+    def quiet_occupancy(self) -> float:
+        return self.occupancy_band[0]
+
+    @property
+    def busy_occupancy(self) -> float:
+        return self.occupancy_band[1]
+
+    @property
     def action_prices(self) -> np.ndarray:
         """The price of each operator action: the standard one, then the levels."""
         return np.array([self.standard_per_kwh, *np.linspace(*self.range_per_kwh, self.levels)])
@@ -215,6 +223,14 @@ class Commute(Settings):
         default=(0, 30), description="Range of the distance that errands add to each drive home"
     )
     kwh_per_km: float = Field(default=0.2, gt=0, le=5, description="Energy used in driving")
+
+    @property
+    def max_errands_kwh(self) -> float:
+        return self.errands_km[1] * self.kwh_per_km
+
+    @property
+    def mean_errands_kwh(self) -> float:
+        return sum(self.errands_km) / 2 * self.kwh_per_km
 
     @model_validator(mode="after")
     def _works_before_leaving(self) -> Self:

@@ -48,6 +48,7 @@ class Commuter(World[CommuterScenario, Instance, Command]):
 
     scenario_type = CommuterScenario
     headline = ("operator_profit", "driver_cost", "queue_wait_min", "strandings")
+    tail = ("driver_cost_p95", "driver_queue_p95_hours")
     arrays: State
 
     def __init__(self, scenario: CommuterScenario, num_worlds: int) -> None:
