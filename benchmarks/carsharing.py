@@ -5,7 +5,7 @@
     paper     `optimum` on `carsharing-paper` and on each FILE; 15 s
     small     all three methods on the instances with known answers; half a minute
     variants  `optimum` on harder and larger cities; a little over a minute
-    tune      the search for `greedy`'s thresholds and the hints' parameters; a minute
+    tune      the search for the hints' parameters; a minute
 
 The first three run by default. Times are CPU seconds on one core, with the kernels loaded.
 """
@@ -19,7 +19,6 @@ from typing import Any, TypeVar
 
 from benchmarks.parts import Row, run_parts
 from voltarena.baselines.carsharing.follow_hints import FollowHints
-from voltarena.baselines.carsharing.greedy import TUNED, Greedy
 from voltarena.baselines.carsharing.model import Deadline, Model
 from voltarena.baselines.carsharing.planners import METHODS, TIME_LIMIT_S, run_method, status_of
 from voltarena.baselines.problems import solve
@@ -44,18 +43,6 @@ VARIANTS: dict[str, dict[str, Any]] = {
 }
 #: Smaller gains in tuning are noise.
 MIN_GAIN = 10
-GREEDY_GRID = {
-    "low_charge": [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.8, 1.0],
-    "cheap_price": [0.0, 0.5, 1.0],
-    "need_per_step": [0.4, 0.5, 0.6, 0.8, 1.0, 1.2, 1.5],
-    "window_steps": [1, 2, 3, 4],
-    "arrival_trust": [0.0, 0.25, 0.5, 0.75, 1.0],
-    "kept_vehicles": [-0.5, 0.0, 0.5, 1.0, 1.5, 2.0],
-    "longest_move": [1, 2, 3],
-    "arrival_levels": [0, 1, 2, 3, 4],
-    "swap_station_share": [0.0, 0.03, 0.1, 0.25, 0.5, 1.0],
-    "swap_spares": [1, 2, 3],
-}
 
 
 def row_of(name: str, method: str, answer: Mapping[str, Any], started: float) -> Row:
@@ -129,15 +116,7 @@ def mean_profit(episodes: Episodes, policy: Policy) -> float:
     return float(episodes.world.returns().mean())
 
 
-def tune_greedy(days: int = 48) -> Iterator[Row]:
-    for speed, start in TUNED.items():
-        episodes = Episodes(load_scenario("carsharing-paper", {"fleet.charging": speed}), days)
-        episodes.reset(seeds_of("train", days, start=1000))
-        best = climb(start, GREEDY_GRID, lambda rule, on=episodes: mean_profit(on, Greedy(rule)))  # type: ignore[misc]
-        yield {"policy": f"`greedy`, {speed} charging", **best}
-
-
-def tune_hints(days: int = 32) -> Row:
+def tune(days: int = 32) -> Iterator[Row]:
     episodes = Episodes(load_scenario("carsharing-paper"), days)
     episodes.reset(seeds_of("train", days, start=1000))
     world: Any = episodes.world
@@ -151,12 +130,7 @@ def tune_hints(days: int = 32) -> Row:
         name: [round(value * f, 2) for f in factors]
         for name, value in Parameters()._asdict().items()
     }
-    return {"policy": "`draft`", **climb(Parameters(), grid, score)}
-
-
-def tune() -> Iterator[Row]:
-    yield from tune_greedy()
-    yield tune_hints()
+    yield {"policy": "`draft`", **climb(Parameters(), grid, score)}
 
 
 if __name__ == "__main__":

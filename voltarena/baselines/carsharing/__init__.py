@@ -1,6 +1,6 @@
 """Rules and optimizers for the carsharing world.
 
-- Online policies: `greedy`, `follow_hints` (the policy `draft`) and `mpc`.
+- Online policies: `greedy`, `dispatch`, `follow_hints` (the policy `draft`) and `mpc`.
 - Hindsight methods: `optimum`, `milp` and `column_generation`. Each turns a `model.Model` into
   integer flows on the network of `envs.carsharing.hints.network`, with the help of `rounding`,
   `polish` and `highs`.
@@ -13,6 +13,7 @@ from voltarena.baselines.catalogue import Baselines
 BASELINES = Baselines(
     policies={
         "greedy": "voltarena.baselines.carsharing.greedy:Greedy",
+        "dispatch": "voltarena.baselines.carsharing.dispatch.rule:Dispatch",
         "draft": "voltarena.baselines.carsharing.follow_hints:FollowHints",
         "mpc": "voltarena.baselines.carsharing.mpc:ModelPredictive",
         "optimum": "voltarena.baselines.carsharing.planners:optimum",
@@ -21,4 +22,5 @@ BASELINES = Baselines(
     },
     main=("random", "greedy", "draft", "mpc", "optimum"),
     rule="greedy",
+    tunable=("dispatch", "greedy"),
 )

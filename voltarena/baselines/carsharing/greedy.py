@@ -1,9 +1,10 @@
-"""The rule that a competent operator would write. Its thresholds are tuned on training seeds."""
+"""The policy `greedy`: thresholds, whose defaults are fitted to `carsharing-paper`."""
 
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
+from voltarena.baselines.rule import Parameter, Rule
 from voltarena.envs.carsharing.hints.arbitrage import plan_arbitrage
 from voltarena.envs.carsharing.instance import DESTINATION, ORIGIN, STEPS, TIME, City
 from voltarena.envs.carsharing.parts.system import System
@@ -20,35 +21,46 @@ from voltarena.envs.carsharing.state import (
     Present,
 )
 from voltarena.envs.compile import kernel
-from voltarena.envs.policy import Briefing, Policy, Situation
+from voltarena.envs.policy import Briefing, Situation
+from voltarena.envs.scenario import Scenario
 
 UNDECIDED = -1
 
 
 class Thresholds(NamedTuple):
-    """The rule's parameters. `python -m benchmarks.carsharing --only tune` searches them."""
+    """`Greedy.parameters`, as kernels take them."""
 
-    #: Charge at or below this share of a full battery, whatever the price.
     low_charge: float = 0.6
-    #: A price is cheap up to this share of the way from the day's lowest to its highest.
     cheap_price: float = 0.5
-    #: A vehicle keeps this many levels for each step that is left, and may sell the rest.
     need_per_step: float = 1.0
-    #: Shortage and surplus count the bookings of this many steps ahead.
     window_steps: int = 2
-    #: The share of booked arrivals that a station counts on.
     arrival_trust: float = 0.75
-    #: Vehicles that a station keeps beyond its bookings.
     kept_vehicles: float = 1.0
-    #: A relocation takes at most this many steps, and leaves at least this many levels.
     longest_move: int = 1
     arrival_levels: int = 1
-    #: The share of stations, busiest first, that keep this many spares full for swaps.
     swap_station_share: float = 0.0
     swap_spares: int = 1
 
 
-#: By charging speed, which decides how much swaps and a charged fleet are worth.
+#: Each threshold's range, meaning and, if it is a whole number, step.
+RANGES: dict[str, tuple[float, float, str, float]] = {
+    "low_charge": (0, 1, "Charge at or below this share of a full battery, at any price", 0),
+    "cheap_price": (
+        0,
+        1,
+        "Share of the way from the day's lowest price to its highest that is cheap",
+        0,
+    ),
+    "need_per_step": (0.2, 2, "Levels kept for each step that is left; the rest may be sold", 0),
+    "window_steps": (1, 4, "Steps of bookings that shortage and surplus count", 1),
+    "arrival_trust": (0, 1, "Share of booked arrivals that a station counts on", 0),
+    "kept_vehicles": (-0.5, 3, "Vehicles that a station keeps beyond its bookings", 0),
+    "longest_move": (1, 3, "Most steps of a relocation", 1),
+    "arrival_levels": (0, 4, "Least levels left after a relocation", 1),
+    "swap_station_share": (0, 1, "Share of stations, busiest first, that keep spares full", 0),
+    "swap_spares": (1, 5, "Spares that each of those keeps full for swaps", 1),
+}
+#: The defaults, by charging speed, which decides how much swaps and a charged fleet are worth.
 TUNED = {
     "fast": Thresholds(low_charge=0.2, arrival_levels=2),
     "normal": Thresholds(),
@@ -56,7 +68,7 @@ TUNED = {
 }
 
 
-class Greedy(Policy):
+class Greedy(Rule):
     """Longest request first, to the emptiest vehicle that can make it.
 
     An empty vehicle swaps if it can. Surplus vehicles move to the nearest station short of cars.
@@ -64,14 +76,30 @@ class Greedy(Policy):
     bought for the swap stations, and wherever arbitrage on the day's tariff pays for them.
     """
 
-    def __init__(self, thresholds: Thresholds | None = None) -> None:
+    parameters: ClassVar = {
+        name: Parameter(default, *RANGES[name]) for name, default in Thresholds()._asdict().items()
+    }
+
+    def __init__(self, thresholds: Thresholds | None = None, **values: float) -> None:
+        super().__init__(**values)
         self._chosen = thresholds
+
+    def values_in(self, scenario: Scenario) -> dict[str, float]:
+        """The defaults are the constructor's `thresholds`, or else those of the charging speed."""
+        assert isinstance(scenario, CarsharingScenario)
+        defaults = self._chosen or TUNED[scenario.fleet.charging]
+        return {
+            name: float(value) for name, value in {**defaults._asdict(), **self._values}.items()
+        }
 
     def reset(self, briefing: Briefing) -> None:
         scenario: CarsharingScenario = briefing.scenario
         city = City(scenario)
         self._system = system = city.system
-        self._thresholds = rule = self._chosen or TUNED[scenario.fleet.charging]
+        self._thresholds = rule = Thresholds._make(
+            round(value) if self.parameters[name].step else value
+            for name, value in self.values_in(scenario).items()
+        )
         origins = np.concatenate([day.requests[:, ORIGIN] for day in city.training_days(4)])
         traffic = np.bincount(origins, minlength=len(system.parking))
         eligible = np.flatnonzero(system.lockers * system.terms.swapping)

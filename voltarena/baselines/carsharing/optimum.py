@@ -33,6 +33,9 @@ EFFORTS = (
     Effort(temperature=0.008, sweeps=14, fix_share=0.15, horizon=14),
     Effort(temperature=0.015, sweeps=25, fix_share=0.08, horizon=20),
 )
+#: Where only some stations are upgraded, spares are bought for swaps. A swap is prepared many steps
+#: ahead, so one pass that looks far does better there than the later `EFFORTS`, in less time.
+SWAP_EFFORT = Effort(temperature=0.02, sweeps=8, fix_share=0.15, horizon=60)
 QUICK = Effort(temperature=0.03, sweeps=3, fix_share=0.5, horizon=4)
 #: The most arcs on which branch and bound proves optimality, and on which it seeks the tolerance.
 EXACT_ARCS, BRANCHING_ARCS = 20_000, 60_000
@@ -49,9 +52,12 @@ def solve_optimum(model: Model, deadline: Deadline, tolerance: float | None = No
     _anneal(model, duals, LOW_TEMPERATURES, SWEEPS, deadline)
     lagrangian = upper_bound(model.network, duals)
     best = best.joined(Outcome(bound=lagrangian))
-    for effort in EFFORTS:
-        if best.gap > target_gap and not deadline.passed:
-            best = best.joined(_round_day(model, copy.deepcopy(smooth), effort, deadline))
+    efforts = list(EFFORTS)
+    while efforts and best.gap > target_gap and not deadline.passed:
+        effort = efforts.pop(0)
+        best = best.joined(_round_day(model, copy.deepcopy(smooth), effort, deadline))
+        if effort == EFFORTS[0] and _is_large_and_partly_upgraded(model, best):
+            efforts = [SWAP_EFFORT]
     if best.flow is None:
         best = best.joined(rough_plan(model))
     if best.gap == 0 or deadline.passed:
@@ -77,6 +83,13 @@ def rough_plan(model: Model) -> Outcome:
     bound = upper_bound(model.network, duals)
     rounded = _round_day(model, duals, QUICK, Deadline(-np.inf))
     return _all_parked(model).joined(replace(rounded, bound=bound, timed_out=False))
+
+
+def _is_large_and_partly_upgraded(model: Model, outcome: Outcome) -> bool:
+    if outcome.flow is None or len(outcome.flow) <= BRANCHING_ARCS:
+        return False
+    stock = outcome.flow[model.network.stocking_arcs()[1]]
+    return bool(stock.any() and not stock.all())
 
 
 def _capped_duals(model: Model) -> Duals:

@@ -19,7 +19,7 @@ METHODS = {
 }
 TIME_LIMIT_S = 110.0
 #: Part of the key of cached plans. Raise it when a method's plans change.
-REVISION = 2
+REVISION = 3
 
 
 def run_method(

@@ -1,8 +1,10 @@
 """The figures of finished days, read from the ledger."""
 
+import math
+
 import numpy as np
 
-from voltarena.envs.carsharing.instance import STEPS
+from voltarena.envs.carsharing.instance import ORIGIN, STEPS, TIME
 from voltarena.envs.carsharing.parts.simulation import Simulation
 from voltarena.envs.carsharing.state import (
     ACCOUNTS,
@@ -19,6 +21,9 @@ from voltarena.envs.carsharing.state import (
     VACANT,
     VEHICLE_LEVELS_BOUGHT,
 )
+
+#: The share of stations that `worst_stations_served_share` covers.
+WORST_STATIONS_SHARE = 0.1
 
 
 def accounts_of(simulation: Simulation) -> dict[str, np.ndarray]:
@@ -53,6 +58,7 @@ def metrics_of(simulation: Simulation, step_min: float) -> dict[str, np.ndarray]
         "requests": requests,
         "served": served,
         "served_trip_min": step_min * served_steps / np.maximum(served, 1),
+        **_worst_served(simulation, step_min),
         "swaps": total[:, SWAP],
         "spare_batteries": spares,
         "upgraded_stations": [len(set(system.locker_station[row])) for row in stocked],
@@ -69,3 +75,34 @@ def metrics_of(simulation: Simulation, step_min: float) -> dict[str, np.ndarray]
         "refused_commands": total[:, REFUSED],
     }
     return {name: np.asarray(values, float) for name, values in metrics.items()}
+
+
+def _worst_served(simulation: Simulation, step_min: float) -> dict[str, np.ndarray]:
+    """Requests that would end after the day are left out, or the last hour would be the worst."""
+    requests, stations = simulation.demand.requests, len(simulation.system.parking)
+    time, steps = requests[..., TIME], requests[..., STEPS]
+    counted = (steps > 0) & (time + steps <= simulation.steps)
+    hour, served = (time * step_min // 60).astype(int), simulation.ledger.served
+    worst_stations = math.ceil(WORST_STATIONS_SHARE * stations)
+    return {
+        "worst_hour_served_share": _worst_share(hour, counted, served, 1),
+        "worst_stations_served_share": _worst_share(
+            requests[..., ORIGIN], counted, served, worst_stations
+        ),
+    }
+
+
+def _worst_share(
+    group: np.ndarray, counted: np.ndarray, served: np.ndarray, groups: int
+) -> np.ndarray:
+    """(worlds,) the served share of all requests in the `groups` groups that are served least."""
+    worlds, size = len(group), group.max() + 1
+    cell = group + size * np.arange(worlds)[:, None]
+    asked, got = (
+        np.bincount(cell[chosen], minlength=worlds * size).reshape(worlds, size)
+        for chosen in (counted, served)
+    )
+    shares = np.where(asked > 0, got / np.maximum(asked, 1), np.inf)
+    worst = np.arange(worlds)[:, None], np.argsort(shares, axis=1, kind="stable")[:, :groups]
+    share: np.ndarray = got[worst].sum(axis=1) / np.maximum(asked[worst].sum(axis=1), 1)
+    return share

@@ -30,6 +30,7 @@ class Vehicle(Role[Command]):
     """One agent for each vehicle. It earns its fares and sales, less what it spends."""
 
     name = "vehicle"
+    hinted = True
 
     def __init__(self, world: "Carsharing") -> None:
         self._world = world
@@ -107,6 +108,7 @@ class Operator(Role[Command]):
     """One agent for each station with lockers, and one unit for each locker."""
 
     name = "operator"
+    hinted = True
 
     def __init__(self, world: "Carsharing") -> None:
         self._world = world

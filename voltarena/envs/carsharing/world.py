@@ -51,6 +51,7 @@ class Carsharing(World[CarsharingScenario, Instance, Command]):
 
     scenario_type = CarsharingScenario
     headline = ("requests", "served_share", "rented_share", "relocating_share", "swaps")
+    tail = ("worst_hour_served_share", "worst_stations_served_share")
     simulation: Simulation
 
     def __init__(self, scenario: CarsharingScenario, num_worlds: int) -> None:
