@@ -55,7 +55,7 @@ def test_the_optimum_replays_to_the_cent_and_bounds_every_policy(day):
     assert episodes.world.returns()[0] == plan.objective == plan.bound
     assert metrics["served_share"] == 1
     assert metrics["refused_requests"] == metrics["session_clashes"] == 0
-    for name, tries in (("greedy", 1), ("forecast", 1), ("random", 30)):
+    for name, tries in (("greedy", 1), ("forecast", 1), ("pooling", 1), ("random", 30)):
         rival = played(scenario, name, range(tries), episodes.instances * tries)
         assert rival.world.returns().max() <= plan.bound
 

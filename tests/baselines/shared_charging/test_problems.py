@@ -7,6 +7,7 @@ import pytest
 
 from voltarena.baselines.frontier import METHODS
 from voltarena.baselines.problems import solve
+from voltarena.baselines.shared_charging.solver import min_total_cost
 from voltarena.errors import InputError
 
 INSTANCES = Path(__file__).parent / "instances"
@@ -87,6 +88,15 @@ def test_too_few_chargers_are_infeasible():
     assert solve(tiny((0, 0, 1), (1, 0, 1)))["status"] == "infeasible"
     with pytest.raises(InputError, match=r"infeasible.*company 1"):
         solve(tiny((1, 0, 1), (1, 0, 1)))
+
+
+def test_no_agreement_is_not_claimed_when_the_check_for_any_schedule_runs_out_of_time(monkeypatch):
+    def out_of_time(problem, deadline):
+        return min_total_cost(problem, deadline=0)
+
+    monkeypatch.setattr("voltarena.baselines.shared_charging.problems.min_total_cost", out_of_time)
+    answer = solve(tiny((0, 0, 1), (1, 0, 1)))
+    assert (answer["status"], answer["complete"]) == ("incomplete", False)
 
 
 def test_a_company_without_evs_pays_nothing():

@@ -61,6 +61,14 @@ def test_the_renter_pays_its_price_and_a_guest_the_guest_price():
     assert (metrics["charger_use_share"], metrics["mean_wait_hours"]) == (3 / 24, 0.5)
 
 
+def test_the_tail_is_the_longest_wait_and_the_dearer_companys_cost_for_each_ev():
+    served = run([(0, 0, 0)], [(1, 0, 0, 1), (2, 1, 0, 2)]).metrics()
+    assert [served[name] for name in SharedCharging.tail] == [1, 100 + 10 + 1]
+    # EV 1 is left uncharged, so it waits for its three hours and pays its penalty.
+    stranded = run([(0, 0, 0)], [(1, 0, 0, 1)]).metrics()
+    assert [stranded[name] for name in SharedCharging.tail] == [3, 600]
+
+
 def test_a_clash_over_a_rental_follows_the_toss_and_the_loser_may_ask_again():
     world = run([(0, 0, 0), (0, 1, 0), (1, 0, 1)], [])
     assert world.now.renter.tolist() == [[1, 0]]

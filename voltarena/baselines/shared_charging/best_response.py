@@ -153,7 +153,7 @@ class _Search:
         return outcomes
 
     def _play(self, policy: Policy, episodes: Sequence[int]) -> SharedCharging:
-        seeds, days = ([each[n] for n in episodes] for each in (self._seeds, self._instances))
+        seeds, days = [self._seeds[n] for n in episodes], [self._instances[n] for n in episodes]
         played = play(self._scenario, policy, seeds, instances=days, time_limit=self._time_limit)
         assert isinstance(played.world, SharedCharging)
         return played.world

@@ -55,7 +55,7 @@ class Starts:
         taken = self.episode[rows], charger[rows]
         has_waiting = np.zeros((len(state.renter), 2), bool)
         has_waiting[self.episode, self.company] = True
-        holder = np.where(has_waiting.all(axis=1)[:, None], state.renter, has_waiting[:, 1:])
+        holder = np.where(has_waiting[:, :1] & has_waiting[:, 1:], state.renter, has_waiting[:, 1:])
         holder[taken] = self.company[rows]
         free_at = np.repeat(state.free_at[:, None], 2, axis=1)
         free_at[taken[0], 1 - self.company[rows], taken[1]] = hour + self.hours[rows, taken[1]]

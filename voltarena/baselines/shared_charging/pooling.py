@@ -1,5 +1,7 @@
 """The few-parameter rule: the companies size one pool of chargers, and their EVs share it."""
 
+from typing import ClassVar
+
 from voltarena.baselines.rule import Parameter, Rule
 from voltarena.baselines.shared_charging.matching import Starts
 from voltarena.baselines.shared_charging.renting import Renter, turns_of
@@ -18,7 +20,7 @@ class Pooling(Rule):
 
     #: A company uses the other's bookings only once their windows are open.
     information = "central"
-    parameters = {  # noqa: RUF012
+    parameters: ClassVar = {
         "wait_weight": Parameter(0.9, 0, 2.5, "Factor on the cost of the waiting that is forecast"),
         "spread": Parameter(
             0.5, 0.05, 1.5, "Allowance for the other fleet's peaks, in its standard deviations"
