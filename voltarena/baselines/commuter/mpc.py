@@ -25,6 +25,8 @@ STAYS = 2 * (HORIZON_HOURS // 24) + 4
 #: Updates of the multipliers in each hour, and their step size as a share of what a slot-hour's
 #: energy usually costs.
 ROUNDS, STEP_SHARE = 2, 0.035
+#: The first hour begins without multipliers, so it takes these multiples of the step size.
+FIRST_STEPS = np.geomspace(10, 1, 40)
 #: Where energy is next to free, the step size takes this share of the shortfall's price instead.
 MIN_PRICE_SHARE = 0.1
 #: Before the last drive home, it aims this share of that trip's margin above the starting charge.
@@ -76,8 +78,8 @@ class _Planner:
             problem = _open_ended(problem, costs)
         start = self._warm_start(problem, held)
         relaxation = LagrangianRelaxation(problem, costs, start)
-        for _ in range(ROUNDS):
-            relaxation.update_multipliers(self._step)
+        for multiple in FIRST_STEPS if self._previous is None else [1.0] * ROUNDS:
+            relaxation.update_multipliers(float(multiple) * self._step)
         self._previous = relaxation, problem.cars["stay"]
         return relaxation.first_sessions(self._step)
 
