@@ -1,13 +1,16 @@
 """Best responses, the equilibrium, and what `evaluate` says of deviations."""
 
 import json
+import subprocess
+import sys
 
 import numpy as np
 from hypothesis import given, settings
 from pytest import approx
 
 from tests.envs.commuter.town import scenarios, seeds, started, town
-from voltarena.baselines.commuter.deviations import deviations
+from voltarena.baselines.commuter import BASELINES
+from voltarena.baselines.commuter.deviations import GAME_EPISODES, deviations
 from voltarena.baselines.commuter.equilibrium import plan_equilibrium
 from voltarena.baselines.commuter.optimum import plan_optimum
 from voltarena.envs.commuter.state import QUEUE, Command
@@ -66,6 +69,25 @@ def test_deviation_gains_are_those_worked_out_on_paper():
     assert figures["driver_gain"] == approx(16.5 - 5.5)
     assert figures["operator_gain"] == approx(10 * 0.4)
     assert figures["price_of_anarchy"] == approx(1)
+
+
+def test_the_benchmarks_game_gives_the_drivers_gain_on_its_first_seeds():
+    scenario, many = town(), range(GAME_EPISODES + 2)
+    figures = BASELINES.game.figures(
+        scenario, lambda: make_policy("on-arrival", scenario), many, {}
+    )
+    gains, exact = figures["driver_gain"]
+    found = deviations(scenario, lambda: make_policy("on-arrival", scenario), many[:GAME_EPISODES])
+    assert gains == approx(found["driver_gain"][0])
+    assert gains.min() > 0
+    assert not exact
+
+
+def test_the_benchmarks_game_loads_no_solver():
+    modules = "import sys, voltarena.baselines.commuter.deviations"
+    subprocess.run(
+        [sys.executable, "-c", f"{modules}; assert 'ortools' not in sys.modules"], check=True
+    )
 
 
 def test_evaluate_reports_deviations_as_lower_estimates(cli):

@@ -113,7 +113,7 @@ def test_the_shipped_agents_beat_the_papers_pair():
     "name",
     [
         *("random", "on-arrival+time-of-use", "utility+occupancy", "utility+profit-tariff"),
-        *("pretrained", "pretrained-prices"),
+        *("booking", "mpc", "pretrained", "pretrained-prices"),
     ],
 )
 def test_no_online_policy_or_observation_is_moved_by_a_change_in_the_future(name):

@@ -104,3 +104,10 @@ def test_the_office_share_counts_those_who_ask_or_arrive_below_their_threshold()
     # The first driver charges at home and has nothing to decide; of the others, one asks.
     asks = {0: [CHARGE, SKIP, SKIP, SKIP], 8: [SKIP, CHARGE, SKIP, DEFER]}
     assert day(asks, drivers=4).metrics()["office_charge_share"][0] == approx(1 / 3)
+
+
+def test_the_tail_metrics_are_percentiles_over_the_drivers():
+    # Three cars take two hours each at one slot, so they queue for 0, 2 and 4 hours.
+    figures = day({0: QUEUE}, drivers=3).metrics()
+    assert figures["driver_queue_p95_hours"] == approx(3.8)
+    assert figures["driver_cost_p95"] == approx(20 * 0.4 + 2 + 0.5 + 3.8)

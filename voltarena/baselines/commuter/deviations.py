@@ -27,7 +27,7 @@ DRIVERS_SCREENED, DRIVERS_TRIED = 200, 6
 OPERATORS_TRIED = 4
 
 #: The benchmark's `driver_gain` covers this many of its first episodes.
-GAME_EPISODES = 4
+GAME_EPISODES = 10
 
 #: Plays an episode for each seed, with any deviation overriding the policy, and returns the world.
 Replay = Callable[..., Commuter]
