@@ -11,7 +11,7 @@ from voltarena.evaluation.policies import make_policy
 
 LOW = {"fleet__start_level": 0.19}  # 7.6 kWh, which is 18 km above the reserve
 FORK_STEP = 45
-PAPER_POLICIES = [name for name in BASELINES.names if name != "random"]
+RULES = BASELINES.tunable
 
 
 def orders_of(name, episodes):
@@ -140,7 +140,7 @@ def two_futures():
     return scenario, (today, changed)
 
 
-@pytest.mark.parametrize("name", [*BASELINES.names, "pretrained"])
+@pytest.mark.parametrize("name", ["random", *RULES, "pretrained"])
 def test_no_policy_reacts_to_a_change_in_the_future(name):
     scenario, days = two_futures()
     ours, theirs = (commands_of(name, scenario, 40, instance) for instance in days)
@@ -171,7 +171,7 @@ def test_the_pretrained_agent_is_cheaper_than_the_papers_best_and_serves_nearly_
     assert agent.metrics()["served_share"].mean() >= 0.98
 
 
-@pytest.mark.parametrize("name", PAPER_POLICIES)
+@pytest.mark.parametrize("name", RULES)
 @pytest.mark.parametrize(
     "fields",
     [

@@ -125,3 +125,17 @@ def test_a_petrol_fleet_has_no_range_limit_and_never_charges():
 def test_a_broken_instance_is_refused_before_the_kernels(broken):
     with pytest.raises(ValueError, match="an instance"):
         started(road(), broken)
+
+
+@pytest.mark.parametrize(("party", "wait_min"), [(19, 2), (18, 30)])
+def test_the_tail_of_the_wait_counts_passengers_and_not_requests(party, wait_min):
+    episodes = started(road(fleet__seats=20), day((0, 2, 5, party), (40, 35, 36, 1)))
+    assert play_orders(episodes)["passenger_wait_p95_min"] == approx(wait_min)
+
+
+def test_service_in_the_last_hour_counts_only_its_requests():
+    too_far = [(minute, 0, 500, 1) for minute in (10, 59, 61)]
+    found = play_orders(started(road(), day(*too_far, (70, 0, 1, 1), (80, 1, 0, 1), (90, 0, 1, 1))))
+    assert (found["served_share"], found["served_share_last_hour"]) == approx((0.5, 0.75))
+    empty = play_orders(started(road()))
+    assert (empty["served_share_last_hour"], empty["passenger_wait_p95_min"]) == (1, 0)

@@ -1,4 +1,4 @@
-"""The charging policies of Ma and of Ma and Xie, and the solvers behind them.
+"""The charging policies of Ma and of Ma and Xie with their solvers, and stronger ones of our own.
 
 Ma calls one vehicle's recharge plan for a day P1. He calls the assignment of vehicles to chargers
 P2, or P2J if there are more vehicles than chargers.
@@ -11,6 +11,12 @@ P2, or P2J if there are more vehicles than chargers.
     recharge        P1, by dynamic programming
     milp            P1 and P2 as mixed-integer programs
     problems        P1 and P2 as inputs of `voltarena solve`
+
+    surplus         our rule; `offers` is its compiled part, and `survey` its scales
+    mpc             rollouts of that rule on the sampled futures of `belief`
+    best_known      rollouts of it on the true future
+    rollouts        the copies of a day that both play, and the moves that they try
+    cost_to_go      what both compare unfinished days by
 """
 
 from voltarena.baselines.catalogue import Baselines
@@ -24,9 +30,12 @@ BASELINES = Baselines(
         "ocp-a": f"{__name__}.epoch_policies:OcpAvailable",
         "two-stage": f"{__name__}.two_stage:TwoStage",
         "surplus": f"{__name__}.surplus:Surplus",
+        "mpc": f"{__name__}.mpc:Mpc",
+        "best-known": f"{__name__}.best_known:best_known",
     },
     main=("random", "nearest", "fcfs", "fcfs-total", "ocp", "ocp-a", "two-stage"),
     rule="nearest",
     tunable=("surplus", "nearest", "fcfs", "fcfs-total", "ocp", "ocp-a", "two-stage"),
+    hindsight="best-known",
     reference=lambda scenario: scenario.policies.reference,
 )

@@ -122,7 +122,7 @@ def give_orders(
                 _forget(work.station_cover)
 
 
-@lean_kernel
+@inline_kernel
 def _move_cover(network: Network, work: Workspace, index: int, plug: int) -> None:
     station, row = network.station[plug], work.cover[index]
     row[0], row[1] = network.station_km[station, 0], network.station_km[station, 1]
@@ -153,13 +153,13 @@ def _scarcity(survey: Survey, x: float, y: float, others: float) -> float:
     return wanted / (wanted + others + ORDERED_COVER) - 0.5
 
 
-@lean_kernel
+@inline_kernel
 def _left_min(rides_left_min: np.ndarray, since_opening_min: float) -> float:
     left_min: float = rides_left_min[int(min(since_opening_min, len(rides_left_min) - 1.0))]
     return left_min
 
 
-@lean_kernel
+@inline_kernel
 def _worth_min(
     weights: Weights, survey: Survey, rules: Rules, prices: np.ndarray, now_min: float
 ) -> float:
@@ -175,7 +175,7 @@ def _worth_min(
     return survey.usual_min_per_kwh + premium_min + dearer_min
 
 
-@lean_kernel
+@inline_kernel
 def _buyer(
     weights: Weights,
     survey: Survey,
@@ -235,7 +235,7 @@ def _purchase(rules: Rules, buyer: Buyer, power_kw: float) -> tuple[float, float
     return target_kwh, worth_min - buyer.minute * charging_min - buyer.fixed_min
 
 
-@lean_kernel
+@inline_kernel
 def _book_best_offer(
     weights: Weights,
     survey: Survey,

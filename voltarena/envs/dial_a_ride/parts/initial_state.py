@@ -63,11 +63,16 @@ def initial_days(
         _load_instance(days, day, instance)
     days.rides["vehicle"] = state.NOT_YET
     days.trace[:, 0] = (rules.start_kwh, state.NO_PLUG, state.IDLE)
+    days.progress["overnight_eur_per_kwh"] = overnight_prices(scenario, days.price_per_kwh)
+    return days
+
+
+def overnight_prices(scenario: DialARideScenario, price_per_kwh: np.ndarray) -> list[float]:
+    """For each day's prices, the mean of the closed hours, or of all if it never closes."""
     middle_min = (np.arange(state.PRICE_SLOTS) + 0.5) * state.PRICE_SLOT_MIN
     closed = (middle_min < scenario.open_min) | (middle_min > scenario.close_min)
     overnight = closed if closed.any() else ~closed
-    days.progress["overnight_eur_per_kwh"] = [row[overnight].mean() for row in days.price_per_kwh]
-    return days
+    return [row[overnight].mean() for row in price_per_kwh]
 
 
 def _parked_fleet(scenario: DialARideScenario, rules: Rules, depot_km: np.ndarray) -> np.ndarray:
