@@ -38,7 +38,7 @@ def test_it_keeps_energy_for_the_longest_errands():
 def test_it_beats_the_tuned_rule():
     months = seeds_of("validation", 4)
     mpc, tuned = (play(SMALL, p, months).world for p in (RecedingHorizon(), tuned_policy(SMALL)))
-    assert mpc.returns().mean() > 0.98 * tuned.returns().mean()
+    assert mpc.returns().mean() > tuned.returns().mean()
 
 
 @settings(max_examples=4)
