@@ -9,4 +9,4 @@ gae_lambda: 0.8
 entropy: 0.003
 validations: 10
 validation_episodes: 32
-baselines: [random, nearest, two-stage]
+baselines: [random, nearest, fcfs-total]

@@ -6,4 +6,4 @@ fleet:
 requests: {decay_km: 8, scatter_km: 3}
 chargers: {sites: 80, plugs: 200, map_seed: 1}
 fast_chargers: {count: 6, power_kw: 75}
-policies: {reference: two-stage}  # the best on validation seeds
+policies: {reference: fcfs-total}  # the best on validation seeds
