@@ -19,7 +19,7 @@ from tests.envs.carsharing.street import (
     step,
     street,
 )
-from voltarena.baselines.carsharing import BASELINES, highs, model
+from voltarena.baselines.carsharing import BASELINES, highs, model, optimum
 from voltarena.baselines.carsharing.column_generation import Accelerations, solve_by_columns
 from voltarena.baselines.carsharing.itineraries import replay
 from voltarena.baselines.carsharing.milp import Formulation, reachable_arcs, solve_milp
@@ -65,7 +65,7 @@ def test_plans_replay_exactly_and_nothing_beats_a_bound(scenario, seed):
     while not episodes.world.finished:
         episodes.step(any_command(episodes.world, rng))
     earned = [episodes.world.returns().max(), *(outcome.objective for outcome in outcomes)]
-    for name in ("greedy", "draft", "mpc"):
+    for name in ("greedy", "dispatch", "draft", "mpc"):
         earned += play(scenario, BASELINES.make(name), [seed]).world.returns().tolist()
     assert max(earned) <= min(outcome.bound for outcome in outcomes) + 1e-4
 
@@ -136,6 +136,26 @@ def test_a_node_limit_keeps_the_start_and_a_true_bound():
     cut = solve_milp(problem, NO_DEADLINE, start=rough.flow, max_nodes=1)
     assert rough.objective - 1e-6 <= cut.objective <= exact.objective + 1e-6 <= cut.bound + 1e-4
     assert not cut.timed_out
+
+
+@pytest.mark.parametrize(("spare_cost", "far_sighted"), [(15, True), (0, False)])
+def test_only_a_day_with_some_stations_upgraded_gets_the_far_sighted_rounding(
+    monkeypatch, spare_cost, far_sighted
+):
+    changes = {"steps": 36, "stations.count": 8, "fleet.vehicles": 6, "trips.per_day": 200}
+    costs = {"spare_battery": spare_cost, "upgrade": spare_cost / 3}
+    problem = model_of(load_scenario("carsharing-swaps", changes | {"costs": costs}))
+    efforts, round_day = [], optimum._round_day
+
+    def recording(model, duals, effort, deadline):
+        efforts.append(effort)
+        return round_day(model, duals, effort, deadline)
+
+    monkeypatch.setattr(optimum, "_round_day", recording)
+    monkeypatch.setattr(optimum, "BRANCHING_ARCS", 0)
+    found = solve_optimum(problem, NO_DEADLINE, tolerance=0)
+    assert tuple(efforts[1:]) == ((optimum.SWAP_EFFORT,) if far_sighted else optimum.EFFORTS[1:])
+    assert replay(problem, found.flow)[1].ledger.accounts.sum() == approx(found.objective)
 
 
 def test_no_spare_is_bought_that_just_fails_to_pay():

@@ -50,6 +50,14 @@ def test_greedy_stocks_its_swap_stations_even_where_trading_does_not_pay():
     assert play(SMALL, Greedy(), [0]).metrics()["spare_batteries"] == 0
 
 
+def test_greedy_takes_parameters_over_the_defaults_of_its_charging_speed():
+    assert Greedy().values_in(SMALL)["low_charge"] == 0.8
+    assert Greedy().values_in(load_scenario(SMALL, {"fleet.charging": "fast"}))["low_charge"] == 0.2
+    stocking = Greedy(swap_station_share=0.4, swap_spares=2)
+    assert stocking.values_in(SMALL)["low_charge"] == 0.8
+    assert play(SMALL, stocking, [0]).metrics()["spare_batteries"] == 4
+
+
 def test_planning_beats_the_rule_and_hindsight_earns_its_objective():
     policies = {name: BASELINES.make(name) for name in ("greedy", "draft", "mpc", "optimum")}
     played = {name: play(SMALL, policy, range(100, 104)) for name, policy in policies.items()}
@@ -65,7 +73,7 @@ def test_following_the_hints_trades_energy_when_demand_is_thin():
     assert draft.world.returns() > 0.8 * mpc.world.returns()
 
 
-@pytest.mark.parametrize("name", ["draft", "mpc"])
+@pytest.mark.parametrize("name", ["dispatch", "draft", "mpc"])
 def test_a_policy_ignores_the_rest_of_its_batch(name):
     batch, alone = (play(SMALL, BASELINES.make(name), seeds) for seeds in ([7, 8], [8]))
     assert batch.world.returns()[1] == alone.world.returns()[0]
@@ -84,7 +92,7 @@ def everything_observed(name, instance):
     return np.array(steps)
 
 
-@pytest.mark.parametrize("name", ["random", "greedy", "draft", "mpc", "pretrained"])
+@pytest.mark.parametrize("name", ["random", "greedy", "dispatch", "draft", "mpc", "pretrained"])
 def test_nothing_online_is_moved_by_bookings_beyond_the_lookahead(name):
     today = Episodes(SMALL, 1).world.generate(40)
     cancelled = today._replace(requests=today.requests[today.requests[:, TIME] < 12])

@@ -143,3 +143,15 @@ def test_depreciation_and_the_refill_are_booked_once():
     step(simulation, SELL, spare=[SELL])
     assert (money(simulation)["vehicle_depreciation"], money(simulation)["refill"]) == (-7, -3)
     assert np.array_equal(simulation.ledger.earnings[0, :2], [-8.5, -41.5])
+
+
+def test_the_tail_is_the_worst_hour_and_station_without_trips_that_outlast_the_day():
+    # The first hour has three requests, and the second has one and one that is too late to end.
+    requests = [(0, 0, 1), (0, 0, 1), (1, 1, 0), (4, 0, 1), (7, 2, 0)]
+    simulation = after_set_up([0], requests)
+    for order in ((RENT, 0), (RENT, 2), IDLE, IDLE, (RENT, 3), IDLE, IDLE, IDLE):
+        step(simulation, order)
+    found = metrics_of(simulation, 15)
+    assert found["served_share"] == 3 / 5
+    assert found["worst_hour_served_share"] == found["worst_stations_served_share"] == 2 / 3
+    assert metrics_of(simulation, 60)["worst_hour_served_share"] == 1 / 2

@@ -21,6 +21,7 @@ from voltarena.envs.loading import load_scenario
 from voltarena.envs.seeds import seeds_of
 from voltarena.studies.reproduce.experiment import Experiment, Row
 
+PAPER, FITTED = "carsharing-paper", "carsharing-swaps"
 DAYS, SWEEP_DAYS = 5, 3
 QUICK = {"steps": 8, "stations.count": 4, "stations.lockers": 1, "trips.per_day": 30}
 #: A quick run keeps this share of the vehicles.
@@ -89,17 +90,21 @@ class Days(NamedTuple):
     note: str
 
 
-def _scenario(changes: Mapping[str, object]) -> CarsharingScenario:
-    return cast(CarsharingScenario, load_scenario("carsharing-paper", changes))
+def _scenario(changes: Mapping[str, object], name: str = PAPER) -> CarsharingScenario:
+    return cast(CarsharingScenario, load_scenario(name, changes))
 
 
 @lru_cache(maxsize=32)
 def _solved(
-    quick: bool, days: int, speed: str = "normal", vehicles: int = 100, battery_kwh: float = 30
+    quick: bool, days: int, name: str = PAPER, swapping: bool = True, **fleet: object
 ) -> Days:
-    vehicles = round(QUICK_SHARE * vehicles) if quick else vehicles
-    changes = {"fleet": {"charging": speed, "vehicles": vehicles, "battery_kwh": battery_kwh}}
-    scenario = _scenario({**changes, **(QUICK if quick else {})})
+    scenario = _scenario({"fleet": fleet, "swapping": swapping}, name)
+    vehicles = scenario.fleet.vehicles
+    if quick:
+        vehicles = round(QUICK_SHARE * vehicles)
+        scenario = _scenario(
+            {"fleet": fleet | {"vehicles": vehicles}, "swapping": swapping, **QUICK}, name
+        )
     policy = optimum()
     world = cast(Carsharing, play(scenario, policy, seeds_of("test", 2 if quick else days)).world)
     figures = {
@@ -107,7 +112,8 @@ def _solved(
         for name, values in world.metrics().items()
     }
     figures |= {"profit": world.returns(), "profit_per_vehicle": world.returns() / vehicles}
-    gap = max(1 - plan.objective / (plan.bound or np.inf) for plan in policy.plans)
+    figures["bound"] = np.array([plan.bound or np.inf for plan in policy.plans])
+    gap = max(1 - figures["profit"] / figures["bound"])
     hour = (scenario.start_hour + np.arange(scenario.steps) * scenario.step_min / 60).astype(int)
     note = "; ".join([f"within {gap:.2%} of a proved bound", *policy.notes])
     return Days(figures, energy_kwh(world.simulation), world.simulation.price_per_kwh, hour, note)
@@ -152,21 +158,34 @@ def _table_6(quick: bool) -> Iterator[Row]:
                 del methods[method]
 
 
-def _table_8(quick: bool) -> Iterator[Row]:
+def _beside_table_8(quick: bool, name: str, remark: str = "") -> Iterator[Row]:
     for column, speed in enumerate(SPEEDS):
-        days = _solved(quick, DAYS, speed)
+        days = _solved(quick, DAYS, name, charging=speed)
         for metric, (label, published) in TABLE_8.items():
-            note = days.note if metric == "profit" else ""
+            note = "; ".join(filter(None, [remark, days.note if metric == "profit" else ""]))
             yield Row(
                 f"{speed}: {label}", published[column], days.figures[metric], label, note=note
             )
+
+
+def _table_8(quick: bool) -> Iterator[Row]:
+    yield from _beside_table_8(quick, PAPER)
     # Beyond the paper: vehicles are scarce, and trading alone does not pay for a spare.
     for speed in SPEEDS:
-        days = _solved(quick, DAYS, speed, vehicles=50, battery_kwh=15)
+        days = _solved(quick, DAYS, charging=speed, vehicles=50, battery_kwh=15)
         for metric in ("profit", "swaps", "spare_batteries", "upgraded_stations"):
             label = f"half the fleet and battery: {TABLE_8[metric][0]}"
             note = days.note if metric == "profit" else ""
             yield Row(f"{speed}, {label}", None, days.figures[metric], label, note=note)
+
+
+def _table_8_fitted(quick: bool) -> Iterator[Row]:
+    """The scenario was chosen to match this table, so agreement confirms nothing."""
+    yield from _beside_table_8(quick, FITTED, "fitted")
+    profit = _solved(quick, DAYS, FITTED, charging="slow").figures["profit"]
+    bound = _solved(quick, DAYS, FITTED, swapping=False, charging="slow").figures["bound"]
+    label, note = "profit added by swaps (%)", "at least: over a proved bound without them"
+    yield Row(f"slow: {label}", None, 100 * (profit / bound - 1), label, note=note)
 
 
 def _fleet_size(quick: bool) -> Iterator[Row]:
@@ -181,7 +200,7 @@ def _fleet_size(quick: bool) -> Iterator[Row]:
 
 def _hourly_energy(quick: bool) -> Iterator[Row]:
     for speed in SPEEDS:
-        days = _solved(quick, DAYS, speed)
+        days = _solved(quick, DAYS, PAPER, charging=speed)
         kwh, prices = days.energy_kwh, days.price_per_kwh
         for name, by_step in kwh.items():
             label = "{1} by {0}s (kWh)".format(*name.split("_"))
@@ -208,6 +227,9 @@ def _percent(part: np.ndarray, whole: np.ndarray) -> np.ndarray:
 EXPERIMENTS = (
     Experiment("yang-table-6", "Yang et al., Table 6: three solvers", _table_6, "instance"),
     Experiment("yang-table-8", "Yang et al., Table 8: charging speeds", _table_8),
+    Experiment(
+        "yang-table-8-fitted", f"Yang et al., Table 8, on {FITTED} (fitted)", _table_8_fitted
+    ),
     Experiment("yang-fleet-size", "Yang et al., Figure 11: fleet size", _fleet_size, "vehicles"),
     Experiment(
         "yang-energy", "Yang et al., Figure 10: energy bought and sold", _hourly_energy, "hour"
