@@ -27,6 +27,8 @@ class Futures:
         requests["to_x"], requests["to_y"] = rides.dropoff_km[order].T
         self._at_min, self._weight = requests["at_min"].copy(), per_day / len(order)
         self._span_min = span_min
+        around_min = np.add.outer([-ROUTE_SPAN_MIN, ROUTE_SPAN_MIN], self._at_min)
+        self._routes = self._at_min.searchsorted(around_min)
         in_span = np.searchsorted(self._at_min, self._at_min + span_min) - np.arange(len(order))
         #: Rows for one future, with `ABOARD`. More requests than that are all but impossible.
         self.size = int(2 * self._weight * in_span.max()) + 16
@@ -44,11 +46,9 @@ class Futures:
         """
         first, end = np.searchsorted(self._at_min, [now_min, now_min + self._span_min])
         shape = count, self.size
-        at_min = self._at_min.take(rng.integers(first, max(end, first + 1), shape), mode="clip")
-        low, high = np.searchsorted(
-            self._at_min, [at_min - ROUTE_SPAN_MIN, at_min + ROUTE_SPAN_MIN]
-        )
-        requests = self._requests[rng.integers(low, high)]
+        timed = rng.integers(first, max(end, first + 1), shape).clip(max=len(self._at_min) - 1)
+        at_min = self._at_min[timed]
+        requests = self._requests.take(rng.integers(*self._routes[:, timed]))
         made = np.arange(self.size) <= rng.poisson(self._weight * (end - first), (count, 1))
         requests["at_min"] = np.where(made, at_min, NEVER)
         requests["at_min"][:, ABOARD] = -NEVER

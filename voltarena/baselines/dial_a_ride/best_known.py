@@ -1,8 +1,8 @@
 """`best-known`: a search over charging orders with the whole day known. It proves no bound.
 
 It goes through the day step by step. From a snapshot of the step it tries changes to the tuned
-rule's orders, lets the rule play on through the requests that will really come, and keeps the
-changes whose rollouts end best by `cost_to_go`.
+rule's orders (see `FACTORS`), lets the rule play on through the requests that will really come,
+and keeps the changes whose rollouts end best by `cost_to_go`.
 """
 
 import math
@@ -20,7 +20,7 @@ from voltarena.envs.dial_a_ride import NO_PLUG, Command, DialARideScenario, Inst
 from voltarena.storage import fingerprint
 
 #: Raise it when the search, `cost_to_go` or the `surplus` rule changes.
-REVISION = 1
+REVISION = 2
 TIME_LIMIT_S = 600.0
 #: Knowing the day, the rule needs less in hand, and can wait for a ride that ends near a plug.
 FACTORS = {"margin": 0.8, "safety": 0.55, "access_weight": 1.7}

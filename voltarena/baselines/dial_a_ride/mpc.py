@@ -11,7 +11,7 @@ from voltarena.envs.policy import Briefing, Policy, Situation
 #: A rollout's length in mean rides. Longer ones drown a move's effect in the dispatcher's noise.
 ROLLOUT_RIDES = 2.2
 #: Each round shares its rollouts among the moves that are left, then drops the worse half.
-ROUNDS, ROLLOUTS, MOVES = 3, 36, 8
+ROUNDS, ROLLOUTS, MOVES = 3, 32, 7
 NUDGED_COPIES = 16
 LEVEL_SHARE = -0.15
 #: The rule is usually right, so a move starts as if it had lost this much on so many futures.

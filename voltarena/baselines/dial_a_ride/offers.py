@@ -14,7 +14,6 @@ from voltarena.envs.dial_a_ride.state import (
     PRICE_SLOTS,
     Command,
     Network,
-    Present,
     Rules,
 )
 
@@ -73,11 +72,22 @@ class Buyer(NamedTuple):
     fixed_min: float
 
 
+class Fleet(NamedTuple):
+    """Contiguous copies of fields of `Present`, whose own layout varies with the batch's shape."""
+
+    end_x_km: np.ndarray
+    end_y_km: np.ndarray
+    end_min: np.ndarray
+    end_kwh: np.ndarray
+    plug: np.ndarray
+    #: The orders of this step are booked into it.
+    plug_booked_min: np.ndarray
+    price_per_kwh: np.ndarray
+
+
 class Workspace(NamedTuple):
     """Arrays that every episode of a step reuses, as lean kernels cannot allocate."""
 
-    #: (plugs,): when each is free, counting the orders of this step.
-    free_min: np.ndarray
     #: (vehicles, 3): the position at which each will next be free, and how much it counts there.
     cover: np.ndarray
     #: (stations,): the cover near each; negative until it is needed.
@@ -88,34 +98,41 @@ class Workspace(NamedTuple):
 def give_orders(
     weights: Weights,
     survey: Survey,
-    now: Present,
+    rules: Rules,
+    network: Network,
+    now_min: float,
+    fleet: Fleet,
     turns: np.ndarray,
     nudges: np.ndarray,
     work: Workspace,
     command: Command,
 ) -> None:
     """Let each vehicle in turn take its best offer, counting the orders given just before."""
-    rules, network, cover = now.rules, now.network, work.cover
-    latest_min = now.now_min + survey.step_min + weights.lead_rides * survey.ride_min
+    cover = work.cover
+    latest_min = now_min + survey.step_min + weights.lead_rides * survey.ride_min
     enough_kwh = COVER_SHARE * (rules.max_kwh - rules.reserve_kwh)
     for day in range(len(turns)):
-        for plug in range(len(work.free_min)):
-            work.free_min[plug] = now.plug_booked_min[day, plug]
+        free_min = fleet.plug_booked_min[day]
         for index in range(len(cover)):
-            cover[index, 0], cover[index, 1] = now.end_x_km[day, index], now.end_y_km[day, index]
-            spare_kwh = max(now.end_kwh[day, index] - rules.reserve_kwh, 0.0)
+            cover[index, 0], cover[index, 1] = (
+                fleet.end_x_km[day, index],
+                fleet.end_y_km[day, index],
+            )
+            spare_kwh = max(fleet.end_kwh[day, index] - rules.reserve_kwh, 0.0)
             cover[index, 2] = min(spare_kwh / enough_kwh, 1.0)
-            if now.plug[day, index] != NO_PLUG:
-                _move_cover(network, work, index, now.plug[day, index])
+            if fleet.plug[day, index] != NO_PLUG:
+                _move_cover(network, work, index, fleet.plug[day, index])
         _forget(work.station_cover)
-        worth_min = _worth_min(weights, survey, rules, now.price_per_kwh[day], now.now_min)
+        worth_min = _worth_min(weights, survey, rules, fleet.price_per_kwh[day], now_min)
         for index in turns[day]:
-            leave_min, nudge = now.end_min[day, index], nudges[day, index]
-            if now.plug[day, index] != NO_PLUG or leave_min > latest_min:
+            leave_min, nudge = fleet.end_min[day, index], nudges[day, index]
+            if fleet.plug[day, index] != NO_PLUG or leave_min > latest_min:
                 continue
-            vehicle = now.now_min, leave_min, now.end_kwh[day, index]
+            vehicle = now_min, leave_min, fleet.end_kwh[day, index]
             buyer = _buyer(weights, survey, rules, cover, index, vehicle, worth_min, nudge)
-            plug, target_kwh = _book_best_offer(weights, survey, rules, network, work, buyer, nudge)
+            plug, target_kwh = _book_best_offer(
+                weights, survey, rules, network, work, free_min, buyer, nudge
+            )
             if plug != NO_PLUG:
                 command.plug[day, index], command.target_kwh[day, index] = plug, target_kwh
                 _move_cover(network, work, index, plug)
@@ -242,11 +259,12 @@ def _book_best_offer(
     rules: Rules,
     network: Network,
     work: Workspace,
+    free_min: np.ndarray,
     buyer: Buyer,
     nudge: Any,
 ) -> tuple[int, float]:
     """The plug and the level of the greatest surplus, if any. The plug is booked in `free_min`."""
-    free_min, ride_min = work.free_min, survey.ride_min
+    ride_min = survey.ride_min
     least_kwh = min(0.08 * (rules.max_kwh - rules.reserve_kwh), rules.kwh_per_min * ride_min / 2)
     cover_min, remote_min = weights.cover_rides * ride_min, weights.remote_rides * ride_min
     within_min = range_min(rules, buyer.energy_kwh)
@@ -254,7 +272,7 @@ def _book_best_offer(
         within_min = reach_min(rules, network, buyer.x, buyer.y, buyer.energy_kwh)
     best, best_kwh, best_done_min = NO_PLUG, 0.0, 0.0
     best_min = -np.inf if buyer.stranded else 0.0
-    power_kw, target_kwh, gain_min, access_weight = 0.0, 0.0, 0.0, 0.0
+    power_kw, target_kwh, gain_min, access_weight, worthwhile_km = 0.0, 0.0, 0.0, 0.0, 0.0
     for station in survey.by_power:
         if network.station_kw[station] != power_kw:
             power_kw = network.station_kw[station]
@@ -264,10 +282,14 @@ def _book_best_offer(
                 break  # slower stations offer still less
             # The energy of the drive must be charged too.
             access_weight = weights.access_weight + rules.kwh_per_min * 60 / power_kw
+            worthwhile_km = (at_most_min - best_min) / (buyer.minute * access_weight)
+            worthwhile_km /= rules.min_per_km
+        x, y = network.station_km[station, 0], network.station_km[station, 1]
+        if (x - buyer.x) ** 2 + (y - buyer.y) ** 2 > worthwhile_km**2:
+            continue
         access_min = station_min(rules, network, station, buyer.x, buyer.y)
         if access_min > within_min:
             continue
-        x, y = network.station_km[station, 0], network.station_km[station, 1]
         drive_min = access_min * (access_weight + weights.far_weight * access_min / ride_min)
         offer_min = gain_min - buyer.minute * drive_min
         offer_min += remote_min * survey.remoteness[station]

@@ -10,8 +10,7 @@ from voltarena.baselines.dial_a_ride.surplus import Surplus
 from voltarena.baselines.tuned import tuned_policy
 from voltarena.envs.dial_a_ride import Command, DialARide, DialARideScenario, Instance
 from voltarena.envs.dial_a_ride.parts.region import region_of
-from voltarena.envs.dial_a_ride.state import Days
-from voltarena.envs.episodes import Episodes
+from voltarena.envs.dial_a_ride.state import Days, Network
 from voltarena.envs.policy import Briefing
 
 #: The work of a day of `dial-a-ride-paper`, in the units of `relative_work`.
@@ -57,15 +56,15 @@ class Rollouts:
     def __init__(
         self, scenario: DialARideScenario, count: int, factors: Mapping[str, float] | None = None
     ) -> None:
-        self._episodes = Episodes(scenario, count)
-        world, rule = self._episodes.world, tuned_policy(scenario)
-        assert isinstance(world, DialARide)
+        world, rule = DialARide(scenario, count), tuned_policy(scenario)
         assert isinstance(rule, Surplus), "it is the best rule on every built-in scenario"
         values = rule.values_in(scenario)
         for name, factor in (factors or {}).items():
             rule.set({name: min(factor * values[name], rule.parameters[name].high)})
         rule.reset(Briefing(scenario, ()))
         self.world, self.rule, self.count = world, rule, count
+        # Read-only like the one that a policy gets, or else the rule would be compiled twice.
+        self._network = Network(*(np.broadcast_to(array, array.shape) for array in world.network))
 
     def load(self, instances: Sequence[Instance]) -> None:
         """Start `count` days."""
@@ -79,7 +78,10 @@ class Rollouts:
 
     def orders(self, nudges: np.ndarray | None = None) -> Command:
         """What the rule orders now."""
-        command, now = self.world.blank_command(), self._episodes.situation().now
+        command, now = (
+            self.world.blank_command(),
+            self.world.present()._replace(network=self._network),
+        )
         self.rule.order(
             now, np.zeros(command.plug.shape, NUDGE) if nudges is None else nudges, command
         )

@@ -11,7 +11,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from voltarena.baselines.dial_a_ride.offers import NUDGE, Weights, Workspace, give_orders
+from voltarena.baselines.dial_a_ride.offers import NUDGE, Fleet, Weights, Workspace, give_orders
 from voltarena.baselines.dial_a_ride.survey import survey_of
 from voltarena.baselines.rule import Parameter, Rule
 from voltarena.envs.dial_a_ride.state import NO_PLUG, Command, Present
@@ -70,8 +70,21 @@ class Surplus(Rule):
     def order(self, now: Present, nudges: np.ndarray, command: Command) -> None:
         """Give the orders, with a `NUDGE` for each vehicle by which a search explores."""
         command.plug[:], command.target_kwh[:] = NO_PLUG, 0.0
-        if now.rules.kwh_per_min:
-            turns = np.argsort(now.end_kwh, axis=1, kind="stable")
-            plugs, stations = len(now.network.station), len(now.network.station_kw)
-            work = Workspace(np.empty(plugs), np.empty((turns.shape[1], 3)), np.empty(stations))
-            give_orders(self._weights, self.survey, now, turns, nudges, work, command)
+        rules, network = now.rules, now.network
+        if not rules.kwh_per_min:
+            return
+        fleet = Fleet(*(getattr(now, name).copy() for name in Fleet._fields))
+        turns = np.argsort(fleet.end_kwh, axis=1, kind="stable")
+        work = Workspace(np.empty((turns.shape[1], 3)), np.empty(len(network.station_kw)))
+        give_orders(
+            self._weights,
+            self.survey,
+            rules,
+            network,
+            now.now_min,
+            fleet,
+            turns,
+            nudges,
+            work,
+            command,
+        )
