@@ -12,7 +12,7 @@ demo: .venv/installed
 	$(BIN)/voltarena train dial-a-ride-paper --minutes 1 --out $(RUN)/agent
 	$(BIN)/voltarena evaluate dial-a-ride-paper --out $(RUN)/scores \
 		--policy learned=$(RUN)/agent --policy pretrained --policy random --policy nearest \
-		--policy fcfs --policy ocp --policy ocp-a --policy two-stage
+		--policy fcfs --policy ocp --policy ocp-a --policy two-stage --policy tuned
 	$(BIN)/voltarena report $(RUN)/scores
 
 test: .venv/installed-dev
@@ -21,7 +21,7 @@ test: .venv/installed-dev
 	$(BIN)/lint-imports
 	$(BIN)/mypy
 	$(SITE)
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	$(BIN)/pytest --numprocesses 2 --dist loadgroup --no-loadscope-reorder
 
 docs: .venv/installed-dev
 	$(BIN)/python -m docs.generate

@@ -42,6 +42,7 @@ nav:
   - Guides:
       - api.md
       - training.md
+      - tuning.md
       - benchmark.md
       - your-data.md
       - reports.md

@@ -1,10 +1,9 @@
-"""What the recipes reach with three training seeds, and what is owed to hints.
+"""What the recipes reach with three training seeds, and what the pricing agent earns.
 
     python -m benchmarks.agents [--only PART]... [--runs DIR]
 
     seeds   each recipe with three seeds; 40 minutes of CPU
     prices  the shipped pricing agent's profit, beside the best tariff that a search finds
-    hints   the hints alone, the shipped agent, and one that ignores the hint features; 8 minutes
 
 Runs are kept in `--runs`, and those that are finished are not trained again.
 """
@@ -18,28 +17,6 @@ from benchmarks.parts import Row, run_parts
 from voltarena.evaluation.jobs import available_cores
 
 WORLDS = ("dial-a-ride", "carsharing", "shared-charging", "commuter")
-#: For each world, the policy that only follows the hints, and the recipe that ignores them.
-UNAIDED = {
-    "carsharing": (
-        "draft",
-        {
-            "ignore": ["drafted", "claimed", "claim_in"],
-            "teacher": "draft",
-            "imitation_share": 0.3,
-            "steps": 14_000_000,
-        },
-    ),
-    "shared-charging": (
-        "forecast",
-        {"ignore": ["next_gain", "second_gain", "planned", "claimed", "regret"]},
-    ),
-}
-
-
-def scored(scenario: str, policies: list[str]) -> dict[str, tuple[float, float]]:
-    """Each entry's mean return and benchmark score."""
-    entries = voltarena.benchmark(policies, scenarios=[scenario])["scenarios"][scenario]["policies"]
-    return {name: (at["return"]["mean"], at["score"]["mean"]) for name, at in entries.items()}
 
 
 def seeds(runs: Path) -> Iterator[Row]:
@@ -47,12 +24,12 @@ def seeds(runs: Path) -> Iterator[Row]:
         tested = voltarena.sweep([scenario], runs / scenario, workers=available_cores())["runs"]
         folders = [runs / scenario / run["folder"] for run in tested]
         seconds = fmean(voltarena.load_result(folder)["cpu_seconds"] for folder in folders)
-        _, score = scored(scenario, [f"agent={folder}" for folder in folders])["agent"]
+        scored = voltarena.benchmark([f"agent={each}" for each in folders], scenarios=[scenario])
         yield {
             "recipe": f"`{scenario}`",
             "CPU minutes a run": seconds / 60,
             "test return, by seed": [run["return"]["mean"] for run in tested],
-            "mean score": score,
+            "mean score": scored["scenarios"][scenario]["policies"]["agent"]["score"]["mean"],
         }
 
 
@@ -65,21 +42,6 @@ def prices() -> Iterator[Row]:
         }
 
 
-def hints(runs: Path) -> Iterator[Row]:
-    for world, (follower, changes) in UNAIDED.items():
-        scenario, folder = f"{world}-paper", runs / f"{world}-unaided"
-        voltarena.train(scenario, folder, resume=True, **changes)
-        found = scored(scenario, [follower, "pretrained", f"unaided={folder}"])
-        for label, policy in (
-            (follower, f"`{follower}`: the hints alone"),
-            ("pretrained", "`pretrained`"),
-            ("unaided", "trained to `ignore` the hint features"),
-        ):
-            yield {"world": world, "policy": policy} | dict(
-                zip(("return", "score"), found[label], strict=True)
-            )
-
-
 if __name__ == "__main__":
     folder = {"type": Path, "default": Path("runs/agents"), "help": "Where the runs are kept"}
-    run_parts(__doc__, [seeds, prices, hints], options={"--runs": folder})
+    run_parts(__doc__, [seeds, prices], options={"--runs": folder})

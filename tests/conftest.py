@@ -20,6 +20,17 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+WORLD_FOLDERS = {"dial_a_ride", "carsharing", "shared_charging", "commuter"}
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Each world's own tests run first and in one process, so that no kernel compiles twice."""
+    for item in items:
+        folder = item.path.parent.name
+        group = folder if folder in WORLD_FOLDERS else f"{folder}-{item.path.stem}"
+        item.add_marker(pytest.mark.xdist_group(group))
+    items.sort(key=lambda item: item.path.parent.name not in WORLD_FOLDERS)
 
 
 @pytest.fixture(scope="session", autouse=True)

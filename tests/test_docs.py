@@ -62,11 +62,12 @@ def test_commands_have_real_names_and_options(page):
 
 @pytest.mark.parametrize("page", [ROOT / "README.md", ROOT / "docs" / "tutorial.md"], ids=name_of)
 def test_a_new_users_commands_run_in_order(page, cli, tmp_path, monkeypatch):
-    """Training and evaluation are cut short; everything else runs as it is written."""
+    """Training, tuning and evaluation are cut short; everything else runs as it is written."""
     monkeypatch.chdir(tmp_path)
     (tmp_path / "examples").symlink_to(ROOT / "examples")
     shorter = {"train": ["--minutes", "0.001"], "evaluate": ["--episodes", "2"]}
     shorter["benchmark"] = ["--episodes", "2", "--workers", "1"]
+    shorter["tune"] = ["--generations", "1", "--episodes", "2", "--workers", "1"]
     assert commands(page)
     for name, *arguments in commands(page):
         code, _, errors = cli(name, *arguments, *shorter.get(name, []))

@@ -270,6 +270,15 @@ class BenchmarkPolicy(PolicyFigures):
     notes: NotRequired[list[str]]
 
 
+class PartialScore(Interval):
+    """The score of a slow baseline, which the suite holds for its first instances only."""
+
+    #: How many. A benchmark of so many `episodes` has it among its `policies`.
+    episodes: Count
+    #: Time spent deciding, for each episode.
+    decision_seconds: Number
+
+
 class BenchmarkScenario(TypedDict):
     """One scenario of a benchmark."""
 
@@ -297,6 +306,8 @@ class BenchmarkScenario(TypedDict):
     scale: Number
     #: Each entry by label, among them `rule` and `reference`.
     policies: Annotated[dict[str, BenchmarkPolicy], Field(min_length=1)]
+    #: Each baseline that is stored for fewer instances than were played.
+    partial: NotRequired[dict[str, PartialScore]]
 
 
 class PooledScore(Interval, Marked):

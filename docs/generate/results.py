@@ -9,6 +9,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from docs.generate import findings
 from docs.generate.tables import RESULTS, measurements, number
 from voltarena.data.documents import read_json
+from voltarena.reports.formats import duration, in_words
 
 
 def stored(name: str) -> Any:
@@ -31,6 +32,7 @@ def template(name: str) -> str:
     )
     templates.globals |= {"stored": stored}
     templates.filters |= {"number": number, "interval": interval}
+    templates.filters |= {"duration": duration, "in_words": in_words}
     templates.globals["finding"] = findings.Figures
     templates.filters |= findings.FILTERS
     return templates.get_template(f"{name}.jinja").render()

@@ -37,6 +37,11 @@ SAMPLES = {
     "site-1": "site dial-a-ride-small --chargers 2 --layouts 6 --days 1 --fresh-days 2",
     "reproduce-1": "reproduce ma-table-b2",
     "suite-1.json": "benchmark --regenerate --scenario commuter-small --episodes 2 --suite",
+    "tune-1": "tune dial-a-ride-small --policy nearest --generations 3 --episodes 4",
+    "benchmark-1-v1": "benchmark --suite v1 --policy random --episodes 2 "
+    "--scenario shared-charging-paper --scenario dial-a-ride-l2",
+    "suite-2.json": "benchmark --regenerate --track core --scenario dial-a-ride-small "
+    "--episodes 2 --suite",
     "solution-1.json": "solve instance-1.json",
 }
 

@@ -9,6 +9,8 @@ import yaml
 import voltarena
 from tests.compatibility.record import HERE
 from voltarena.baselines.hindsight import cached_plan
+from voltarena.evaluation.replays import replay
+from voltarena.evaluation.suites import read_plans, read_suite
 from voltarena.training.recipe import load_recipe
 
 SAMPLES = HERE / "samples"
@@ -58,7 +60,17 @@ def test_a_training_run_resumes(path, tmp_path):
     assert resumed["curve"][0] == stored["curve"][0]
 
 
-@samples("evaluate-*", "train-*-dial-a-ride", "benchmark-*", "sweep-*", "site-*", "reproduce-*")
+@samples("tune-*")
+def test_a_tuned_rule_earns_what_it_did(path):
+    stored = voltarena.load_result(path)
+    now = voltarena.evaluate(stored["settings"], {"rule": path}, 2, split="validation")
+    then = stored["rules"][stored["best"]]["returns"][:2]
+    assert now["policies"]["rule"]["returns"] == pytest.approx(then)
+
+
+@samples(
+    "evaluate-*", "train-*-dial-a-ride", "tune-*", "benchmark-*", "sweep-*", "site-*", "reproduce-*"
+)
 def test_a_result_is_reported_with_nothing_left_out(path, cli, tmp_path):
     code, out, _ = cli("report", path, "--out", tmp_path / "report.html", "--json")
     assert code == 0
@@ -69,6 +81,15 @@ def test_a_result_is_reported_with_nothing_left_out(path, cli, tmp_path):
 def test_a_suite_still_belongs_to_its_instances(path):
     result = voltarena.benchmark(["rule"], suite=path)
     assert result["scenarios"].keys() == json.loads(path.read_text())["scenarios"].keys()
+
+
+@samples("suite-*-plans/*.npz")
+def test_a_suites_plan_earns_what_it_did(path):
+    suite = SAMPLES / path.parent.name.replace("-plans", ".json")
+    entry = read_suite(suite).scenarios[path.stem]
+    plan = read_plans(suite, path.stem)[entry.hashes[0]]
+    *_, episodes = replay(voltarena.load_scenario(path.stem), entry.seeds[0], plan)
+    assert episodes.world.returns()[0] == pytest.approx(entry.policies[entry.reference].returns[0])
 
 
 @samples("solution-*.json")

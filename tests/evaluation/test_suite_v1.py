@@ -23,7 +23,7 @@ from voltarena.evaluation.statistics import score_interval
 from voltarena.evaluation.suites import SUITES, instance_hashes, read_plans, read_suite
 from voltarena.evaluation.tuning import TuningSettings
 
-V1 = read_suite(SUITES["v1"]).scenarios if SUITES["v1"].exists() else {}
+V1 = read_suite(SUITES["v1"]).scenarios
 
 
 def _facts(scenario, seeds):
@@ -103,6 +103,27 @@ def test_regenerating_keeps_each_scenarios_track_and_size(suite):
     ]
 
 
+def test_a_baseline_stored_for_the_first_instances_is_scored_on_those(suite, depot):
+    whole = voltarena.benchmark(["rule"], suite=suite, episodes=5)["scenarios"][depot]
+    stored = json.loads(suite.read_text())
+    entry = stored["scenarios"][depot]
+    record = entry["policies"].pop("at-once")
+    entry["partial"] = {"at-once": record | {"returns": record["returns"][:5]}}
+    suite.write_text(json.dumps(stored))
+    regenerate.regenerate_suite(suite, (), None, Workers(), no_progress)
+    assert (
+        voltarena.benchmark(["rule"], suite=suite, episodes=5)["scenarios"][depot]["policies"][
+            "at-once"
+        ]["returns"]
+        == whole["policies"]["at-once"]["returns"]
+    )
+    result = voltarena.benchmark(["rule"], suite=suite)
+    assert "at-once" not in result["scenarios"][depot]["policies"]
+    score = result["scenarios"][depot]["partial"]["at-once"]
+    assert score["mean"] == whole["policies"]["at-once"]["score"]["mean"]
+    assert "on the first 5 instances" in str(result)
+
+
 def test_a_report_shows_the_tracks_the_marks_and_the_game(suite, tmp_path, cli):
     voltarena.benchmark(["random"], suite=suite, out=tmp_path / "out")
     code, out, _ = cli("report", tmp_path / "out", "--json")
@@ -161,8 +182,9 @@ def test_suite_v1_is_true_of_todays_worlds_and_tuned_rules(name):
     for record in entry.policies.values():
         assert np.mean(record.returns) <= np.mean(reference.returns)
         assert not reference.bounds or (np.subtract(reference.bounds, record.returns) > -1e-4).all()
-    if "mpc" in entry.policies:
-        paired = [entry.policies[each].returns for each in ("mpc", "tuned", entry.reference)]
+    if mpc := (entry.policies | entry.partial).get("mpc"):
+        played = entry.first(len(mpc.returns)).policies
+        paired = [played[each].returns for each in ("mpc", "tuned", entry.reference)]
         assert score_interval([paired])["low"] > 0
 
 

@@ -153,7 +153,9 @@ def _run_of(
     label: str, policy: PolicyLike, name: str, probe: Episodes, entry: SuiteEntry, suite: Suite
 ) -> _Run:
     made = make_policy(policy, probe)
-    facts = entry.facts if suite.scoring == "v1" and entry.track == CORE else None
+    # The game replays episodes many times, which a slow baseline cannot afford.
+    is_slow = isinstance(policy, str) and policy in entry.partial
+    facts = entry.facts if suite.scoring == "v1" and entry.track == CORE and not is_slow else None
     key = policy_key(policy, probe.scenario)
     key = key and fingerprint(__version__, SUITE_FORMAT, key, entry.hashes, facts)
     job = Job(f"{label} on {name}", (probe.scenario, made, entry.seeds, facts), key)

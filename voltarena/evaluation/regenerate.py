@@ -1,6 +1,6 @@
 """Builds a suite: plays and solves its baselines on the test instances, and stores that."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -68,7 +68,8 @@ def regenerate_suite(
     for name, scenario in scenarios.items():
         before = entries.get(name) if scoring == "v1" else None
         count = episodes or (len(before.seeds) if before else USUAL_EPISODES)
-        builder = _Builder(scenario, seeds_of("test", count), workers, progress)
+        partial = {key: len(at.returns) for key, at in before.partial.items()} if before else {}
+        builder = _Builder(scenario, seeds_of("test", count), workers, progress, partial)
         if scoring == "v0":
             entries[name] = builder.against_simple_rule()
         else:
@@ -95,6 +96,8 @@ class _Builder:
     seeds: Sequence[int]
     workers: Workers
     progress: Progress
+    #: The online baselines that play only the first seeds, and how many.
+    partial: Mapping[str, int]
 
     @cached_property
     def hashes(self) -> tuple[str, ...]:
@@ -141,6 +144,7 @@ class _Builder:
             games = self.workers.map(game_figures, jobs)
             for name, game in zip((rule, reference), games, strict=True):
                 records[name] = records[name].model_copy(update={"game": game})
+        count = len(self.seeds)
         return SuiteEntry(
             version=scenario.version,
             track=track,
@@ -150,7 +154,8 @@ class _Builder:
             reference=reference,
             tuned=tuned,
             facts=facts,
-            policies=records,
+            policies={name: at for name, at in records.items() if len(at.returns) == count},
+            partial={name: at for name, at in records.items() if len(at.returns) < count},
         )
 
     def _tuned(self) -> TunedRule | None:
@@ -173,6 +178,7 @@ class _Builder:
                 self.progress(done / len(seeds), f"solving {label}")
             policy.stored_plan = lambda _, instance: plans[instance_hash(scenario, instance)]
             return record_of(scenario, policy, seeds)
+        seeds = seeds[: self.partial.get(name)]
         # A rule is timed on a whole batch.
         slow = policy.sees == "hindsight" or name == "mpc"
         size = -(-len(seeds) // (JOBS if slow else 1))

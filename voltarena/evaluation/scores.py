@@ -23,6 +23,7 @@ from voltarena.results import (
     BenchmarkScenario,
     Deviation,
     Interval,
+    PartialScore,
     PooledScore,
     Scoring,
     Sight,
@@ -84,7 +85,14 @@ def scored_scenario(
         "reference": reference,
         "scale": float(scale),
         "policies": policies,
+        "partial": {name: _partial(at, at_zero, at_one) for name, at in entry.partial.items()},
     }
+
+
+def _partial(record: Record, at_zero: np.ndarray, at_one: np.ndarray) -> PartialScore:
+    count = len(record.returns)
+    score = score_interval([[np.array(record.returns), at_zero[:count], at_one[:count]]])
+    return {**score, "episodes": count, "decision_seconds": record.decision_seconds}
 
 
 def _means(runs: Sequence[Mapping[str, Sequence[float]]]) -> dict[str, float]:

@@ -42,6 +42,8 @@ class SuiteEntry(Settings):
     #: For a game: by name, a value for each seed that took a solver to find.
     facts: dict[str, tuple[float, ...]] = Field(default_factory=dict)
     policies: dict[str, Record]
+    #: Baselines that are too slow to be stored for more than the first instances.
+    partial: dict[str, Record] = Field(default_factory=dict)
 
     @model_validator(mode="after")
     def _check_complete(self) -> Self:
@@ -51,16 +53,24 @@ class SuiteEntry(Settings):
         whole = {len(values) for values in lists} == {len(self.seeds)}
         if not whole or not {self.rule, self.reference} <= self.policies.keys():
             raise ValueError("every seed needs a hash and the rule's and the reference's returns")
+        if not all(0 < len(at.returns) < len(self.seeds) for at in self.partial.values()):
+            raise ValueError("a partial baseline needs returns for some of the seeds, and not all")
         return self
 
     def first(self, count: int) -> "SuiteEntry":
-        """The same entry for only its first instances."""
+        """The same entry for only its first instances, on which a partial baseline may be whole."""
+        whole = {
+            name: at
+            for name, at in (self.policies | self.partial).items()
+            if len(at.returns) >= count
+        }
         return self.model_copy(
             update={
                 "seeds": self.seeds[:count],
                 "hashes": self.hashes[:count],
                 "facts": {name: values[:count] for name, values in self.facts.items()},
-                "policies": {name: at.rows(range(count)) for name, at in self.policies.items()},
+                "policies": {name: at.rows(range(count)) for name, at in whole.items()},
+                "partial": {name: at for name, at in self.partial.items() if name not in whole},
             }
         )
 

@@ -76,6 +76,11 @@ def scenario_tables(name: str, entry: BenchmarkScenario) -> list[TextTable]:
     header = ["policy", "marks", f"return ({entry['currency']})", "gap (%)", "score"]
     header += [*map(in_words, tail), "deciding"]
     notes = [f"Gaps are to {reference['policy']}: {REFERENCE_KINDS[reference['kind']]}."]
+    notes += [
+        f"{label} scores {with_interval(at, hundredths)} on the first {at['episodes']} instances, "
+        f"and takes {duration(at['decision_seconds'])} for each."
+        for label, at in entry.get("partial", {}).items()
+    ]
     title = f"{name}, {counted(len(entry['seeds']), 'instance')}"
     return [
         TextTable(title, header, rows, notes + notes_of(policies)),

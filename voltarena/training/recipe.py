@@ -71,7 +71,9 @@ class Recipe(Learning):
         default={}, description="For each role, the network and learning settings that differ"
     )
     ignore: tuple[str, ...] = Field(
-        default=(), description="Features that the actors may not read, such as a planner's hints"
+        default=(),
+        description="Features that the actors may not read. To list the hints does not free an "
+        "agent of them: the planner also shapes other features, and the order of candidates",
     )
     teacher: str | None = Field(default=None, description="The policy to imitate before PPO")
     imitation_share: float = Field(

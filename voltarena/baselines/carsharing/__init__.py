@@ -20,7 +20,7 @@ BASELINES = Baselines(
         "milp": "voltarena.baselines.carsharing.planners:milp",
         "column-generation": "voltarena.baselines.carsharing.planners:column_generation",
     },
-    main=("random", "greedy", "draft", "mpc", "optimum"),
+    main=("random", "greedy", "draft", "tuned", "mpc", "optimum"),
     rule="greedy",
     tunable=("dispatch", "greedy"),
 )

@@ -33,7 +33,7 @@ BASELINES = Baselines(
         "equilibrium": f"{PACKAGE}.equilibrium:equilibrium",
         "optimum": f"{PACKAGE}.optimum:optimum",
     },
-    main=("random", "on-arrival+flat", "utility+flat", "utility+occupancy", "optimum"),
+    main=("random", "on-arrival+flat", "utility+flat", "utility+occupancy", "tuned", "optimum"),
     rule="utility+occupancy",
     deviations=_deviations,
     tunable=("booking", "utility+occupancy", "utility+time-of-use"),

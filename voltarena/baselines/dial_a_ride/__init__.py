@@ -33,7 +33,7 @@ BASELINES = Baselines(
         "mpc": f"{__name__}.mpc:Mpc",
         "best-known": f"{__name__}.best_known:best_known",
     },
-    main=("random", "nearest", "fcfs", "fcfs-total", "ocp", "ocp-a", "two-stage"),
+    main=("random", "nearest", "fcfs", "fcfs-total", "ocp", "ocp-a", "two-stage", "tuned"),
     rule="nearest",
     tunable=("surplus", "nearest", "fcfs", "fcfs-total", "ocp", "ocp-a", "two-stage"),
     hindsight="best-known",

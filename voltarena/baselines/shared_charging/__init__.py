@@ -25,7 +25,7 @@ BASELINES = Baselines(
         "nash": f"{__name__}.plans:nash",
         "optimum": f"{__name__}.plans:optimum",
     },
-    main=("random", "greedy", "forecast", "nash", "optimum"),
+    main=("random", "greedy", "forecast", "tuned", "nash", "optimum"),
     rule="greedy",
     metrics=frontier_metrics,
     pictures=frontier_figures,
