@@ -7,6 +7,7 @@ import pytest
 
 import voltarena
 from examples.new_world import ChargeAtOnce
+from voltarena.agents.checkpoint import pretrained_checkpoints, read_checkpoint
 from voltarena.baselines.shared_charging.greedy import Greedy
 from voltarena.evaluation.policies import make_policy
 from voltarena.evaluation.scoring import score_policy
@@ -112,3 +113,10 @@ def test_the_observations_of_two_worlds_are_hinted_and_no_tuned_rule_is(world, h
 def test_a_partner_that_the_user_names_counts_and_a_stand_in_does_not():
     assert marks("commuter-small", "pretrained-prices") == ("local", False)
     assert marks("commuter-small", "utility+pretrained-prices") == ("central", False)
+
+
+def test_an_agent_that_plays_beside_an_optimizer_has_its_hindsight(tmp_path):
+    agent = read_checkpoint(pretrained_checkpoints("commuter")["pretrained-prices"])
+    header = agent.header.model_copy(update={"others": "optimum"})
+    replace(agent, header=header).save(tmp_path / "agent")
+    assert marks("commuter-small", tmp_path / "agent") == ("hindsight", False)

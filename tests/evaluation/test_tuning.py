@@ -98,6 +98,17 @@ def test_a_file_never_imports_a_rule_of_ones_own_but_the_user_can(
     assert returns_of(depot, "own_rule:Mine@fitted") == in_this_process
 
 
+def test_a_folder_called_tuned_is_not_mistaken_for_the_shipped_rule(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    name = "dial-a-ride-small"
+    shipped = returns_of(name, "tuned", episodes=2)
+    voltarena.tune(name, "nearest", "tuned", generations=1, episodes=2)
+    own = returns_of(name, tmp_path / "tuned", episodes=2)
+    assert returns_of(name, "tuned", episodes=2) == own != shipped
+    scored = voltarena.benchmark("tuned", suite="v1", scenarios=[name], episodes=2)
+    assert scored["scenarios"][name]["policies"]["tuned"]["returns"] == own
+
+
 def test_values_tuned_on_another_scenario_play_with_a_note(depot, tuned):
     same, other = (voltarena.evaluate(depot, {"it": tuned}, vans=vans) for vans in (6, 9))
     assert same["policies"]["it"]["notes"] == []

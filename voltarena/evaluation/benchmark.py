@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from voltarena import __version__
+from voltarena.baselines.tuned import TUNED
 from voltarena.envs.episodes import Episodes, probe_of
 from voltarena.envs.loading import load_scenario
 from voltarena.envs.policy import Policy
@@ -14,6 +15,7 @@ from voltarena.evaluation.jobs import Job, Workers, run_resumably
 from voltarena.evaluation.policies import (
     Policies,
     PolicyLike,
+    is_own_folder,
     labelled,
     make_policy,
     policy_key,
@@ -146,7 +148,8 @@ def _stored_as(label: str, policy: PolicyLike, entry: SuiteEntry) -> str | None:
     name = labels.get(policy, policy) if isinstance(policy, str) else None
     if labels.get(label, name) != name:
         raise InputError(f"policy: the label {label!r} belongs to a stored baseline")
-    return name if name in entry.policies else None
+    is_hidden = policy == TUNED and is_own_folder(TUNED)
+    return name if name in entry.policies and not is_hidden else None
 
 
 def _run_of(

@@ -111,6 +111,11 @@ def rule_name(policy: PolicyLike, scenario: Scenario) -> str:
     return name.partition("@")[0]
 
 
+def is_own_folder(name: str) -> bool:
+    """Whether `train` or `tune` wrote this folder. One that is called `tuned` hides ours."""
+    return any(os.path.isfile(Path(name, file)) for file in (RULE_NAME, CHECKPOINT_NAME))  # noqa: PTH113
+
+
 def checkpoint_path(name: str | Path, world: str) -> Path:
     return pretrained_checkpoints(world).get(str(name), Path(name))
 
@@ -195,8 +200,8 @@ def _members(policy: PolicyLike, probe: Episodes) -> list[Policy]:
 
 def _tuned_path(name: str, scenario: Scenario) -> Path | None:
     """The `rule.json` that a name stands for, if any."""
-    if name == TUNED and (shipped := shipped_path(scenario.world, scenario.name)):
-        return shipped
+    if name == TUNED and not is_own_folder(name):
+        return shipped_path(scenario.world, scenario.name)
     path = Path(name) if name.endswith(".json") else Path(name) / RULE_NAME
     return path if name and os.path.isfile(path) else None  # noqa: PTH113
 
@@ -246,7 +251,10 @@ def _learned(path: Path, probe: Episodes) -> list[Policy]:
     learned = LearnedPolicy.from_checkpoint(checkpoint)
     if not partners:
         return [learned]
-    return [Team([learned], [*map(baselines.make, partners)])]
+    # Any partner but the simple rule is part of the entry, and counts in its marks.
+    if set(partners) <= set(baselines.rule.split("+")):
+        return [Team([learned], [*map(baselines.make, partners)])]
+    return [Team([*map(baselines.make, partners), learned])]
 
 
 def _imported(path: str) -> Any:
