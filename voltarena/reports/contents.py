@@ -7,6 +7,7 @@ from pathlib import Path
 from statistics import fmean
 from typing import Any, Literal
 
+from voltarena.baselines.tuned import RULE_NAME
 from voltarena.envs.seeds import seeds_of
 from voltarena.errors import InputError
 from voltarena.evaluation.policies import true_name
@@ -139,8 +140,8 @@ def _tuning(source: CheckedResult[TuningResult]) -> Contents:
     seeds = result["seeds"][:EPISODES_PLAYED_AGAIN]
     playback, played = Playback(seeds[0]), {}
     with playback.attempt("No replay"):
-        if source.folder is None:
-            raise InputError("the result does not say which folder holds it")
+        if source.folder is None or not (source.folder / RULE_NAME).is_file():
+            raise InputError(f"{RULE_NAME} is not beside the result; give `tune` an `out` folder")
         scenario = playback.scenario(result["settings"])
         played[f"tuned {name}"] = scenario, play_again(scenario, source.folder, seeds)
         rule = true_name("rule", scenario)
