@@ -43,8 +43,10 @@ class Rule(Policy):
     Examples:
         >>> class Depot(voltarena.Rule):
         ...     parameters = {"level": voltarena.Parameter(0.3, low=0.1, high=0.8)}
+        ...
         ...     def reset(self, briefing):
         ...         self.level = self.values_in(briefing.scenario)["level"]
+        ...
         ...     def act(self, situation, command):
         ...         now = situation.now
         ...         low = (now.end_kwh < self.level * now.rules.battery_kwh) & (now.plug < 0)
