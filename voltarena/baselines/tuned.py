@@ -8,7 +8,7 @@ from pydantic import Field
 from voltarena.baselines.catalogue import baselines_of
 from voltarena.baselines.generic import Team
 from voltarena.baselines.rule import Rule
-from voltarena.data.documents import read_json
+from voltarena.data.documents import check_format, read_json
 from voltarena.data.validation import Settings, validate
 from voltarena.envs.policy import Policy
 from voltarena.envs.registry import CONFIGS
@@ -51,9 +51,7 @@ class TunedRule(Settings):
 
 def read_tuned_rule(path: Path) -> TunedRule:
     document = read_json(path)
-    found = document.get("format") if isinstance(document, dict) else None
-    if isinstance(found, int) and found > RULE_FORMAT:
-        raise InputError(f"{path}: format: {found} needs a newer Voltarena")
+    check_format(document, RULE_FORMAT, path)
     return validate(TunedRule, document, path)
 
 

@@ -34,6 +34,13 @@ def read_json(path: Path) -> Any:
     return parse_json(_read_text(path, MAX_JSON_BYTES), path)
 
 
+def check_format(document: Any, newest: int, path: Path) -> None:
+    """Refuse a document from a later release. Other faults are left to its validation."""
+    found = document.get("format") if isinstance(document, dict) else None
+    if isinstance(found, int) and found > newest:
+        raise InputError(f"{path}: format: {found} needs a newer Voltarena")
+
+
 def _read_text(path: Path, max_bytes: int) -> bytes:
     content, guessed = as_utf8(path, read_bytes(path, max_bytes), None)
     if guessed:

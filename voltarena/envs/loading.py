@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from voltarena.data.documents import read_yaml
+from voltarena.data.documents import check_format, read_yaml
 from voltarena.data.validation import plain_key, validate, with_plain_keys
 from voltarena.envs.registry import SCENARIOS, WORLDS, world_type
 from voltarena.envs.scenario import SCENARIO_FORMAT, Scenario
@@ -71,8 +71,7 @@ def _read(name: str, folder: Path, children: tuple[Path, ...]) -> dict[str, Any]
     if not isinstance(document, dict):
         raise InputError(f"{path}: expected `field: value` lines, such as `extends: NAME`")
     document = with_plain_keys(document, ("format", "world", "extends", "name", *FILE_BLOCKS))
-    if isinstance(found := document.get("format"), int) and found > SCENARIO_FORMAT:
-        raise InputError(f"{path}: format: {found} needs a newer Voltarena")
+    check_format(document, SCENARIO_FORMAT, path)
     document = {"name": path.stem, **_anchor(document, path.resolve().parent)}
     if (parent := document.pop("extends", None)) is None:
         return document

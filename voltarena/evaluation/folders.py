@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from voltarena import __version__
-from voltarena.data.documents import read_json
+from voltarena.data.documents import check_format, read_json
 from voltarena.errors import InputError
 from voltarena.results import ResultHead
 from voltarena.storage import write_json
@@ -44,8 +44,7 @@ def read_result(path: Path) -> dict[str, Any]:
     result = read_json(path)
     if not (isinstance(result, dict) and "kind" in result and type(result.get("format")) is int):
         raise InputError(f"{path}: not a Voltarena result: `kind` or `format` is missing")
-    if result["format"] > RESULT_FORMAT:
-        raise InputError(f"{path}: format: {result['format']} needs a newer Voltarena")
+    check_format(result, RESULT_FORMAT, path)
     return result
 
 

@@ -10,12 +10,12 @@ from pydantic import Field, model_validator
 
 from voltarena.baselines.hindsight import Plan
 from voltarena.baselines.tuned import TunedRule
-from voltarena.data.documents import read_json
+from voltarena.data.documents import check_format, read_json
 from voltarena.data.validation import Settings, validate
 from voltarena.envs.episodes import Episodes, probe_of
 from voltarena.envs.registry import CONFIGS
 from voltarena.envs.scenario import Scenario
-from voltarena.errors import InputError, unknown
+from voltarena.errors import unknown
 from voltarena.evaluation.reference import Record
 from voltarena.evaluation.replays import Commands, read_replays, write_replays
 from voltarena.results import Scoring
@@ -98,9 +98,7 @@ def suite_path(suite: str | Path, may_be_new: bool = False) -> Path:
 
 def read_suite(path: Path) -> Suite:
     document = read_json(path)
-    found = document.get("format") if isinstance(document, dict) else None
-    if isinstance(found, int) and found > SUITE_FORMAT:
-        raise InputError(f"{path}: format: {found} needs a newer Voltarena")
+    check_format(document, SUITE_FORMAT, path)
     return validate(Suite, document, path)
 
 
