@@ -122,7 +122,8 @@ def tune(days: int = 32) -> Iterator[Row]:
     world: Any = episodes.world
 
     def score(params: Parameters) -> float:
-        world.value_table = world.value_table._replace(params=params)
+        hints = world.roles["vehicle"].hints
+        hints.value_table = hints.value_table._replace(params=params)
         return mean_profit(episodes, FollowHints())
 
     factors = (0.4, 0.7, 1.0, 1.4, 2.0)

@@ -193,6 +193,8 @@ class RecipeFields(TypedDict):
 class TrainingResult(ScenarioResult):
     """What `train` gives."""
 
+    #: The settings of any further scenarios. Validation scores are means over all of them.
+    more_settings: NotRequired[list[Fields]]
     #: How it was trained.
     recipe: RecipeFields
     #: The seed of the networks and episodes.
@@ -207,7 +209,7 @@ class TrainingResult(ScenarioResult):
     steps: Count
     #: Seconds of training, by the clock.
     seconds: Number
-    #: Seconds of processor time.
+    #: Seconds of processor time, the workers' included.
     cpu_seconds: Number
     #: The part of `seconds` that PPO spent simulating.
     simulation_seconds: Number

@@ -4,7 +4,7 @@ import json
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Field, with_config
@@ -12,14 +12,16 @@ from safetensors import SafetensorError, safe_open
 from safetensors.numpy import save
 from typing_extensions import TypedDict
 
+from voltarena.agents.ranges import Ranges
 from voltarena.data.validation import Settings, validate
 from voltarena.envs.episodes import Episodes
-from voltarena.envs.world import Role
+from voltarena.envs.scenario import Observations
 from voltarena.errors import InputError
 from voltarena.results import Fields, Validation
 from voltarena.storage import to_json, write_atomically
 
-CHECKPOINT_FORMAT = 1
+#: Format 1 has `v0` observations and local networks, and does not say what it trained on.
+CHECKPOINT_FORMAT = 2
 CHECKPOINT_NAME = "policy.safetensors"
 PRETRAINED = "pretrained"
 PRETRAINED_FOLDER = Path(__file__).parent / PRETRAINED
@@ -37,16 +39,17 @@ class Layout(Settings):
     action_features: tuple[str, ...]
     hidden: Widths
     scorer: Widths
+    #: Whether an action's score depends on its features alone, and not on its number.
+    by_features: bool = False
+    #: Whether an action attends to the other units' actions that claim the same place.
+    attention: bool = False
+    #: With 0, each unit takes its best action. Otherwise a matching decides, and an action has
+    #: this many scores: for being the first, second, … unit at its place.
+    crowd_scores: int = Field(default=0, ge=0, le=64)
 
-    @classmethod
-    def of(cls, role: Role[Any], hidden: tuple[int, ...], scorer: tuple[int, ...]) -> Self:
-        return cls(
-            features=tuple(role.features),
-            actions=tuple(role.actions),
-            action_features=tuple(role.action_features),
-            hidden=hidden,
-            scorer=scorer,
-        )
+    @property
+    def is_central(self) -> bool:
+        return self.attention or self.crowd_scores > 0
 
 
 @with_config(extra="allow")
@@ -59,12 +62,16 @@ class Provenance(TypedDict, total=False):
     seed: int
     #: The validation for which this agent was kept.
     validation: Validation
+    #: The values that each field of the scenario took in training.
+    ranges: Ranges
 
 
 class Header(Settings):
     format: int = CHECKPOINT_FORMAT
     voltarena: str
     world: str
+    #: The set of observations that it reads, whichever a scenario has.
+    observations: Observations = "v0"
     roles: dict[str, Layout]
     #: The policy that played the other roles in training.
     others: str = ""
@@ -93,9 +100,10 @@ class Checkpoint:
             trained, needed = (", ".join(roles) for roles in (self.header.roles, probe.roles))
             raise InputError(f"{misfit}: it plays {trained}, and the scenario has {needed}")
         for name in self.header.roles.keys() & probe.roles.keys():
+            role = probe.role(f"{name}@{self.header.observations}")
             for part in ("features", "actions", "action_features"):
                 mine = getattr(self.header.roles[name], part)
-                theirs = tuple(getattr(probe.roles[name], part))
+                theirs = tuple(getattr(role, part))
                 if mine != theirs:
                     odd = ", ".join(sorted(set(mine) ^ set(theirs))[:6]) or "their order"
                     raise InputError(
@@ -140,3 +148,12 @@ def read_arrays(path: Path, newest_format: int) -> tuple[dict[str, np.ndarray], 
     if too_new:
         raise InputError(f"{path}: format: {header['format']} needs a newer Voltarena")
     return arrays, header
+
+
+def with_prefix(arrays: Mapping[str, np.ndarray], prefix: str) -> dict[str, np.ndarray]:
+    """The arrays whose names start with `prefix`, without it."""
+    return {
+        name.removeprefix(prefix): array
+        for name, array in arrays.items()
+        if name.startswith(prefix)
+    }

@@ -4,98 +4,81 @@ from collections.abc import Mapping
 from typing import Any, Self
 
 import numpy as np
-import torch
 
-from voltarena.agents.checkpoint import Checkpoint
-from voltarena.agents.networks import Actor, cpu_threads, seeded
-from voltarena.envs.policy import Briefing, Observation, Policy, Situation
+from voltarena.agents.checkpoint import Checkpoint, Layout, with_prefix
+from voltarena.agents.compiled import Scores, packed, score
+from voltarena.agents.decoders import Decoded, blank, decode_alone, decode_jointly
+from voltarena.envs.policy import Briefing, Policy, Situation
 from voltarena.errors import InputError
+
+#: Stand for no claims, and for no bonus or draws. Like real claims, the first is read-only.
+NO_PLACES, NOTHING = np.zeros((0, 0, 0), np.int32), np.zeros(0)
+NO_PLACES.flags.writeable = False
 
 
 class LearnedPolicy(Policy):
     """All units of a role share that role's one network."""
 
-    information = "local"
-
-    def __init__(self, actors: Mapping[str, Actor], deterministic: bool) -> None:
-        self.actors = dict(actors)
-        self.roles = tuple(actors)
-        self.deterministic = deterministic
+    def __init__(
+        self,
+        layouts: Mapping[str, Layout],
+        weights: Mapping[str, np.ndarray],
+        observations: str,
+        deterministic: bool = True,
+    ) -> None:
+        """`weights` are named `<role>/<parameter>`, and their first axis is the members."""
+        self.layouts, self.roles = dict(layouts), tuple(layouts)
+        self.information = "central" if any(at.is_central for at in layouts.values()) else "local"
+        self._networks = {
+            role: packed(layout, with_prefix(weights, f"{role}/"))
+            for role, layout in layouts.items()
+        }
+        self._suffix, self._deterministic = f"@{observations}", deterministic
 
     @classmethod
     def from_checkpoint(cls, checkpoint: Checkpoint) -> Self:
-        actors = {}
-        for role, layout in checkpoint.header.roles.items():
-            with seeded(0):
-                actors[role] = Actor(layout)
-            try:
-                load_weights(actors[role], checkpoint.weights, f"{role}/")
-            except (RuntimeError, ValueError):
-                raise InputError(f"{checkpoint.path}: the {role} weights are damaged") from None
-        return cls(actors, checkpoint.header.deterministic)
+        header, weights = checkpoint.header, one_member(checkpoint.weights)
+        try:
+            with np.errstate(all="ignore"):
+                return cls(header.roles, weights, header.observations, header.deterministic)
+        except (KeyError, ValueError, IndexError):
+            raise InputError(f"{checkpoint.path}: the weights are damaged") from None
 
     def reset(self, briefing: Briefing) -> None:
         self._rngs = briefing.rngs
 
     def act(self, situation: Situation, command: Any) -> None:
         for role in situation.roles:
-            if role not in self.actors:
-                continue
-            observed = situation.observe(role)
-            actions: np.ndarray = np.zeros(observed.action_mask.shape[:2], np.int64)
-            deciding, observation, mask = decisions_in(observed)
-            draws = None
-            if not self.deterministic:
-                draws = np.array([rng.random(actions.shape[1]) for rng in self._rngs]).take(
-                    deciding
-                )
-            if len(deciding):
-                # The networks are small, and on a busy machine more threads are many times slower.
-                with cpu_threads(1):
-                    actions.put(deciding, choose(self.actors[role], observation, mask, draws)[0])
-            situation.decode(role, actions, command)
+            if role in self.layouts:
+                self.play(situation, role, self.scores(situation, role), command)
+
+    def scores(self, situation: Situation, role: str, everyone: bool = False) -> Scores:
+        name = role + self._suffix
+        claims = situation.claims(name) if self.layouts[role].is_central else None
+        place = NO_PLACES if claims is None else claims.place
+        return score(self._networks[role], *situation.observe(name), place, everyone)
+
+    def play(
+        self,
+        situation: Situation,
+        role: str,
+        scores: Scores,
+        command: Any,
+        bonus: np.ndarray = NOTHING,
+    ) -> Decoded:
+        """Decode the scores into `command`. A matching never draws its actions."""
+        name, decoded, worlds = role + self._suffix, blank(scores), len(self._rngs)
+        claims = situation.claims(name) if self.layouts[role].crowd_scores else None
+        if claims is not None:
+            decode_jointly(scores, bonus, *claims, decoded)
+        elif self._deterministic:
+            decode_alone(scores, bonus, NOTHING, decoded)
+        else:
+            draws = [rng.random(len(decoded.action) // worlds) for rng in self._rngs]
+            decode_alone(scores, bonus, np.concatenate(draws), decoded)
+        situation.decode(name, decoded.action.reshape(worlds, -1), command)
+        return decoded
 
 
-def decisions_in(observed: Observation) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The flat indices, observations and masks of the units that have a choice to make."""
-    observation, mask = (array.reshape(-1, array.shape[2]) for array in observed)
-    deciding = np.flatnonzero(mask[:, 1:].any(axis=1))
-    return deciding, observation.take(deciding, axis=0), mask.take(deciding, axis=0)
-
-
-@torch.inference_mode()
-def choose(
-    actor: Actor, observation: np.ndarray, mask: np.ndarray, draws: np.ndarray | None
-) -> tuple[np.ndarray, np.ndarray]:
-    """Actions and their log-probabilities: drawn with uniform `draws`, or else the likeliest."""
-    device = actor.head.weight.device
-    logits = actor(torch.from_numpy(observation).to(device), torch.from_numpy(mask).to(device))
-    probabilities = logits.softmax(dim=1).cpu().numpy()
-    if draws is None:
-        actions = probabilities.argmax(axis=1)
-    else:
-        cumulative = probabilities.cumsum(axis=1, dtype=np.float64)
-        actions = (cumulative > (draws * cumulative[:, -1])[:, None]).argmax(axis=1)
-    return actions, np.log(probabilities[np.arange(len(actions)), actions])
-
-
-def weights_of(module: torch.nn.Module, prefix: str) -> dict[str, np.ndarray]:
-    return {
-        prefix + name: value.cpu().numpy().copy() for name, value in module.state_dict().items()
-    }
-
-
-def load_weights(module: torch.nn.Module, arrays: Mapping[str, np.ndarray], prefix: str) -> None:
-    mine = {name: torch.tensor(array) for name, array in with_prefix(arrays, prefix).items()}
-    if not all(tensor.isfinite().all() for tensor in mine.values()):
-        raise ValueError("weights must be finite")
-    module.load_state_dict(mine)
-
-
-def with_prefix(arrays: Mapping[str, np.ndarray], prefix: str) -> dict[str, np.ndarray]:
-    """The arrays whose names start with `prefix`, without it."""
-    return {
-        name.removeprefix(prefix): array
-        for name, array in arrays.items()
-        if name.startswith(prefix)
-    }
+def one_member(weights: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+    return {name: array[None] for name, array in weights.items()}

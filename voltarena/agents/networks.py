@@ -1,14 +1,17 @@
-"""The networks of one role. They read one unit at a time, so they fit any number of units."""
+"""The networks of one role. They have no weights for any one unit, so they fit any number."""
 
 import threading
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from itertools import pairwise
+from typing import NamedTuple
 
+import numpy as np
 import torch
 from torch import Tensor, nn
 
-from voltarena.agents.checkpoint import Layout
+from voltarena.agents.checkpoint import Layout, with_prefix
+from voltarena.agents.compiled import KEYS, VALUES
 
 #: A feature that barely varies in the first episodes may vary later, so its scale is capped.
 MIN_STD = 0.05
@@ -58,11 +61,26 @@ class Standardise(nn.Module):
         return (rows - self.mean) / self.spread
 
 
+class Rows(NamedTuple):
+    """Some actions of some units."""
+
+    #: (units, features)
+    common: Tensor
+    #: (rows,) an index into `common`, and the action's number.
+    unit: Tensor
+    action: Tensor
+    #: (rows, action features)
+    blocks: Tensor
+    #: (rows,) for attention: equal for actions that claim one place in one step, and -1 for none.
+    place: Tensor | None = None
+
+
 class Actor(nn.Module):
     """Gives each action a logit.
 
     Where actions have features of their own, one small scorer reads them for every action, so
-    what it learns about one candidate holds for all.
+    what it learns about one candidate holds for all. With attention, an action also hears from
+    the other units' actions that claim the same place.
     """
 
     def __init__(self, layout: Layout) -> None:
@@ -71,15 +89,22 @@ class Actor(nn.Module):
         common, width = len(layout.features), layout.hidden[-1]
         self.inputs = Standardise(common)
         self.trunk = _layers([common, *layout.hidden])
-        self.head = _linear(width, len(layout.actions), gain=0.01)
+        if not layout.by_features:
+            self.head = _linear(width, len(layout.actions), gain=0.01)
         if layout.action_features:
             first = layout.scorer[0]
             self.action_inputs = Standardise(len(layout.action_features))
             self.action_entry = _linear(len(layout.action_features), first)
             self.context = _linear(width, first, gain=0.5)
-            self.identity = nn.Parameter(torch.zeros(len(layout.actions), first))
+            if layout.by_features:
+                self.direct = _linear(len(layout.action_features), 1, gain=0.01)
+            else:
+                self.identity = nn.Parameter(torch.zeros(len(layout.actions), first))
             self.scorer = _layers(layout.scorer)
-            self.score = _linear(layout.scorer[-1], 1, gain=0.01)
+            self.score = _linear(layout.scorer[-1], max(layout.crowd_scores, 1), gain=0.01)
+            if layout.attention:
+                self.attend = _linear(first, 2 * KEYS + VALUES, gain=1)
+                self.mix = _linear(VALUES, first, gain=0.5)
 
     def calibrate(self, observation: Tensor, mask: Tensor) -> None:
         self.inputs.calibrate(observation[:, : len(self.layout.features)])
@@ -95,22 +120,57 @@ class Actor(nn.Module):
             if name in names:
                 self.action_inputs.spread[index] = IGNORED_STD
 
-    def forward(self, observation: Tensor, mask: Tensor) -> Tensor:
-        summary = self.trunk(self.inputs(observation[:, : len(self.layout.features)]))
-        logits: Tensor = self.head(summary)
-        if self.layout.action_features:
-            unit, action = mask.nonzero(as_tuple=True)  # masked actions are not worth scoring
-            hidden = self.action_entry(self.action_inputs(self._blocks(observation)[unit, action]))
-            hidden = hidden + self.context(summary).index_select(0, unit)
-            hidden = hidden + self.identity.index_select(0, action)
-            scores = self.score(self.scorer(hidden.relu())).squeeze(1)
-            logits = logits.index_put((unit, action), scores, accumulate=True)
-        return logits.masked_fill(~mask, MASKED_LOGIT)
+    def forward(self, observation: Tensor, mask: Tensor, place: Tensor | None = None) -> Tensor:
+        """(units, actions) logits. Attention needs `place`, as in `Rows`, and whole steps."""
+        common = observation[:, : len(self.layout.features)]
+        if not self.layout.action_features:
+            logits: Tensor = self.head(self.trunk(self.inputs(common)))
+            return logits.masked_fill(~mask, MASKED_LOGIT)
+        allowed = mask.nonzero(as_tuple=True)  # masked actions are not worth scoring
+        claimed = None if place is None else place[allowed]
+        scores = self.scores(Rows(common, *allowed, self._blocks(observation)[allowed], claimed))
+        return scores.new_full(mask.shape, MASKED_LOGIT).index_put(allowed, scores[:, 0])
+
+    def scores(self, rows: Rows) -> Tensor:
+        """(rows, crowd scores) each score is the one before it plus an output of its own."""
+        layout, summary = self.layout, self.trunk(self.inputs(rows.common))
+        scores = summary.new_zeros(len(rows.unit), 1)
+        if not layout.by_features:
+            scores = self.head(summary)[rows.unit, rows.action, None]
+        if not layout.action_features:
+            return scores
+        blocks = self.action_inputs(rows.blocks)
+        hidden = self.action_entry(blocks) + self.context(summary).index_select(0, rows.unit)
+        if layout.by_features:
+            scores = self.direct(blocks)
+        else:
+            hidden = hidden + self.identity.index_select(0, rows.action)
+        hidden = hidden.relu()
+        if layout.attention:
+            assert rows.place is not None
+            hidden = hidden + self.mix(attend(self.attend(hidden), rows.place))
+        total: Tensor = scores + self.score(self.scorer(hidden)).cumsum(dim=1)
+        return total
 
     def _blocks(self, observation: Tensor) -> Tensor:
         shape = (len(self.layout.actions), len(self.layout.action_features))
         blocks: Tensor = observation[:, len(self.layout.features) :].unflatten(1, shape)
         return blocks
+
+
+def attend(projected: Tensor, place: Tensor) -> Tensor:
+    """What each row hears from the other rows with its place, given its query, key and value.
+
+    The weights are products of rectified queries and keys, so a sum for each place does for all its
+    rows. See Katharopoulos et al., *Transformers are RNNs*. A weight of 1 goes to hearing nothing.
+    """
+    query, key, value = projected.split([KEYS, KEYS, VALUES], dim=1)
+    query, key = query.relu() * (place >= 0)[:, None], key.relu()
+    said = key[:, :, None] * nn.functional.pad(value, (0, 1), value=1)[:, None]
+    places, index = place.unique(return_inverse=True)
+    sums = said.new_zeros(len(places), KEYS, VALUES + 1).index_add(0, index, said)
+    heard = (query[:, :, None] * (sums.index_select(0, index) - said)).sum(dim=1)
+    return heard[:, :VALUES] / (1 + heard[:, VALUES:])
 
 
 class Critic(nn.Module):
@@ -151,6 +211,19 @@ class Critic(nn.Module):
             self.head.bias.copy_((self.head.bias * self.spread + self.mean - mean) / std)
         self.mean.copy_(mean)
         self.spread.copy_(std)
+
+
+def weights_of(module: nn.Module, prefix: str) -> dict[str, np.ndarray]:
+    return {
+        prefix + name: value.cpu().numpy().copy() for name, value in module.state_dict().items()
+    }
+
+
+def load_weights(module: nn.Module, arrays: Mapping[str, np.ndarray], prefix: str) -> None:
+    mine = {name: torch.tensor(array) for name, array in with_prefix(arrays, prefix).items()}
+    if not all(tensor.isfinite().all() for tensor in mine.values()):
+        raise ValueError("weights must be finite")
+    module.load_state_dict(mine)
 
 
 def _linear(inputs: int, outputs: int, gain: float = 2**0.5) -> nn.Linear:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from voltarena.data.validation import validate
 from voltarena.envs.loading import ScenarioLike, load_scenario
@@ -85,13 +85,15 @@ def evaluate(
 
 
 def train(
-    scenario: ScenarioLike,
+    scenario: ScenarioLike | Sequence[ScenarioLike],
     out: str | Path,
     *,
     recipe: str | Path | None = None,
     seed: int | None = None,
     init: str | Path | None = None,
     resume: bool = False,
+    workers: int = 1,
+    cluster: str | None = None,
     progress: Progress = no_progress,
     **settings: Any,
 ) -> Result[TrainingResult]:
@@ -99,12 +101,15 @@ def train(
 
     Args:
         scenario: A name from `voltarena list`, a YAML path, or what `load_scenario` gives.
-            To change its fields, pass one from `load_scenario`.
+            To change its fields, pass one from `load_scenario`. With a list of scenarios of one
+            world, each batch of episodes draws one of them.
         out: The run's folder, which then serves as a policy.
         recipe: A recipe's name or YAML file. By default, the scenario's own.
         seed: Seeds the networks and the episodes. By default 0, or the resumed run's.
         init: An agent to start from: a training folder, a checkpoint or `"pretrained"`.
         resume: Continue the run that `out` holds.
+        workers: How many local processes play the batches of `es`. The result is the same.
+        cluster: The address of a Dask scheduler that plays them instead.
         progress: Called with the share done, from 0 to 1, and a line on what is happening.
         **settings: Recipe fields to change, such as `algo`, `steps` or `minutes`.
 
@@ -127,9 +132,10 @@ def train(
 
     folder = Path(out)
     options: dict[str, Any] = {"recipe": recipe, "seed": seed, "init": init, "resume": resume}
-    document = training.train(
-        load_scenario(scenario), folder, settings, progress=progress, **options
-    )
+    several = isinstance(scenario, Sequence) and not isinstance(scenario, str)
+    loaded = [load_scenario(each) for each in cast(Any, scenario if several else [scenario])]
+    with Workers(workers, cluster) as pool:
+        document = training.train(loaded, folder, settings, workers=pool, progress=progress, **options)
     save_png(learning_curve(document), folder / "curve.png")
     return Result(document, folder)
 

@@ -34,6 +34,7 @@ class FunctionPolicy(Policy):
     """A plain function from a role's observations and masks, one row a unit, to their actions.
 
     One with `information = "local"` is called for each agent in turn, with that agent's rows alone.
+    One with `observations = "plain"` or `"v0"` gets that set, whichever the scenario has.
     """
 
     def __init__(self, function: ActionFunction, name: str) -> None:
@@ -41,6 +42,8 @@ class FunctionPolicy(Policy):
         self.roles = getattr(function, "roles", None)
         self.by_agent = getattr(function, "information", None) == "local"
         self._units_of_agents: dict[str, list[np.ndarray]] = {}
+        observations = getattr(function, "observations", None)
+        self._suffix = f"@{observations}" if observations else ""
 
     def reset(self, briefing: Briefing) -> None:
         if self.by_agent:
@@ -51,18 +54,18 @@ class FunctionPolicy(Policy):
 
     def act(self, situation: Situation, command: Any) -> None:
         for role in self.roles or situation.roles:
-            observation, mask = situation.observe(role)
+            observation, mask = situation.observe(role + self._suffix)
             if self.by_agent:
                 actions = np.zeros(mask.shape[:2], np.int64)
                 for units in self._units_of_agents[role]:
                     actions[:, units] = self.actions(role, observation[:, units], mask[:, units])
             else:
                 actions = self.actions(role, observation, mask)
-            situation.decode(role, actions, command)
+            situation.decode(role + self._suffix, actions, command)
 
     def actions(self, role: str, observation: np.ndarray, mask: np.ndarray) -> np.ndarray:
         """The function's actions (worlds, units), checked."""
-        rows = mask.shape[0] * mask.shape[1]
+        rows, role = mask.shape[0] * mask.shape[1], role.partition("@")[0]
         actions = self._function(role, observation.reshape(rows, -1), mask.reshape(rows, -1))
         try:
             return checked_actions(role, actions, (rows, mask.shape[2])).reshape(mask.shape[:2])

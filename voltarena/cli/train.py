@@ -5,16 +5,17 @@ import sys
 from pathlib import Path
 from typing import Annotated
 
-from typer import Option
+from typer import Argument, Option
 
 from voltarena.cli.options import (
+    ClusterOption,
     JsonOption,
     MinutesOption,
     RecipeOption,
-    ScenarioArgument,
     SetOption,
     StepsOption,
     TuneOption,
+    WorkersOption,
     emit_result,
     given,
     parse_settings,
@@ -24,9 +25,15 @@ from voltarena.cli.options import (
 
 
 def train(
-    scenario: ScenarioArgument,
+    scenario: Annotated[
+        list[str],
+        Argument(
+            metavar="SCENARIO...",
+            help="Names from `voltarena list`, or YAML files. One agent learns on all of them.",
+        ),
+    ],
     out: Annotated[Path, Option(metavar="DIR", help="The run's folder, later used as a policy.")],
-    algo: Annotated[str | None, Option(help="ippo, mappo or imitate.")] = None,
+    algo: Annotated[str | None, Option(help="ippo, mappo, imitate, es or td.")] = None,
     steps: StepsOption = None,
     minutes: MinutesOption = None,
     seed: Annotated[int | None, Option(help="Seeds the networks and episodes. Default: 0.")] = None,
@@ -40,19 +47,23 @@ def train(
     recipe: RecipeOption = None,
     tune: TuneOption = None,
     settings: SetOption = None,
+    workers: WorkersOption = None,
+    cluster: ClusterOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Train one shared network for each role, keeping the best by validation seeds."""
     from voltarena.api import runs
+    from voltarena.evaluation.jobs import available_cores
 
     changes = parse_settings(tune, "--tune") | given(
         algo=algo, steps=steps, minutes=minutes, teacher=teacher, roles=role, others=others
     )
     with progress_bar() as progress:
-        loaded = scenario_from(scenario, settings)
+        loaded = [scenario_from(name, settings) for name in scenario]
+        changes |= {"workers": workers or available_cores(), "cluster": cluster}
         changes |= {"recipe": recipe, "seed": seed, "init": init, "resume": resume}
         result = runs.train(loaded, out, progress=progress, **changes)
     emit_result(result, as_json)
     sets = [word for setting in settings or [] for word in ("--set", setting)]
-    command = shlex.join(["voltarena", "evaluate", scenario, *sets, "--policy", str(out)])
+    command = shlex.join(["voltarena", "evaluate", scenario[0], *sets, "--policy", str(out)])
     print(f"Score it on test seeds with: {command}", file=sys.stderr)

@@ -1,15 +1,15 @@
 """A batch of episodes in play. Every view, evaluation and learner steps a world through it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
 from voltarena.envs.compile import lean_kernel
-from voltarena.envs.policy import Briefing, Observation, Policy, Situation, policy_rng
+from voltarena.envs.policy import Briefing, Claims, Observation, Policy, Situation, policy_rng
 from voltarena.envs.registry import world_type
 from voltarena.envs.scenario import Scenario
-from voltarena.envs.world import World
+from voltarena.envs.world import Role, World
 from voltarena.errors import unknown
 
 
@@ -20,10 +20,8 @@ class Episodes:
         self.scenario = scenario
         self.world: World[Any, Any, Any] = world_type(scenario.world)(scenario, num_worlds)
         self.roles = {name: role for name, role in self.world.roles.items() if role.num_units}
-        self._sizes = {
-            name: (role.num_units, role.observation_size, len(role.actions))
-            for name, role in self.roles.items()
-        }
+        self._own_suffix = f"@{scenario.observations}"
+        self._sizes: dict[str, tuple[int, int, int]] = {}
         self.seeds: list[int] = []
         self.instances: list[Any] = []
         #: How many masked actions each episode has replaced by action 0.
@@ -46,12 +44,23 @@ class Episodes:
 
     def situation(self) -> Situation:
         now = _read_only(self.world.present())
-        return Situation(self.world.steps_done, tuple(self.roles), now, self.observe, self.decode)
+        step, roles = self.world.steps_done, tuple(self.roles)
+        return Situation(step, roles, now, self.observe, self.decode, self.claims)
+
+    def role(self, name: str) -> Role[Any]:
+        """A role with the scenario's observations, or as `role@observations` with others."""
+        if name in self.roles:
+            return self.roles[name]
+        name, _, observations = str(name).partition("@")
+        if name not in self.roles:
+            raise unknown("role", name, self.roles)
+        return self.world.roles_for(observations)[name]
 
     def empty_observation(self, role: str, num_worlds: int) -> Observation:
         """Arrays for `observe_into` to fill."""
-        if role not in self.roles:
-            raise unknown("role", role, self.roles)
+        if role not in self._sizes:
+            found = self.role(role)
+            self._sizes[role] = found.num_units, found.observation_size, len(found.actions)
         units, size, actions = self._sizes[role]
         return Observation(
             np.empty((num_worlds, units, size), np.float32),
@@ -60,6 +69,7 @@ class Episodes:
 
     def observe(self, role: str) -> Observation:
         """What a role's units see now, computed once a step."""
+        role = str(role).removesuffix(self._own_suffix)
         if role not in self._observed:
             self.observe_into(role, self.empty_observation(role, self.world.num_worlds))
         return self._observed[role]
@@ -68,7 +78,7 @@ class Episodes:
         # Zeroed here rather than when allocated, so that each process does its own share.
         arrays.observation.view(np.uint8).fill(0)
         arrays.action_mask.fill(False)
-        self.roles[role].observe(*arrays)
+        self.role(role).observe(*arrays)
         self._observed[role] = arrays
         # Kernels trust the mask, so the one that is enforced is out of the caller's reach.
         self._masks[role] = arrays.action_mask.copy()
@@ -80,9 +90,14 @@ class Episodes:
 
     def decode_checked(self, role: str, actions: np.ndarray, command: Any) -> None:
         """`decode` for a role that was observed this step, and actions from `checked_actions`."""
-        allowed = np.empty(actions.shape, np.int64)
+        allowed, role = np.empty(actions.shape, np.int64), role.removesuffix(self._own_suffix)
         _replace_masked(actions, self._masks[role], allowed, self.masked_actions)
-        self.roles[role].decode(allowed, command)
+        self.role(role).decode(allowed, command)
+
+    def claims(self, role: str) -> Claims | None:
+        self.observe(role)
+        claims: Claims | None = _read_only(self.role(role).claims())
+        return claims
 
     def command_of(self, policy: Policy | None) -> Any:
         """The command that `policy` gives now; with no policy, a blank one."""
@@ -94,6 +109,17 @@ class Episodes:
     def step(self, command: Any, *, decoded: bool = False) -> None:
         self.world.step(command, decoded=decoded)
         self._observed.clear()
+
+    def play(self, policy: Policy, time_limit: float | None = None) -> None:
+        """Let `policy` play the episodes, which have just been reset, to their end."""
+        policy.reset(self.briefing(policy, time_limit))
+        while not self.world.finished:
+            self.step(self.command_of(policy))
+
+    def unit_steps(self, roles: Iterable[str]) -> int:
+        """Steps × units of some roles, in one episode."""
+        units = sum(self.roles[name].num_units for name in roles if name in self.roles)
+        return units * self.world.horizon
 
     def metrics(self) -> dict[str, np.ndarray]:
         return {**self.world.metrics(), "masked_actions": self.masked_actions.astype(float)}
@@ -165,7 +191,5 @@ def play(
     """Play an episode for each seed to its end. Read the outcome from the result's `world`."""
     episodes = Episodes(scenario, len(seeds))
     episodes.reset(seeds, instances)
-    policy.reset(episodes.briefing(policy, time_limit))
-    while not episodes.world.finished:
-        episodes.step(episodes.command_of(policy))
+    episodes.play(policy, time_limit)
     return episodes

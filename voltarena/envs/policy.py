@@ -21,6 +21,21 @@ class Observation(NamedTuple):
     action_mask: np.ndarray
 
 
+#: The place of an action that competes for none.
+NO_PLACE = -1
+
+
+class Claims(NamedTuple):
+    """The *places* that one role's actions compete for, such as requests, spaces or plugs."""
+
+    #: (worlds, units, actions) int32: the place that each allowed action takes, or -1.
+    place: np.ndarray
+    #: (worlds, places) int32: how many units each can take in this step.
+    room: np.ndarray
+    #: How many units at one place share each of an action's `Role.crowd_scores`.
+    units_per_score: int = 1
+
+
 @dataclass(frozen=True)
 class Briefing:
     """What a policy is told before its episodes start."""
@@ -50,10 +65,13 @@ class Situation(Generic[PresentT]):
     roles: tuple[str, ...]
     #: The world's `Present`: a named tuple of read-only arrays, valid during this step.
     now: PresentT
-    #: `observe(role)` gives the `Observation` of that role's units.
+    #: `observe(role)` gives the `Observation` of that role's units. Here and below, `"role@plain"`
+    #: or `"role@v0"` asks for that set of observations, whichever the scenario has.
     observe: Callable[[str], Observation]
     #: `decode(role, actions, command)` writes (worlds, units) actions into the command.
     decode: Callable[[str, np.ndarray, Any], None]
+    #: `claims(role)` gives the `Claims` of that role's actions, or None if they compete for nothing.
+    claims: Callable[[str], Claims | None] = lambda role: None
 
 
 class Policy(Protocol):

@@ -76,7 +76,10 @@ def register_scenario(path: str | Path, version: int = 0) -> None:
     """
     name = Path(path).stem
     SCENARIOS[name] = Path(path).resolve()
-    env_id, arguments = f"voltarena/{name}-v{version}", {"scenario": name}
+    _register_id(f"voltarena/{name}-v{version}", {"scenario": name})
+
+
+def _register_id(env_id: str, arguments: dict[str, str]) -> None:
     pettingzoo.register("parallel", env_id, "voltarena.api:parallel_env", kwargs=arguments)
     pettingzoo.register("aec", env_id, "voltarena.api:aec_env", kwargs=arguments)
     gymnasium.register(
@@ -90,6 +93,7 @@ def register_scenario(path: str | Path, version: int = 0) -> None:
 def register_built_in_scenarios() -> None:
     for path in sorted((CONFIGS / "scenarios").glob("*.yaml")):
         register_scenario(path)
+        _register_id(f"voltarena/{path.stem}-v1", {"scenario": path.stem, "observations": "plain"})
 
 
 def world_entry(name: str) -> WorldEntry:

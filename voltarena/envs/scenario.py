@@ -7,6 +7,8 @@ from pydantic import Field
 from voltarena.data.validation import Settings
 
 SCENARIO_FORMAT = 1
+#: The sets of observations and actions that a world can offer.
+Observations = Literal["v0", "plain"]
 
 
 class Scenario(Settings):
@@ -23,10 +25,15 @@ class Scenario(Settings):
     world: str = Field(description="The world that this scenario configures")
     name: str = Field(default="", description="Shown in results; by default the file's name")
     description: str = Field(default="", description="One line on what the scenario is for")
-    version: int = Field(default=0, ge=0, description="The N of the environment id's -vN")
+    version: int = Field(default=0, ge=0, description="Version of its dynamics")
     rewards: Literal["individual", "team"] = Field(
         default="individual",
         description="Each agent earns its own money (individual) or the whole return (team)",
+    )
+    observations: Observations = Field(
+        default="v0",
+        description="What agents observe and choose from: `v0` as in the -v0 ids, with a planner's "
+        "hints in two worlds, or `plain` as in the -v1 ids, with facts alone",
     )
 
     def changed_fields(self) -> dict[str, Any]:
@@ -37,5 +44,5 @@ class Scenario(Settings):
         return self.model_dump(exclude=LABEL_FIELDS, exclude_defaults=True)
 
 
-#: Fields that label a scenario or its rewards, and change neither instances nor returns.
-LABEL_FIELDS = {"format", "name", "description", "rewards"}
+#: Fields that label a scenario or its agents' view, and change neither instances nor returns.
+LABEL_FIELDS = {"format", "name", "description", "rewards", "observations"}

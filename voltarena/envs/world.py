@@ -2,12 +2,15 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
+from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 
 import numpy as np
 
+from voltarena.envs.policy import Claims
 from voltarena.envs.scenario import Scenario
 from voltarena.envs.scene import Scene
+from voltarena.errors import InputError
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -15,6 +18,9 @@ if TYPE_CHECKING:
 ScenarioT = TypeVar("ScenarioT", bound=Scenario)
 InstanceT = TypeVar("InstanceT")
 CommandT = TypeVar("CommandT", bound=tuple[Any, ...])
+
+#: An action feature called `money` is the action's direct gain / (this × `Role.money_scale`).
+MONEY_RANGE = 10
 
 
 class Role(ABC, Generic[CommandT]):
@@ -40,6 +46,10 @@ class Role(ABC, Generic[CommandT]):
     action_features: Mapping[str, str] = {}
     #: Whether a planner's output reaches its features, masks or order of candidates.
     hinted: bool = False
+    #: A typical gain of one action, which is the unit of learned values.
+    money_scale: float = 1.0
+    #: For a matching: how many scores an action gets, for the first, second, … unit at its place.
+    crowd_scores: int = 1
 
     @property
     def num_units(self) -> int:
@@ -55,6 +65,10 @@ class Role(ABC, Generic[CommandT]):
     def observation_size(self) -> int:
         """The length of one unit's observation."""
         return len(self.features) + len(self.actions) * len(self.action_features)
+
+    def start(self) -> None:
+        """Forget the last episodes. `World.load` calls it for the roles of `role_sets`."""
+        return
 
     @abstractmethod
     def observe(self, observation: np.ndarray, mask: np.ndarray) -> None:
@@ -89,6 +103,14 @@ class Role(ABC, Generic[CommandT]):
         """
         return self.earnings()[:, self.owner]
 
+    def selfish_credit(self) -> np.ndarray:
+        """Like `credit`, for a unit that cares only about its own agent's money."""
+        return self.earnings()[:, self.owner]
+
+    def claims(self) -> Claims | None:
+        """What the actions compete for, if anything. `observe` has run since the last step."""
+        return None
+
 
 class World(ABC, Generic[ScenarioT, InstanceT, CommandT]):
     """`num_worlds` episodes of one scenario, advanced together for `horizon` steps.
@@ -107,6 +129,9 @@ class World(ABC, Generic[ScenarioT, InstanceT, CommandT]):
     tail: ClassVar[tuple[str, ...]] = ()
     #: Whether `present` tells all that is to come, so that to read it is hindsight.
     present_reveals_episode: ClassVar[bool] = False
+    #: For each value of `observations`, the `module:function` that makes its roles from the world.
+    #: It is imported only when asked for. A world with one set of roles needs none.
+    role_sets: ClassVar[Mapping[str, str]] = {}
     #: Steps in an episode.
     horizon: int
     #: Each role by name.
@@ -119,6 +144,26 @@ class World(ABC, Generic[ScenarioT, InstanceT, CommandT]):
         self.num_worlds: int = num_worlds
         #: How many steps they have played.
         self.steps_done: int = 0
+        self._role_sets: dict[str, Mapping[str, Role[CommandT]]] = {}
+        self._check_offers(scenario.observations)
+
+    def roles_for(self, observations: str) -> Mapping[str, Role[CommandT]]:
+        """The roles with some set of observations. Several sets can play in one episode."""
+        self._check_offers(observations)
+        if not self.role_sets:
+            return self.roles
+        if observations not in self._role_sets:
+            roles = resolve_name(self.role_sets[observations])(self)
+            self._role_sets[observations] = {role.name: role for role in roles}
+        return self._role_sets[observations]
+
+    def _check_offers(self, observations: str) -> None:
+        offered = self.role_sets or ("v0",)
+        if observations not in offered:
+            raise InputError(
+                f"observations: the {self.scenario.world} world has {' and '.join(offered)}, "
+                f"not {observations}"
+            )
 
     @abstractmethod
     def generate(self, seed: int) -> InstanceT:
@@ -130,6 +175,9 @@ class World(ABC, Generic[ScenarioT, InstanceT, CommandT]):
             raise ValueError(f"expected {self.num_worlds} instances, got {len(instances)}")
         self.steps_done = 0
         self._start(instances)
+        for roles in self._role_sets.values():
+            for role in roles.values():
+                role.start()
 
     @property
     def finished(self) -> bool:

@@ -11,7 +11,7 @@ import numpy as np
 
 from voltarena.baselines.generic import FunctionPolicy, Team
 from voltarena.envs.episodes import Episodes
-from voltarena.envs.policy import Briefing, Observation, Policy, Situation
+from voltarena.envs.policy import Briefing, Claims, Observation, Policy, Situation
 from voltarena.results import Information
 
 #: A function is tried again on the observations of this many steps, and about this many units.
@@ -93,7 +93,13 @@ class _Watched(Policy):
             situation.decode(role, actions, command)
             self._roles_used.add(role)  # an action's number names one of the role's candidates
 
-        watched = _WatchedSituation(situation.step, situation.roles, situation.now, observe, decode)
+        def claims(role: str) -> Claims | None:
+            self._roles_used.add(role)
+            return situation.claims(role)
+
+        watched = _WatchedSituation(
+            situation.step, situation.roles, situation.now, observe, decode, claims
+        )
         self._policy.act(watched, command)
         self._read_present |= watched.present_was_read
         self.notes = self._policy.notes
@@ -108,7 +114,7 @@ class _Watched(Policy):
 
     def marks(self) -> Marks:
         policy, world = self._policy, self._probe.world
-        hinted = any(world.roles[role].hinted for role in self._roles_used)
+        hinted = any(self._probe.role(role).hinted for role in self._roles_used)
         if policy.sees == "hindsight":
             return Marks("hindsight", hinted)
         if isinstance(policy, FunctionPolicy):
@@ -116,9 +122,8 @@ class _Watched(Policy):
                 return Marks("central", hinted, [NOT_SHOWN_LOCAL.format(doubt)])
             return Marks("local", hinted)
         # Tests hold the built-in classes to what they declare. A subclass of one is not built in.
-        kind = type(policy)
-        if kind.__module__.startswith("voltarena.") and hasattr(kind, "information"):
-            return Marks(kind.information, hinted)
+        if type(policy).__module__.startswith("voltarena.") and hasattr(policy, "information"):
+            return Marks(policy.information, hinted)
         if self._read_present and world.present_reveals_episode:
             note = "marked hindsight, since it reads `situation.now`, which holds the whole episode"
             return Marks("hindsight", hinted, [note])
@@ -126,7 +131,7 @@ class _Watched(Policy):
 
     def _doubt_about_locality(self, policy: FunctionPolicy) -> str | None:
         for role, samples in self._samples.items():
-            owner = self._probe.roles[role].owner
+            owner = self._probe.role(role).owner
             try:
                 if owner.any() and (doubt := _doubt(policy, role, owner, [*samples.values()])):
                     return doubt

@@ -13,6 +13,8 @@ from pkgutil import resolve_name
 from typing import Any
 
 from voltarena.agents.checkpoint import CHECKPOINT_NAME, pretrained_checkpoints, read_checkpoint
+from voltarena.agents.learned import LearnedPolicy
+from voltarena.agents.ranges import caveats
 from voltarena.baselines.catalogue import baselines_of
 from voltarena.baselines.generic import ActionFunction, FunctionPolicy, Team
 from voltarena.baselines.hindsight import HindsightPolicy
@@ -243,12 +245,12 @@ def _loaded(path: str) -> Any:
 def _learned(path: Path, probe: Episodes) -> list[Policy]:
     checkpoint = read_checkpoint(path)
     checkpoint.check_fits(probe)
-    from voltarena.agents.learned import LearnedPolicy  # loads torch
-
     # It plays beside the baselines that it trained with. A file never gets to name code.
     baselines = baselines_of(checkpoint.header.world)
     partners = [name for name in checkpoint.header.others.split("+") if name in baselines.names]
     learned = LearnedPolicy.from_checkpoint(checkpoint)
+    if ranges := checkpoint.header.training.get("ranges"):
+        learned.notes = caveats(ranges, probe.scenario)
     if not partners:
         return [learned]
     # Any partner but the simple rule is part of the entry, and counts in its marks.

@@ -4,15 +4,17 @@ See Ross, Gordon and Bagnell, *A reduction of imitation learning and structured 
 no-regret online learning*.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from torch.nn.functional import cross_entropy
 
-from voltarena.agents.learned import decisions_in
+from voltarena.agents.networks import Actor
 from voltarena.envs.episodes import Episodes
 from voltarena.envs.policy import Policy
 from voltarena.training.ppo import Learner
+from voltarena.training.rollout import choices_in, distinct_places, whole_steps
 
 #: The oldest demonstrations are dropped beyond this many numbers, to bound memory and saves.
 MAX_VALUES_KEPT = 30_000_000
@@ -24,6 +26,9 @@ class Demonstrations(NamedTuple):
     observation: np.ndarray
     mask: np.ndarray
     action: np.ndarray
+    #: As in `Choices`, and a number that changes with the episode and the step.
+    place: np.ndarray
+    step: np.ndarray
 
 
 def joined(parts: Sequence[Demonstrations]) -> Demonstrations:
@@ -34,25 +39,27 @@ def joined(parts: Sequence[Demonstrations]) -> Demonstrations:
 def collect_demonstrations(
     episodes: Episodes,
     seeds: Sequence[int],
-    roles: Sequence[str],
+    actors: Mapping[str, Actor],
     teacher: Policy,
     student: Policy | None,
 ) -> dict[str, Demonstrations]:
-    """Label every decision with the teacher's action. A student, if given, acts instead."""
+    """Label every decision with the teacher's action. A student, if given, acts in its roles."""
     episodes.reset(seeds)
     for policy in filter(None, (teacher, student)):
         policy.reset(episodes.briefing(policy))
-    demonstrations: dict[str, list[Demonstrations]] = {role: [] for role in roles}
+    demonstrations: dict[str, list[Demonstrations]] = {role: [] for role in actors}
     while not episodes.world.finished:
         command = episodes.command_of(teacher)
-        for role in roles:
-            unit, observation, mask = decisions_in(episodes.observe(role))
+        for role, actor in actors.items():
+            unit, observation, mask, place = choices_in(episodes, role, actor)
             action = episodes.roles[role].encode(command).take(unit).astype(np.int64)
             allowed = mask[np.arange(len(unit)), action]
-            demonstrations[role].append(
-                Demonstrations(observation[allowed], mask[allowed], action[allowed])
-            )
-        episodes.step(command if student is None else episodes.command_of(student))
+            step = episodes.world.steps_done * len(seeds) + unit // episodes.roles[role].num_units
+            shown = observation, mask, action, place, step
+            demonstrations[role].append(Demonstrations(*(field[allowed] for field in shown)))
+        if student is not None:
+            student.act(episodes.situation(), command)
+        episodes.step(command)
     return {role: joined(parts) for role, parts in demonstrations.items()}
 
 
@@ -69,9 +76,17 @@ def clone_behaviour(
         return {}
     updates = max(20, settings.imitation_epochs * count // (rounds_held * settings.batch_size))
     losses = []
-    for rows in rng.integers(count, size=(updates, min(count, settings.batch_size))):
+    shape, rate = (updates, min(count, settings.batch_size)), settings.imitation_rate
+    step = np.diff(demonstrations.step, prepend=0).astype(bool).cumsum()
+    if learner.actor.layout.attention:
+        batches = np.resize(whole_steps(step, rng), shape)
+    else:
+        batches = rng.integers(count, size=shape)
+    for rows in batches:
         observation, mask, action = (
-            learner.tensor(field.take(rows, axis=0)) for field in demonstrations
+            learner.tensor(field.take(rows, axis=0)) for field in demonstrations[:3]
         )
-        losses.append(learner.imitate(observation, mask, action, progress))
+        place = distinct_places(demonstrations.place[rows], step[rows])
+        logits = learner.actor(observation, mask, None if place is None else learner.tensor(place))
+        losses.append(learner.descend(cross_entropy(logits, action), rate * (1 - 0.9 * progress)))
     return {"imitation_loss": float(np.mean(losses))}

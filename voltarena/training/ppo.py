@@ -12,14 +12,18 @@ from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
 from stable_baselines3.common.logger import Logger
 from torch import Tensor
 
-from voltarena.agents.checkpoint import Layout
-from voltarena.agents.learned import load_weights, weights_of, with_prefix
-from voltarena.agents.networks import Actor, Critic
+from voltarena.agents.checkpoint import Layout, with_prefix
+from voltarena.agents.networks import Actor, Critic, load_weights, weights_of
 from voltarena.envs.views.spaces import feature_space
-from voltarena.training.recipe import Learning
-from voltarena.training.rollout import Decisions, Experience, advantages
+from voltarena.training.recipe import Learning, falling
+from voltarena.training.rollout import (
+    Decisions,
+    Experience,
+    advantages,
+    distinct_places,
+    whole_steps,
+)
 
-FINAL_RATE_SHARE = 0.05
 ROWS_AT_ONCE = 4096
 
 
@@ -37,8 +41,11 @@ class ActorCritic(MaskableActorCriticPolicy):
     def evaluate_actions(
         self, obs: Tensor, actions: Tensor, action_masks: Any = None
     ) -> tuple[Tensor, Tensor, Tensor]:
-        """A row of `obs` is a unit's observation and then the global state, which actors ignore."""
-        log_probabilities = self.actor(obs[:, : self.features_dim], action_masks).log_softmax(dim=1)
+        """A row of `obs` is a unit's observation and then the global state, which actors ignore.
+
+        `action_masks` holds the masks and the places.
+        """
+        log_probabilities = self.actor(obs[:, : self.features_dim], *action_masks).log_softmax(dim=1)
         entropy = -(log_probabilities.exp() * log_probabilities).sum(dim=1)
         return self.critic(obs), log_probabilities.gather(1, actions[:, None]).squeeze(1), entropy
 
@@ -63,8 +70,6 @@ class Learner:
             _SpacesOnly(size, len(layout.actions)),
             n_steps=1,
             batch_size=settings.batch_size,
-            n_epochs=settings.epochs,
-            clip_range=settings.clip_range,
             policy_kwargs={"actor": self.actor, "critic": Critic(size + state_size, layout.hidden)},
             device=device,
         )
@@ -106,21 +111,22 @@ class Learner:
             critic.normalise(values), critic.normalise(values + self.tensor(advantage))
         )
 
-        rate = settings.learning_rate * (1 - (1 - FINAL_RATE_SHARE) * progress)
-        self._ppo.lr_schedule = lambda _: rate
+        self._ppo.lr_schedule = lambda _: falling(settings.learning_rate, progress)
+        self._ppo.clip_range = lambda _: settings.clip_range
+        self._ppo.batch_size, self._ppo.n_epochs = settings.batch_size, settings.epochs
         self._ppo.ent_coef = settings.entropy * (1 - progress)
         self._ppo.rollout_buffer = batches  # type: ignore[assignment]
         self.actor.requires_grad_(not critic_only)
         self._ppo.train()
+        self.actor.requires_grad_(True)
         del self._ppo.rollout_buffer
         logged = self._ppo.logger.name_to_value
         return {name.removeprefix("train/"): float(value) for name, value in logged.items()}
 
-    def imitate(self, observation: Tensor, mask: Tensor, action: Tensor, progress: float) -> float:
-        """One gradient step towards the teacher's actions. Returns the loss."""
+    def descend(self, loss: Tensor, rate: float) -> float:
+        """One gradient step, for the learners other than PPO. Returns the loss."""
         optimizer = self._networks.optimizer
-        optimizer.param_groups[0]["lr"] = self.settings.imitation_rate * (1 - 0.9 * progress)
-        loss = torch.nn.functional.cross_entropy(self.actor(observation, mask), action)
+        optimizer.param_groups[0]["lr"] = rate
         optimizer.zero_grad()
         loss.backward()
         optimizer.step()
@@ -157,6 +163,7 @@ class _Batches:
     ) -> None:
         tensors: Any = map(learner.tensor, experience.decisions)
         self._decisions: Any = Decisions(*tensors)
+        self._step, self._place = experience.decisions.state, experience.decisions.place
         self._states = learner.tensor(states)
         self._learner = learner
         self._rng = rng
@@ -175,8 +182,11 @@ class _Batches:
     def get(self, batch_size: int) -> Iterator[MaskableRolloutBufferSamples]:
         decisions = self._decisions
         count = max(2, round(len(self.values) * self._learner.settings.sample_share))
-        order = self._learner.tensor(self._rng.permutation(len(self.values))[:count])
-        for rows in order.tensor_split(max(1, count // batch_size)):
+        attends, tensor = self._learner.actor.layout.attention, self._learner.tensor
+        order = whole_steps(self._step, self._rng) if attends else self._rng.permutation(len(self.values))
+        for part in np.array_split(order[:count], max(1, count // batch_size)):
+            rows, place = tensor(part), distinct_places(self._place[part], self._step[part])
+            masks = decisions.mask.index_select(0, rows), None if place is None else tensor(place)
             values, returns = self._values[rows], self._returns[rows]
             yield MaskableRolloutBufferSamples(
                 observations=self.inputs(rows),
@@ -185,5 +195,5 @@ class _Batches:
                 old_log_prob=decisions.log_probability[rows],
                 advantages=returns - values,
                 returns=returns,
-                action_masks=decisions.mask.index_select(0, rows),
+                action_masks=masks,  # type: ignore[arg-type]
             )

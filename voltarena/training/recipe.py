@@ -1,38 +1,55 @@
 """How to train: a learner and its settings. Each built-in scenario has a tuned recipe."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Any, Literal, NamedTuple, Self, get_args
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from voltarena.agents.checkpoint import Widths
 from voltarena.data.documents import read_yaml
 from voltarena.data.validation import Settings, validate
 from voltarena.envs.loading import merged
 from voltarena.envs.registry import CONFIGS
-from voltarena.envs.scenario import Scenario
+from voltarena.envs.scenario import Observations, Scenario
 from voltarena.errors import InputError, unknown
 from voltarena.evaluation.policies import names_code
+from voltarena.training.scenarios import Range
 
 RECIPE_FORMAT = 1
-ALGORITHMS = ("ippo", "mappo", "imitate")
+Algorithm = Literal["ippo", "mappo", "imitate", "es", "td"]
+ALGORITHMS = get_args(Algorithm)
+#: What a stage may set, besides how its networks learn.
+STAGE_FIELDS = {"algo", "share", "time_share", "teacher", "teacher_episodes", "frozen", "per_role"}
+STAGE_FIELDS |= {"num_worlds", "batches", "pairs", "varied_share", "critic_warmup"}
+#: A network keeps its shape from stage to stage.
+SHAPE_FIELDS = {"hidden", "scorer", "by_features", "attention", "matching"}
 RECIPES = CONFIGS / "recipes"
 
 
 class Learning(Settings):
     """One role's network and how it learns."""
 
-    reward: Literal["credit", "individual", "team"] = Field(
+    reward: Literal["credit", "selfish", "individual", "team"] = Field(
         default="credit",
-        description="Learn from the role's shaped credit, each agent's own money, or the return",
+        description="Learn from the role's shaped credit, its selfish credit, each agent's own "
+        "money, or the return",
     )
     hidden: Widths = Field(default=(64, 64), description="Layer widths of the actor and the critic")
     scorer: Widths = Field(
         default=(32, 16), description="Layer widths of the scorer of actions that have features"
     )
+    by_features: bool = Field(
+        default=False, description="Score an action by its features alone, and not by its number"
+    )
+    attention: bool = Field(
+        default=False, description="Units that claim the same place attend to each other"
+    )
+    matching: bool = Field(
+        default=False, description="A matching turns the scores into actions that never conflict"
+    )
     learning_rate: float = Field(
-        default=2e-3, gt=0, le=1, description="At PPO's start; it falls to a twentieth by the end"
+        default=2e-3, gt=0, le=1, description="Of PPO and `td`; it falls to a twentieth by the end"
     )
     gamma: float = Field(default=1.0, gt=0, le=1, description="Discount for each step of the world")
     gae_lambda: float = Field(
@@ -45,26 +62,67 @@ class Learning(Settings):
     epochs: int = Field(default=2, ge=1, le=100, description="Passes over each round's decisions")
     batch_size: int = Field(default=1024, ge=2, description="Decisions in one gradient step")
     sample_share: float = Field(
-        default=1.0, gt=0, le=1, description="Share of each round's decisions that PPO learns from"
+        default=1.0, gt=0, le=1, description="Share of each round's decisions that is learned from"
     )
     imitation_rate: float = Field(default=3e-3, gt=0, le=1, description="Imitation's learning rate")
     imitation_epochs: int = Field(
         default=4, ge=1, le=1000, description="Imitation's gradient work a round, in passes"
     )
+    exploration: float = Field(
+        default=0.15,
+        ge=0,
+        description="`td`'s typical bonus for one random action of each unit, in money scales",
+    )
+    sigma: float = Field(
+        default=0.1, gt=0, le=10, description="`es`'s noise, as a share of a layer's typical weight"
+    )
+    step_size: float = Field(
+        default=0.2, gt=0, le=10, description="`es`'s step a round, in sigmas; it falls likewise"
+    )
 
 
 class Recipe(Learning):
-    """A whole training run. A round plays `num_worlds` episodes to their end, then learns."""
+    """A whole training run. A round plays batches of episodes to their end, then learns."""
 
     format: int = Field(
         default=RECIPE_FORMAT, ge=1, le=RECIPE_FORMAT, description="Version of this file format"
     )
-    algo: Literal["ippo", "mappo", "imitate"] = Field(default="ippo", description="The learner")
+    algo: Algorithm = Field(default="ippo", description="The learner; with `stages`, the last one")
+    stages: tuple[dict[str, Any], ...] = Field(
+        default=(),
+        description="What comes before `algo`. Each stage has an `algo`, a `share` of the steps, "
+        "a `time_share` of the minutes if that differs, and any settings that differ",
+    )
+    observations: Observations | None = Field(
+        default=None, description="What the agent reads: `v0` or `plain`; by default the scenario's"
+    )
+    ranges: dict[str, Range] = Field(
+        default={}, description="Scenario fields to draw anew for each batch of episodes"
+    )
+    varied_share: float = Field(
+        default=1.0, ge=0, le=1, description="Share of the batches that draw from `ranges`"
+    )
     steps: int = Field(
         default=2_000_000, ge=1, description="Budget in unit-steps, rounded up to whole rounds"
     )
     minutes: float | None = Field(default=None, gt=0, description="Budget in time, if not in steps")
-    num_worlds: int = Field(default=16, ge=1, le=65536, description="Episodes in a round")
+    num_worlds: int = Field(default=16, ge=1, le=65536, description="Episodes in a batch")
+    batches: int = Field(
+        default=4,
+        ge=1,
+        le=4096,
+        description="Batches in a round of `es` or `td`. `es` plays them side by side on its workers",
+    )
+    pairs: int = Field(
+        default=16,
+        ge=1,
+        le=4096,
+        description="`es`'s pairs of opposite noise in a batch. Each plays an equal part of "
+        "`num_worlds`, and at least one episode",
+    )
+    frozen: tuple[str, ...] = Field(
+        default=(), description="Roles whose networks play, but do not learn in this stage"
+    )
     roles: tuple[str, ...] = Field(default=(), description="The roles that learn; by default all")
     others: str = Field(default="rule", description="The policy that plays the other roles")
     per_role: dict[str, dict[str, Any]] = Field(
@@ -72,10 +130,10 @@ class Recipe(Learning):
     )
     ignore: tuple[str, ...] = Field(
         default=(),
-        description="Features that the actors may not read. To list the hints does not free an "
-        "agent of them: the planner also shapes other features, and the order of candidates",
+        description="Features that the actors may not read, with `*` for any text. To list the "
+        "hints does not free an agent of them: the planner also shapes the order of candidates",
     )
-    teacher: str | None = Field(default=None, description="The policy to imitate before PPO")
+    teacher: str | None = Field(default=None, description="The policy to imitate first")
     imitation_share: float = Field(
         default=0.2, gt=0, le=1, description="Share of the budget spent imitating the teacher"
     )
@@ -100,27 +158,116 @@ class Recipe(Learning):
         default="auto", description="`auto` takes a GPU if there is one"
     )
 
+    @field_validator("ranges", mode="before")
+    @classmethod
+    def _by_dotted_name(cls, ranges: Any) -> Any:
+        return dict(_dotted_ranges(ranges)) if isinstance(ranges, Mapping) else ranges
+
     @model_validator(mode="after")
-    def _check_roles(self) -> Self:
+    def _check_parts(self) -> Self:
         for role in self.per_role:
             self.learning(role)
+        if self.stages:
+            self.chain()
         return self
+
+    def chain(self) -> list["Stage"]:
+        """Every stage in turn, each with all of its settings."""
+        before = list(self.stages)
+        if self.teacher and self.algo != "imitate":
+            before.insert(0, {"algo": "imitate", "share": self.imitation_share})
+        chain, start = [], 0.0
+        for number, stage in enumerate(before):
+            where = f"stages.{number - len(before) + len(self.stages)}"
+            allowed = STAGE_FIELDS | Learning.model_fields.keys() - SHAPE_FIELDS
+            for field in stage.keys() - allowed:
+                raise ValueError(f"{where}: {unknown('field of a stage', field, sorted(allowed))}")
+            shares = validate(_Shares, {at: stage[at] for at in stage if at in _Shares.model_fields}, where)
+            share = shares.share if self.minutes is None else shares.time_share or shares.share
+            changes = {at: stage[at] for at in stage.keys() - {"share", "time_share"}}
+            fields = merged(self.model_dump(), changes) | {"stages": ()}
+            chain.append(Stage(validate(Recipe, fields, where), start, start + share))
+            start += share
+        if start > 1 + 1e-9:
+            raise ValueError(f"stages: their shares add up to {start:g}, which is more than 1")
+        return [*chain, Stage(self, start, 1.0)] if start < 1 else chain
 
     def learning(self, role: str) -> Learning:
         shared = self.model_dump(include=set(Learning.model_fields))
         return validate(Learning, shared | self.per_role.get(role, {}), f"per_role.{role}")
 
 
+def falling(rate: float, progress: float) -> float:
+    """A rate that falls to a twentieth as its stage goes from 0 to 1."""
+    return rate * (1 - 0.95 * progress)
+
+
+class _Shares(Settings):
+    algo: Algorithm
+    share: float = Field(gt=0, le=1)
+    time_share: float | None = Field(default=None, gt=0, le=1)
+
+
+class Stage(NamedTuple):
+    """One learner, and the part of the budget that it spends."""
+
+    recipe: Recipe
+    start: float
+    end: float
+
+
+def _dotted_ranges(block: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Ranges may be nested as the scenario is. One that is null is left out."""
+    for key, value in block.items():
+        if isinstance(value, Mapping) and not value.keys() & Range.model_fields.keys():
+            yield from _dotted_ranges(value, f"{prefix}{key}.")
+        elif value is not None:
+            yield f"{prefix}{key}", value
+
+
 def load_recipe(
     scenario: Scenario, recipe: str | Path | None, changes: Mapping[str, Any]
 ) -> Recipe:
     """A recipe by name or path, or else the scenario's own, with some settings changed."""
-    built_in = {path.stem: path for path in RECIPES.glob("*.yaml")}
-    if recipe is None:
-        path = built_in.get(scenario.name) or built_in.get(f"{scenario.world}-paper")
-    elif (path := built_in.get(str(recipe), Path(recipe))).suffix not in (".yaml", ".yml"):
-        raise unknown("recipe", str(recipe), built_in)
-    return changed_recipe(read_yaml(path) if path else {}, changes, path or "recipe")
+    path: Path | None
+    if recipe is not None:
+        path = _path_of(str(recipe), Path())
+    else:
+        plain = (changes.get("observations") or scenario.observations) == "plain"
+        usual = [f"{scenario.world}-v1"] if plain else [scenario.name, f"{scenario.world}-paper"]
+        path = next((_built_in()[name] for name in usual if name in _built_in()), None)
+    return changed_recipe(_read(path, ()) if path else {}, changes, path or "recipe")
+
+
+def _built_in() -> dict[str, Path]:
+    return {path.stem: path for path in RECIPES.glob("*.yaml")}
+
+
+def _path_of(name: str, folder: Path) -> Path:
+    path = _built_in().get(name, folder / name)
+    if path.suffix not in (".yaml", ".yml"):
+        raise unknown("recipe", name, _built_in())
+    return path
+
+
+def _read(path: Path, children: tuple[Path, ...]) -> Any:
+    """A file's fields, laid over those of the recipe that it `extends`."""
+    if path.resolve() in children:
+        raise InputError(f"{path}: extends: the file extends itself")
+    fields = read_yaml(path)
+    if not isinstance(fields, dict) or (parent := fields.pop("extends", None)) is None:
+        return fields
+    try:
+        base = _read(_path_of(str(parent), path.parent), (*children, path.resolve()))
+    except InputError as error:
+        raise InputError(f"{path}: extends: {error}") from None
+    return _laid_over(validate(Recipe, base, path).model_dump(), fields)
+
+
+def _laid_over(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """`merged`, where a budget in steps replaces one in minutes, and `ranges: {}` all ranges."""
+    cleared = {"minutes": None} if "steps" in changes else {}
+    return merged({**base, **cleared, **({"ranges": {}} if changes.get("ranges") == {} else {})}, changes)
 
 
 def changed_recipe(stored: Any, changes: Mapping[str, Any], origin: object) -> Recipe:
@@ -130,6 +277,7 @@ def changed_recipe(stored: Any, changes: Mapping[str, Any], origin: object) -> R
         "teacher": [first.teacher or ""],
         "others": [first.others],
         "baselines": first.baselines,
+        "stages": [str(stage.get("teacher") or "") for stage in first.stages],
     }
     for field, policies in named.items():
         if field not in changes and any(map(names_code, policies)):
@@ -139,8 +287,6 @@ def changed_recipe(stored: Any, changes: Mapping[str, Any], origin: object) -> R
         changes["algo"] = "ippo"
     if changes.get("algo", "ippo") not in ALGORITHMS:
         raise unknown("algo", str(changes["algo"]), ALGORITHMS)
-    if "steps" in changes:
-        if changes.get("minutes") is not None:
-            raise InputError("give a budget in steps or in minutes, not both")
-        changes["minutes"] = None
-    return validate(Recipe, merged(first.model_dump(), changes), "recipe")
+    if "steps" in changes and changes.get("minutes") is not None:
+        raise InputError("give a budget in steps or in minutes, not both")
+    return validate(Recipe, _laid_over(first.model_dump(), changes), "recipe")

@@ -2,9 +2,12 @@
 
 import tempfile
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
+
+from pydantic import ValidationError
 
 from voltarena.envs.scenario import Scenario
 from voltarena.errors import InputError
@@ -47,12 +50,7 @@ def run_sweep(grid: Grid, workers: Workers, out: Path, progress: Progress) -> Sw
         if jobs.setdefault(name, job).key != key:
             raise InputError(f"scenario: two different ones are both named {scenario.name!r}")
         if (out / name / RESULT_NAME).exists():
-            held = read_result(out / name)
-            asked = [scenario.model_dump(mode="json"), recipe.model_dump(mode="json")]
-            if [held.get("settings"), held.get("recipe")] != asked:
-                raise InputError(
-                    f"{out / name}: holds a run with other settings; choose another folder"
-                )
+            _check_same_run(out / name, scenario, recipe)
     claim_folder(out, "sweep")
 
     def unpack(job: Job, outcome: tuple[dict[str, bytes], SweepRun]) -> SweepRun:
@@ -69,6 +67,17 @@ def run_sweep(grid: Grid, workers: Workers, out: Path, progress: Progress) -> Sw
     return result
 
 
+def _check_same_run(folder: Path, scenario: Scenario, recipe: Recipe) -> None:
+    """Fields that are newer than the stored run count at their defaults."""
+    held = read_result(folder)
+    asked = scenario.model_copy(update={"observations": recipe.observations or scenario.observations})
+    for field, settings in (("settings", asked), ("recipe", recipe)):
+        with suppress(ValidationError):
+            if type(settings).model_validate(held.get(field)).model_dump(mode="json") == settings.model_dump(mode="json"):
+                continue
+        raise InputError(f"{folder}: holds a run with other settings; choose another folder")
+
+
 def train_and_score(
     label: str, scenario: Scenario, recipe: Recipe, seed: int, episodes: int
 ) -> tuple[dict[str, bytes], SweepRun]:
@@ -77,7 +86,7 @@ def train_and_score(
 
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        trained = train(scenario, folder, {}, recipe=recipe, seed=seed)
+        trained = train([scenario], folder, {}, recipe=recipe, seed=seed)
         tested, _ = evaluate(scenario, {"agent": folder}, episodes=episodes)
         paths = filter(Path.is_file, folder.rglob("*"))
         files = {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}

@@ -1,10 +1,10 @@
 """A training run: its budget, its validation, and the folder that it can be resumed from."""
 
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, cast
+from typing import Any, NotRequired, cast
 
 import numpy as np
 from pydantic import TypeAdapter
@@ -18,15 +18,16 @@ from voltarena.agents.checkpoint import (
     Header,
     read_arrays,
     read_checkpoint,
+    with_prefix,
     write_arrays,
 )
-from voltarena.agents.learned import with_prefix
 from voltarena.agents.networks import cpu_threads
+from voltarena.data.validation import Settings
 from voltarena.envs.episodes import play
 from voltarena.envs.policy import Policy
 from voltarena.envs.scenario import Scenario
 from voltarena.envs.seeds import seeds_of
-from voltarena.errors import InputError, unknown
+from voltarena.errors import InputError
 from voltarena.evaluation.folders import (
     Progress,
     claim_folder,
@@ -34,13 +35,15 @@ from voltarena.evaluation.folders import (
     result_head,
     write_result,
 )
+from voltarena.evaluation.jobs import Workers
 from voltarena.evaluation.policies import checkpoint_path, make_policy, true_name
 from voltarena.evaluation.statistics import mean_interval
 from voltarena.results import Fields, Interval, RecipeFields, TrainingResult, Validation
+from voltarena.training.evolution import score_of
 from voltarena.training.recipe import Recipe, changed_recipe, load_recipe
 from voltarena.training.trainer import Counts, Trainer
 
-STATE_FORMAT = 1
+STATE_FORMAT = 2
 STATE_NAME = "state.safetensors"
 SECONDS_BETWEEN_SAVES = 15
 
@@ -64,6 +67,8 @@ class StateHeader(TypedDict):
 
     format: int
     scenario: Fields
+    #: The scenarios after the first.
+    more_scenarios: NotRequired[list[Fields]]
     recipe: Fields
     seed: int
     #: The header of the best agent so far.
@@ -76,7 +81,7 @@ STATE_HEADER = TypeAdapter(StateHeader)
 
 
 def train(
-    scenario: Scenario,
+    scenarios: Sequence[Scenario],
     out: Path,
     changes: Mapping[str, Any],
     *,
@@ -84,58 +89,93 @@ def train(
     seed: int | None = None,
     init: str | Path | None = None,
     resume: bool = False,
+    workers: Workers | None = None,
     progress: Progress = no_progress,
 ) -> TrainingResult:
     """Train into `out`, keeping the agent that does best on validation seeds."""
+    if not scenarios:
+        raise InputError("scenario: give at least one")
     if seed is not None and not 0 <= seed < 2**63:
         raise InputError(f"seed: must be a whole number from 0 up (got {seed})")
     if resume and (out / STATE_NAME).exists():
-        run = _Run.resumed(scenario, out, changes, seed)
+        run = _Run.resumed(scenarios, out, changes, seed)
     elif (out / STATE_NAME).exists() or (out / CHECKPOINT_NAME).exists():
         raise InputError(f"{out}: already holds a run; choose another folder, or add --resume")
     else:
+        start = None
         if init is not None:  # it stands in for the recipe's warm start
-            changes = {"teacher": None, **changes}
-        start = None if init is None else read_checkpoint(checkpoint_path(init, scenario.world))
+            start = read_checkpoint(checkpoint_path(init, scenarios[0].world))
+            changes = {"teacher": None, "stages": (), **changes}
+            _check_observations(start, changes.get("observations"))
+            changes["observations"] = start.header.observations
         if not isinstance(recipe, Recipe):
-            recipe = load_recipe(scenario, recipe, changes)
-        run = _Run(scenario, out, recipe, seed or 0, start)
+            recipe = load_recipe(scenarios[0], recipe, changes)
+        run = _Run(scenarios, out, recipe, seed or 0, start)
         claim_folder(out, "train")
     with cpu_threads(run.recipe.threads):
-        run.learn(progress)
+        run.learn(workers or Workers(), progress)
     return run.result()
+
+
+def _check_observations(start: Checkpoint, asked: str | None) -> None:
+    if asked not in (None, start.header.observations):
+        raise InputError(
+            f"{start.path}: it reads {start.header.observations} observations, so it cannot be "
+            f"the start of an agent that reads {asked} ones"
+        )
+
+
+def _observing(scenarios: Sequence[Scenario], recipe: Recipe) -> list[Scenario]:
+    """The scenarios, with the observations that the agent is to read."""
+    observations = recipe.observations or scenarios[0].observations
+    return [each.model_copy(update={"observations": observations}) for each in scenarios]
+
+
+def _differences(was: Settings, now: Settings) -> list[str]:
+    """The fields that differ, of those that a resumed run has to keep."""
+    free = {"steps", "minutes", "threads", "device", "name", "description"}
+    before, after = (each.model_dump(mode="json", exclude=free) for each in (was, now))
+    return [key for key in before if before[key] != after[key]]
 
 
 class _Run:
     def __init__(
-        self, scenario: Scenario, out: Path, recipe: Recipe, seed: int, init: Checkpoint | None
+        self,
+        scenarios: Sequence[Scenario],
+        out: Path,
+        recipe: Recipe,
+        seed: int,
+        init: Checkpoint | None,
     ) -> None:
-        self.scenario, self.out, self.recipe, self.seed = scenario, out, recipe, seed
-        self.trainer = Trainer(scenario, recipe, seed, init)
+        self.scenarios = _observing(scenarios, recipe)
+        self.scenario, self.out, self.recipe, self.seed = self.scenarios[0], out, recipe, seed
+        self.trainer = Trainer(self.scenarios, recipe, seed, init)
         self.history = History()
         self._best: dict[str, np.ndarray] = {}
         self._baselines = {
-            true_name(name, scenario): make_policy(name, scenario) for name in recipe.baselines
+            true_name(name, self.scenario): [make_policy(name, each) for each in self.scenarios]
+            for name in recipe.baselines
         }
 
     @classmethod
     def resumed(
-        cls, scenario: Scenario, out: Path, changes: Mapping[str, Any], seed: int | None
+        cls, scenarios: Sequence[Scenario], out: Path, changes: Mapping[str, Any], seed: int | None
     ) -> "_Run":
         path = out / STATE_NAME
         arrays, header = read_arrays(path, STATE_FORMAT)
         try:
             stored = STATE_HEADER.validate_python(header)
             recipe = changed_recipe(stored["recipe"], changes, path)
-            was = type(scenario).model_validate(stored["scenario"]).model_dump(mode="json")
-            before = was | stored["recipe"] | {"seed": stored["seed"]}
-            now = scenario.model_dump(mode="json") | recipe.model_dump(mode="json")
-            now["seed"] = stored["seed"] if seed is None else seed
-            free = {"steps", "minutes", "threads", "device", "name", "description"}
-            if odd := [key for key in before if key not in free and before[key] != now[key]]:
+            held = [stored["scenario"], *stored.get("more_scenarios", [])]
+            if len(held) != len(scenarios):
+                raise InputError(f"{out}: cannot resume with another number of scenarios")
+            was = [*map(type(scenarios[0]).model_validate, held), Recipe(**stored["recipe"])]
+            now = [*_observing(scenarios, recipe), recipe]
+            odd = [key for pair in zip(was, now, strict=True) for key in _differences(*pair)]
+            if odd := odd + ["seed"] * (seed not in (None, stored["seed"])):
                 raise InputError(f"{out}: cannot resume with a different {', '.join(odd)}")
             best = Checkpoint(stored["agent"], with_prefix(arrays, "best/"), path)
-            run = cls(scenario, out, recipe, stored["seed"], best)
+            run = cls(scenarios, out, recipe, stored["seed"], best)
             run.trainer.restore(arrays, stored["counts"])
             run.history, run._best = stored["history"], dict(best.weights)
         except InputError:
@@ -150,16 +190,16 @@ class _Run:
             return min(1.0, self.history.steps / self.recipe.steps)
         return min(1.0, self.history.seconds / (60 * self.recipe.minutes))
 
-    def learn(self, progress: Progress) -> None:
+    def learn(self, workers: Workers, progress: Progress) -> None:
         history = self.history
-        for name, policy in self._baselines.items():
+        for name, policies in self._baselines.items():
             if name not in history.baselines:
                 progress(self.spent(), f"playing {name} on the validation seeds")
-                history.baselines[name] = self._score(policy)
+                history.baselines[name] = self._score(policies)
         saved_at = time.perf_counter()
         with SummaryWriter(str(self.out / "tensorboard"), purge_step=history.steps + 1) as writer:
             while self.spent() < 1:
-                validated = self._round(writer)
+                validated = self._round(writer, workers)
                 progress(self.spent(), self._status())
                 if validated or time.perf_counter() - saved_at > SECONDS_BETWEEN_SAVES:
                     self._save()
@@ -167,15 +207,18 @@ class _Run:
                     saved_at = time.perf_counter()
         self._publish()
 
-    def _round(self, writer: SummaryWriter) -> bool:
+    def _round(self, writer: SummaryWriter, workers: Workers) -> bool:
         """Learn once, and validate if that is due. Returns whether it was."""
         history, before = self.history, self.spent()
         wall, cpu = time.perf_counter(), time.process_time()
-        figures = self.trainer.learn_round(before)
-        history.steps += self.trainer.steps_per_round
+        done = self.trainer.learn_round(before, workers)
+        figures = {f"{role}/{at}": x for role, each in done.logged.items() for at, x in each.items()}
+        if done.returns:
+            figures["train/return"] = float(np.mean(done.returns))
+        history.steps += done.steps
         history.seconds += time.perf_counter() - wall
         wall = time.perf_counter()
-        marks = [*np.linspace(0, 1, self.recipe.validations + 1), self.trainer.imitation_share()]
+        marks = [*np.linspace(0, 1, self.recipe.validations + 1), *(at.end for at in self.trainer.stages)]
         due = not history.curve or any(before < mark <= self.spent() for mark in marks)
         if due:
             score = self._validate(figures.get("train/return", -np.inf))
@@ -187,7 +230,7 @@ class _Run:
         if self.spent() < 1:  # a run never ends between validations
             seconds = history.seconds + time.perf_counter() - wall
             history.seconds = min(seconds, 60 * (self.recipe.minutes or np.inf) - 1e-6)
-        history.cpu_seconds += time.process_time() - cpu
+        history.cpu_seconds += time.process_time() - cpu + done.cpu_seconds
         for name, value in figures.items():
             writer.add_scalar(name, value, history.steps)
         return due
@@ -200,29 +243,31 @@ class _Run:
         score: Validation = {
             "steps": self.history.steps,
             "seconds": self.history.seconds,
-            **self._score(self.trainer.policy(self.recipe.deterministic)),
+            **self._score(self._agents(self.recipe.deterministic)),
         }
         best_baseline = max((at["mean"] for at in self.history.baselines.values()), default=np.inf)
         may_draw = self.recipe.deterministic and self.recipe.score == "return"
+        # Only these learners' scores are log-probabilities.
+        may_draw &= self.trainer.stage.algo in ("ippo", "mappo", "imitate")
         if may_draw and score["mean"] < min(best_baseline, return_in_training):
-            drawn = self._score(self.trainer.policy(deterministic=False))
+            drawn = self._score(self._agents(deterministic=False))
             if drawn["mean"] > score["mean"]:
                 return {**score, **drawn, "drawn": True}
         return score
 
-    def _score(self, policy: Policy) -> Interval:
+    def _agents(self, deterministic: bool) -> list[Policy]:
+        return [self.trainer.policy(scenario, deterministic) for scenario in self.scenarios]
+
+    def _score(self, policies: Sequence[Policy]) -> Interval:
+        """The mean over the scenarios as they were given, each of which has its policy."""
         seeds = seeds_of("validation", self.recipe.validation_episodes)
-        episodes = play(self.scenario, policy, seeds)
-        scores = {"return": episodes.world.returns(), **episodes.metrics()}
-        if self.recipe.score not in scores:
-            raise unknown("score", self.recipe.score, scores)
-        return mean_interval(scores[self.recipe.score])
+        played = (play(*pair, seeds) for pair in zip(self.scenarios, policies, strict=True))
+        return mean_interval(np.mean([score_of(each, self.recipe.score) for each in played], axis=0))
 
     def _status(self) -> str:
         scores: dict[str, Interval] = {"agent": self.history.curve[-1], **self.history.baselines}
         listed = ", ".join(f"{name} {score['mean']:,.0f}" for name, score in scores.items())
-        phase = self.recipe.algo if self.trainer.counts.ppo_rounds else "imitate"
-        return f"{phase}: {self.recipe.score} of {listed}"
+        return f"{self.trainer.stage.algo}: {self.recipe.score} of {listed}"
 
     def _header(self) -> Header:
         best = self.history.best().copy()
@@ -230,7 +275,8 @@ class _Run:
         return Header(
             voltarena=__version__,
             world=self.scenario.world,
-            roles={role: actor.layout for role, actor in self.trainer.actors.items()},
+            observations=self.trainer.observations,
+            roles=self.trainer.layouts,
             others=true_name(self.recipe.others, self.scenario) if self.trainer.scripted else "",
             deterministic=self.recipe.deterministic and "drawn" not in best,
             training={
@@ -239,6 +285,7 @@ class _Run:
                 "recipe": self.recipe.model_dump(mode="json"),
                 "seed": self.seed,
                 "validation": best,
+                "ranges": self.trainer.counts.ranges,
             },
         )
 
@@ -248,6 +295,7 @@ class _Run:
         header: StateHeader = {
             "format": STATE_FORMAT,
             "scenario": self.scenario.model_dump(mode="json"),
+            "more_scenarios": [each.model_dump(mode="json") for each in self.scenarios[1:]],
             "recipe": self.recipe.model_dump(mode="json"),
             "seed": self.seed,
             "agent": self._header(),
@@ -268,9 +316,10 @@ class _Run:
             "world": self.scenario.world,
             "currency": self.trainer.currency,
             "settings": self.scenario.model_dump(mode="json"),
+            "more_settings": [each.model_dump(mode="json") for each in self.scenarios[1:]],
             "recipe": cast(RecipeFields, self.recipe.model_dump(mode="json")),
             "seed": self.seed,
-            "roles": list(self.trainer.actors),
+            "roles": list(self.trainer.layouts),
             "complete": self.spent() == 1,
             "best": self.history.best(),
             "steps": self.history.steps,

@@ -1,32 +1,44 @@
 """The learners of all roles, improved together one round at a time."""
 
+import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import torch
 
-from voltarena.agents.checkpoint import Checkpoint, Layout
-from voltarena.agents.learned import LearnedPolicy, weights_of, with_prefix
-from voltarena.agents.networks import seeded
+from voltarena.agents.checkpoint import Checkpoint, with_prefix
+from voltarena.agents.learned import LearnedPolicy, one_member
+from voltarena.agents.networks import load_weights, seeded, weights_of
+from voltarena.agents.ranges import Ranges, no_ranges, widen
 from voltarena.baselines.generic import Team
 from voltarena.envs.episodes import Episodes, probe_of
 from voltarena.envs.policy import Policy
 from voltarena.envs.scenario import Scenario
 from voltarena.envs.seeds import draw_training_seeds
-from voltarena.errors import InputError, unknown
+from voltarena.errors import InputError
+from voltarena.evaluation.jobs import Workers
 from voltarena.evaluation.policies import make_policy
+from voltarena.training.evolution import Batch, Population, direction, play_batch, sigmas_of
 from voltarena.training.imitate import (
     Demonstrations,
     clone_behaviour,
     collect_demonstrations,
     joined,
 )
+from voltarena.training.layouts import check_fits_stages, ignored_features, layouts_of
 from voltarena.training.ppo import Learner
-from voltarena.training.recipe import Recipe
+from voltarena.training.recipe import Recipe, falling
 from voltarena.training.rollout import roll_out
+from voltarena.training.scenarios import Scenarios
+from voltarena.training.values import collect_samples, fit_values, start_from_money
 
-MAX_VALUES_PER_ROUND = 200_000_000
+MAX_VALUES_PER_BATCH = 200_000_000
+#: Where scenarios vary or nothing else does it, inputs are standardised on this many episodes.
+CALIBRATION_EPISODES, CALIBRATION_ROWS = 16, 4000
+
+#: Figures to log, by role and name.
+Logged = dict[str, dict[str, float]]
 
 
 @dataclass
@@ -34,148 +46,285 @@ class Counts:
     """A trainer's progress."""
 
     imitation_rounds: int = 0
+    #: Rounds of every other learner, under the name that states store.
     ppo_rounds: int = 0
-    #: The roles whose actors were cloned or loaded before PPO began.
+    #: The rounds of each stage that has begun. Format 1 lacks it, and has two stages at most.
+    stage_rounds: list[int] = field(default_factory=list)
+    #: The roles whose actors have learned or were loaded; and those of them before this stage.
+    started_roles: tuple[str, ...] = ()
     warm_roles: tuple[str, ...] = ()
+    ranges: Ranges = field(default_factory=no_ranges)
     simulation_seconds: float = 0.0
+
+
+@dataclass
+class Round:
+    """What one round did."""
+
+    steps: int = 0
+    #: Processor time spent on workers.
+    cpu_seconds: float = 0.0
+    #: The mean return of each batch that the agent played.
+    returns: list[float] = field(default_factory=list)
+    logged: Logged = field(default_factory=dict)
 
 
 class Trainer:
     """A round depends only on the seed, its number and the weights, so a run resumes exactly."""
 
     def __init__(
-        self, scenario: Scenario, recipe: Recipe, seed: int, init: Checkpoint | None = None
+        self, scenarios: list[Scenario], recipe: Recipe, seed: int, init: Checkpoint | None = None
     ) -> None:
-        self.recipe, self._seed = recipe, seed
-        probe = probe_of(scenario)
-        for name in set(recipe.roles) - probe.roles.keys():
-            raise unknown("role", name, probe.roles)
-        roles = {name: probe.roles[name] for name in recipe.roles or probe.roles}
-        features = [
-            name for role in roles.values() for name in (*role.features, *role.action_features)
-        ]
-        for name in set(recipe.ignore).difference(features):
-            raise unknown("feature", name, features)
-        horizon, self.currency = probe.world.horizon, probe.world.currency
-        values = horizon * sum(role.num_units * role.observation_size for role in roles.values())
-        # A scenario far larger than the recipe's gets fewer episodes a round.
-        num_worlds = max(1, min(recipe.num_worlds, MAX_VALUES_PER_ROUND // values))
-        self._episodes = Episodes(scenario, num_worlds)
-        self.steps_per_round = num_worlds * horizon * sum(r.num_units for r in roles.values())
-
-        scripted = len(roles) < len(probe.roles)
-        self._others = make_policy(recipe.others, probe) if scripted else None
-        self._teacher: Policy | None = None
-        if recipe.algo == "imitate" or recipe.teacher:
-            self._teacher = make_policy(recipe.teacher or "rule", probe)
-        self._demonstrations: dict[str, Demonstrations] = {}
-
-        initial_actors = {}
+        self.recipe, self.stages, self._seed = recipe, recipe.chain(), seed
+        self._scenarios = {
+            stage.recipe.varied_share: Scenarios(scenarios, recipe.ranges, stage.recipe.varied_share)
+            for stage in self.stages
+        }
+        self._probe = probe = probe_of(scenarios[0])
+        probe.reset([0])
+        self.layouts, self._ignored = layouts_of(recipe, probe), ignored_features(recipe.ignore, probe)
+        self.observations, self.currency = probe.scenario.observations, probe.world.currency
+        self.counts, self._cached = Counts(), probe
+        for other in scenarios[1:]:
+            self._check_fits(probe_of(other))
         if init is not None:
             init.check_fits(probe)
-            initial_actors = LearnedPolicy.from_checkpoint(init).actors
+            LearnedPolicy.from_checkpoint(init)  # it names damaged weights
+            loaded = {name: at for name, at in init.header.roles.items() if name in self.layouts}
+            self.layouts |= loaded
+            ranges = init.header.training.get("ranges") or no_ranges()
+            self.counts = Counts(started_roles=tuple(loaded), ranges=ranges)
+        check_fits_stages(recipe, self.layouts)
+        self.scripted = len(self.layouts) < len(probe.roles)
+        self._others_in(probe)
+        for stage, _, _ in self.stages:
+            if stage.algo == "imitate":
+                make_policy(stage.teacher or "rule", probe)
         if recipe.device == "cuda" and not torch.cuda.is_available():
             raise InputError("recipe: device: no CUDA GPU was found")
-        probe.reset([0])
-        state_size = probe.world.state().shape[1] if recipe.algo == "mappo" else 0
-        self.learners = {}
+        central = any(stage.recipe.algo == "mappo" for stage in self.stages)
+        self._state_size = probe.world.state().shape[1] if central else 0
+        if central and any(each.vary for each in self._scenarios.values()):
+            raise InputError("recipe: algo: `mappo`'s global state fits one scenario; use `ippo`")
         with seeded(seed):
-            for name, role in roles.items():
-                settings = recipe.learning(name)
-                layout = Layout.of(role, settings.hidden, settings.scorer)
-                layout = initial_actors[name].layout if name in initial_actors else layout
-                self.learners[name] = Learner(layout, settings, state_size, recipe.device)
-                if name in initial_actors:
-                    self.learners[name].actor.load_state_dict(initial_actors[name].state_dict())
-                    self.learners[name].actor.ignore(recipe.ignore)
-        self.actors = {name: learner.actor for name, learner in self.learners.items()}
-        self.counts = Counts(warm_roles=tuple(name for name in roles if name in initial_actors))
+            self.learners = {
+                name: Learner(layout, recipe.learning(name), self._state_size, recipe.device)
+                for name, layout in self.layouts.items()
+            }
+        for name in self.counts.started_roles:
+            assert init is not None
+            load_weights(self.learners[name].actor, init.weights, f"{name}/")
+            self.learners[name].actor.ignore(self._ignored)
+        self._demonstrations: dict[str, Demonstrations] = {}
 
     @property
-    def scripted(self) -> bool:
-        return self._others is not None
-
-    def policy(self, deterministic: bool) -> Policy:
-        """The networks as they are now, beside whoever plays the other roles."""
-        learned = LearnedPolicy(self.actors, deterministic)
-        return learned if self._others is None else Team([self._others, learned])
+    def stage(self) -> Recipe:
+        """The settings of the stage in hand."""
+        return self.stages[max(len(self.counts.stage_rounds) - 1, 0)].recipe
 
     def weights(self) -> dict[str, np.ndarray]:
-        each = [weights_of(actor, f"{role}/") for role, actor in self.actors.items()]
+        each = [weights_of(at.actor, f"{role}/") for role, at in self.learners.items()]
         return {name: array for weights in each for name, array in weights.items()}
 
-    def imitation_share(self) -> float:
-        if self._teacher is None:
-            return 0.0
-        return 1.0 if self.recipe.algo == "imitate" else self.recipe.imitation_share
+    def policy(self, scenario: Scenario | Episodes, deterministic: bool) -> Policy:
+        """The networks as they are now, beside whoever plays the other roles."""
+        learned, others = self._agent(deterministic), self._others_in(scenario)
+        return learned if others is None else Team([others, learned])
 
-    def learn_round(self, progress: float) -> dict[str, float]:
-        """Play and learn once, with `progress` of the budget spent. Returns figures to log."""
-        counts, share = self.counts, self.imitation_share()
+    def _agent(self, deterministic: bool) -> LearnedPolicy:
+        weights = one_member(self.weights())
+        return LearnedPolicy(self.layouts, weights, self.observations, deterministic)
+
+    def _others_in(self, scenario: Scenario | Episodes) -> Policy | None:
+        return make_policy(self.recipe.others, scenario) if self.scripted else None
+
+    def _check_fits(self, episodes: Episodes) -> None:
+        for name in self.layouts.keys() & episodes.roles.keys():
+            role, layout = episodes.roles[name], self.layouts[name]
+            if (tuple(role.features), tuple(role.actions)) != (layout.features, layout.actions):
+                raise InputError(
+                    f"{episodes.scenario.name}: its {name} has other features or actions than in "
+                    f"{self._probe.scenario.name}, so one network cannot play both"
+                )
+
+    def learn_round(self, spent: float, workers: Workers) -> Round:
+        """Play and learn once, with the share `spent` of the budget used."""
+        counts, rounds = self.counts, self.counts.stage_rounds
+        # A stage is never skipped, and never returned to when a run is extended.
+        if not rounds or (len(rounds) < len(self.stages) and spent >= self.stages[len(rounds)].start):
+            rounds.append(0)
+            self._begin_stage()
+        stage, start, end = self.stages[len(rounds) - 1]
+        progress = min(max(0, spent - start) / (end - start), 1)
         rng = np.random.default_rng([self._seed, counts.imitation_rounds, counts.ppo_rounds])
-        seeds = draw_training_seeds(rng, self._episodes.world.num_worlds)
-        if self._teacher and (share == 1 or (progress < share and not counts.ppo_rounds)):
-            by_role = self._imitate(self._teacher, seeds, rng, progress / share)
+        learners = {role: at for role, at in self.learners.items() if role not in stage.frozen}
+        for role, learner in learners.items():
+            learner.settings = stage.learning(role)
+        done = Round()
+        if stage.algo == "es":
+            self._evolve(learners, rng, progress, done, workers)
         else:
-            by_role = self._reinforce(seeds, rng, max(0, progress - share) / (1 - share))
-        figures = {}
-        if self._episodes.seeds == seeds:
-            figures["train/return"] = float(self._episodes.world.returns().mean())
-        for role, logged in by_role.items():
-            figures |= {f"{role}/{name}": value for name, value in logged.items()}
-        return figures
+            learn = {"imitate": self._imitate, "td": self._fit}.get(stage.algo, self._reinforce)
+            learn(learners, rng, progress, done)
+        counts.started_roles = tuple(dict.fromkeys([*counts.started_roles, *done.logged]))
+        counts.imitation_rounds += stage.algo == "imitate"
+        counts.ppo_rounds += stage.algo != "imitate"
+        rounds[-1] += 1
+        return done
 
-    def _imitate(
-        self, teacher: Policy, seeds: list[int], rng: np.random.Generator, progress: float
-    ) -> dict[str, dict[str, float]]:
-        counts, online = self.counts, teacher.sees == "online"
-        max_rounds = np.inf if online else -(-self.recipe.teacher_episodes // len(seeds))
-        if counts.imitation_rounds < max_rounds:
-            # A hindsight plan says nothing about states off its own path, so the teacher acts.
-            student = self.policy(deterministic=False) if online and self._demonstrations else None
-            new = collect_demonstrations(
-                self._episodes, seeds, list(self.learners), teacher, student
-            )
-            for role, demonstrations in new.items():
-                if role not in counts.warm_roles:
-                    self._calibrate(role, demonstrations.observation, demonstrations.mask)
-                held = [self._demonstrations[role]] if role in self._demonstrations else []
-                self._demonstrations[role] = joined([*held, demonstrations])
-        counts.imitation_rounds += 1
-        counts.warm_roles = tuple(self.learners)
-        rounds_held = int(min(counts.imitation_rounds, max_rounds))
-        return {
-            role: clone_behaviour(learner, self._demonstrations[role], rounds_held, rng, progress)
-            for role, learner in self.learners.items()
-        }
-
-    def _reinforce(
-        self, seeds: list[int], rng: np.random.Generator, progress: float
-    ) -> dict[str, dict[str, float]]:
-        counts, first = self.counts, self.counts.ppo_rounds == 0
-        rewards = {role: learner.settings.reward for role, learner in self.learners.items()}
-        central = self.recipe.algo == "mappo"
-        rollout = roll_out(self._episodes, seeds, self.actors, rewards, self._others, rng, central)
+    def _begin_stage(self) -> None:
+        self.counts.warm_roles = self.counts.started_roles
         self._demonstrations.clear()
-        logged = {}
-        for role, learner in self.learners.items():
-            experience, warm = rollout.roles[role], role in counts.warm_roles
-            if first:
-                learner.reset_optimizer()
-            if first and not warm:
-                self._calibrate(role, experience.decisions.observation, experience.decisions.mask)
-            waiting = warm and counts.ppo_rounds < self.recipe.critic_warmup
-            logged[role] = learner.improve(
-                experience, rollout.states, rng, progress=progress, first=first, critic_only=waiting
-            )
-        counts.ppo_rounds += 1
-        counts.simulation_seconds += rollout.simulation_seconds
-        return logged
+        for learner in self.learners.values():
+            learner.reset_optimizer()
+        new = [at for at in self.learners if at not in (*self.counts.started_roles, *self.stage.frozen)]
+        if new and (self._draws.vary or self.stage.algo in ("es", "td")):
+            self._calibrate_on_the_rule(new)
+            self.counts.started_roles += tuple(new)
+
+    def _calibrate_on_the_rule(self, roles: list[str]) -> None:
+        rng = np.random.default_rng([self._seed, len(self.counts.stage_rounds)])
+        seen: dict[str, list[Demonstrations]] = {role: [] for role in roles}
+        for _ in range(CALIBRATION_EPISODES if self._draws.vary else 1):
+            episodes = self._batch(rng, 1 if self._draws.vary else CALIBRATION_EPISODES // 4)
+            actors = {role: self.learners[role].actor for role in roles if role in episodes.roles}
+            seeds, rule = self._seeds(rng, episodes), make_policy("rule", episodes)
+            for role, found in collect_demonstrations(episodes, seeds, actors, rule, None).items():
+                rows = rng.permutation(len(found.action))[:CALIBRATION_ROWS]
+                seen[role].append(Demonstrations(*(each[rows] for each in found)))
+        for role, parts in seen.items():
+            if parts:
+                self._calibrate(role, *joined(parts)[:2])
+            if self.stage.algo == "td":
+                start_from_money(self.learners[role].actor)
 
     def _calibrate(self, role: str, observation: np.ndarray, mask: np.ndarray) -> None:
         learner = self.learners[role]
         learner.actor.calibrate(learner.tensor(observation), learner.tensor(mask))
-        learner.actor.ignore(self.recipe.ignore)
+        learner.actor.ignore(self._ignored)
+
+    @property
+    def _draws(self) -> Scenarios:
+        return self._scenarios[self.stage.varied_share]
+
+    def _draw(self, rng: np.random.Generator) -> Scenario:
+        scenario = self._draws.draw(rng)
+        widen(self.counts.ranges, scenario)
+        return scenario
+
+    def _batch(self, rng: np.random.Generator, num_worlds: int) -> Episodes:
+        """Episodes of a drawn scenario. One that is far larger than the recipe's gets fewer."""
+        scenario, held = self._draw(rng), self._cached
+        if held.scenario is not scenario:
+            held = Episodes(scenario, num_worlds)
+            self._check_fits(held)
+        roles = [role for name, role in held.roles.items() if name in self.layouts]
+        values = held.world.horizon * sum(role.num_units * role.observation_size for role in roles)
+        num_worlds = max(1, min(num_worlds, MAX_VALUES_PER_BATCH // max(values, 1)))
+        self._cached = held if held.world.num_worlds == num_worlds else Episodes(scenario, num_worlds)
+        return self._cached
+
+    def _seeds(self, rng: np.random.Generator, episodes: Episodes) -> list[int]:
+        return draw_training_seeds(rng, episodes.world.num_worlds)
+
+    def _steps_of(self, episodes: Episodes) -> int:
+        return episodes.world.num_worlds * episodes.unit_steps(self.layouts)
+
+    def _imitate(
+        self, learners: Mapping[str, Learner], rng: np.random.Generator, progress: float, done: Round
+    ) -> None:
+        episodes, rounds = self._batch(rng, self.stage.num_worlds), self.counts.stage_rounds[-1]
+        seeds, teacher = self._seeds(rng, episodes), make_policy(self.stage.teacher or "rule", episodes)
+        online = teacher.sees == "online"
+        max_rounds = np.inf if online else -(-self.stage.teacher_episodes // len(seeds))
+        if rounds < max_rounds:
+            # A hindsight plan says nothing about states off its own path, so the teacher acts.
+            student = self._student(episodes) if online and self._demonstrations else None
+            actors = {role: at.actor for role, at in learners.items() if role in episodes.roles}
+            new = collect_demonstrations(episodes, seeds, actors, teacher, student)
+            done.returns.append(float(episodes.world.returns().mean()))
+            for role, demonstrations in new.items():
+                if role not in self.counts.started_roles:
+                    self._calibrate(role, demonstrations.observation, demonstrations.mask)
+                held = [self._demonstrations[role]] if role in self._demonstrations else []
+                self._demonstrations[role] = joined([*held, demonstrations])
+        done.steps, rounds_held = self._steps_of(episodes), int(min(rounds + 1, max_rounds))
+        for role, demonstrations in self._demonstrations.items():
+            done.logged[role] = clone_behaviour(learners[role], demonstrations, rounds_held, rng, progress)
+
+    def _student(self, episodes: Episodes) -> Policy:
+        """The roles that have learned so far. The teacher stands in for those that are yet to."""
+        started = {role: at for role, at in self.layouts.items() if role in self.counts.started_roles}
+        student = LearnedPolicy(started, one_member(self.weights()), self.observations, False)
+        others = self._others_in(episodes)
+        return student if others is None else Team([others, student])
+
+    def _reinforce(
+        self, learners: Mapping[str, Learner], rng: np.random.Generator, progress: float, done: Round
+    ) -> None:
+        episodes, rounds = self._batch(rng, self.stage.num_worlds), self.counts.stage_rounds[-1]
+        learners = {role: at for role, at in learners.items() if role in episodes.roles}
+        actors = {role: learner.actor for role, learner in learners.items()}
+        rewards = {role: learner.settings.reward for role, learner in learners.items()}
+        others = self.policy(episodes, True) if self.stage.frozen else self._others_in(episodes)
+        seeds, central = self._seeds(rng, episodes), self._state_size > 0
+        rollout = roll_out(episodes, seeds, actors, rewards, others, rng, central)
+        for role, learner in learners.items():
+            experience = rollout.roles[role]
+            if role not in self.counts.started_roles:
+                self._calibrate(role, experience.decisions.observation, experience.decisions.mask)
+            waiting = role in self.counts.warm_roles and rounds < self.stage.critic_warmup
+            done.logged[role] = learner.improve(
+                experience, rollout.states, rng, progress=progress, first=not rounds, critic_only=waiting
+            )
+        done.steps = self._steps_of(episodes)
+        done.returns.append(float(episodes.world.returns().mean()))
+        self.counts.simulation_seconds += rollout.simulation_seconds
+
+    def _fit(
+        self, learners: Mapping[str, Learner], rng: np.random.Generator, progress: float, done: Round
+    ) -> None:
+        settings, agent = {role: at.settings for role, at in learners.items()}, self._agent(True)
+        batches = []
+        for _ in range(self.stage.batches):
+            episodes = self._batch(rng, self.stage.num_worlds)
+            episodes.reset(self._seeds(rng, episodes))
+            others = self._others_in(episodes)
+            batches.append(collect_samples(episodes, agent, others, settings, rng, progress))
+            done.steps += self._steps_of(episodes)
+            done.returns.append(float(episodes.world.returns().mean()))
+        for role, learner in learners.items():
+            parts = [batch[role] for batch in batches if role in batch]
+            done.logged[role] = fit_values(learner, parts, rng, progress)
+
+    def _evolve(
+        self,
+        learners: Mapping[str, Learner],
+        rng: np.random.Generator,
+        progress: float,
+        done: Round,
+        workers: Workers,
+    ) -> None:
+        stage, weights, sigmas = self.stage, self.weights(), {}
+        for role, learner in learners.items():
+            sigmas |= sigmas_of(weights, role, learner.settings.sigma)
+        others = self._others_in(self._probe)
+        population = Population(self.layouts, weights, sigmas, stage.deterministic, others, stage.score)
+        each, batches = max(stage.num_worlds // (2 * stage.pairs), 1), []
+        for _ in range(stage.batches):
+            seeds = np.reshape(draw_training_seeds(rng, each * stage.pairs), (each, -1))
+            batches.append(Batch(self._draw(rng), seeds, int(rng.integers(2**63))))
+        outcomes = workers.map(play_batch, [(population, batch) for batch in batches])
+        for name, step in direction(population, batches, outcomes).items():
+            size = learners[name.partition("/")[0]].settings.step_size
+            weights[name] += falling(size, progress) * step
+        for role, learner in learners.items():
+            load_weights(learner.actor, weights, f"{role}/")
+            done.logged[role] = {}
+        done.steps = sum(2 * each * stage.pairs * outcome.steps_each for outcome in outcomes)
+        done.cpu_seconds = sum(at.cpu_seconds for at in outcomes if at.process != os.getpid())
+        if stage.score == "return":
+            done.returns = [float(outcome.scores.mean()) for outcome in outcomes]
 
     def arrays(self) -> dict[str, np.ndarray]:
         """With `counts`, everything that resuming needs. The keys are a stored format."""
@@ -189,8 +338,13 @@ class Trainer:
         return found
 
     def restore(self, arrays: Mapping[str, np.ndarray], counts: Counts) -> None:
+        if not counts.stage_rounds:
+            counts.stage_rounds = [n for n in (counts.imitation_rounds, counts.ppo_rounds) if n]
+            counts.started_roles = tuple(self.learners)
         self.counts = counts
         for role, learner in self.learners.items():
             learner.restore(arrays, f"{role}/")
-            if demonstrations := with_prefix(arrays, f"{role}/lessons/"):
-                self._demonstrations[role] = Demonstrations(**demonstrations)
+            if held := with_prefix(arrays, f"{role}/lessons/"):
+                count = len(held["action"])
+                of_format_1 = {"place": np.empty((count, 0), np.int32), "step": np.zeros(count, int)}
+                self._demonstrations[role] = Demonstrations(**(of_format_1 | held))

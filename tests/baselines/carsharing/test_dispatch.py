@@ -10,7 +10,7 @@ from pytest import approx
 from scipy.optimize import linear_sum_assignment
 
 from tests.envs.carsharing.street import scenarios, seeds
-from voltarena.baselines.carsharing.dispatch.matching import Edges, best_matching
+from voltarena.envs.matching import Edges, best_matching
 from voltarena.baselines.carsharing.dispatch.rule import Dispatch
 from voltarena.baselines.carsharing.greedy import Greedy
 from voltarena.baselines.tuned import tuned_policy

@@ -22,5 +22,5 @@ class FollowHints(Policy):
 
     def act(self, situation: Situation[Present], command: Command) -> None:
         for role in situation.roles:
-            flags = situation.observe(role).observation[..., DRAFTED_COLUMNS[role]]
-            situation.decode(role, flags.argmax(axis=2), command)
+            flags = situation.observe(f"{role}@v0").observation[..., DRAFTED_COLUMNS[role]]
+            situation.decode(f"{role}@v0", flags.argmax(axis=2), command)

@@ -18,7 +18,7 @@ class Forecast(Policy):
     """Companies take turns to rent while `next_gain` is positive; EVs do what is `planned`."""
 
     def act(self, situation: Situation[Present], command: Command) -> None:
-        observation, mask = situation.observe("company")
+        observation, mask = situation.observe("company@v0")
         company = _by_name(observation, COMPANY_FEATURES, COMPANY_ACTION_FEATURES)
         its_turn = (company["company"] > 0) == situation.step % 2
         wanted = (its_turn | (company["last_round"] > 0)) & (company["next_gain"] > 0)
@@ -28,11 +28,11 @@ class Forecast(Policy):
         best = saving.max(axis=2).reshape(len(observation), 2, -1)
         best_group = np.arange(best.shape[2]) == best.argmax(axis=2, keepdims=True)
         wanted &= best_group.reshape(wanted.shape)
-        situation.decode("company", saving.argmax(axis=2) * wanted, command)
+        situation.decode("company@v0", saving.argmax(axis=2) * wanted, command)
 
-        observation = situation.observe("vehicle").observation
+        observation = situation.observe("vehicle@v0").observation
         planned = _by_name(observation, VEHICLE_FEATURES, VEHICLE_ACTION_FEATURES)["planned"]
-        situation.decode("vehicle", planned.argmax(axis=2), command)
+        situation.decode("vehicle@v0", planned.argmax(axis=2), command)
 
 
 def _by_name(

@@ -12,7 +12,16 @@ from voltarena.envs.carsharing.hints.assignment import Workspace, new_workspace,
 from voltarena.envs.carsharing.hints.balance import HORIZON, Balance
 from voltarena.envs.carsharing.hints.shortlist import CANDIDATES, Shortlist, fill_shortlist
 from voltarena.envs.carsharing.hints.value_table import ValueTable
-from voltarena.envs.carsharing.instance import DESTINATION, ORIGIN, STEPS
+from voltarena.envs.carsharing.instance import DESTINATION, STEPS
+from voltarena.envs.carsharing.parts.actions import STOCK_ACTION
+from voltarena.envs.carsharing.parts.overview import (
+    CLOCK_FEATURES,
+    DAY_SHARE,
+    PRICE,
+    PRICE_AHEAD,
+    SET_UP,
+    price_features,
+)
 from voltarena.envs.carsharing.parts.system import System
 from voltarena.envs.carsharing.state import (
     CHARGE,
@@ -25,21 +34,10 @@ from voltarena.envs.carsharing.state import (
     Present,
 )
 from voltarena.envs.compile import inline_kernel, kernel, lean_kernel
+from voltarena.envs.features import clipped
 
 #: A vehicle's actions: idle, charge, sell and swap, then the candidate requests and relocations.
 FIRST_REQUEST, FIRST_RELOCATION, NUM_VEHICLE_ACTIONS = 4, 4 + CANDIDATES, 4 + 2 * CANDIDATES
-#: A locker's actions: hold, charge, sell and stock.
-STOCK_ACTION = 3
-#: `price_ahead` is the mean over this many steps.
-PRICE_STEPS = 8
-
-CLOCK_FEATURES = {
-    "set_up": "1 at the first step, when the fleet is placed and the lockers are stocked",
-    "time": "Steps played / steps in the day, not counting the set-up",
-    "price": "This step's price / the day's highest absolute price",
-    "price_ahead": "Mean price of the next 8 steps / the day's highest absolute price",
-}
-SET_UP, DAY_SHARE, PRICE, PRICE_AHEAD = range(len(CLOCK_FEATURES))
 
 VEHICLE_FEATURES = {
     **CLOCK_FEATURES,
@@ -92,10 +90,6 @@ LOCKER_MOVE_FEATURES = {
 NUM_LOCKER_MOVE_FEATURES = len(LOCKER_MOVE_FEATURES)
 LOCKER_DRAFTED, LOCKER_ADVANTAGE = range(NUM_LOCKER_MOVE_FEATURES)
 
-#: The global state has the clock's features, then these four for each station in turn.
-STATION_VEHICLES, STATION_CHARGE, STATION_BOOKINGS, STATION_SPARES = range(4, 8)
-
-
 class _Candidates(NamedTuple):
     """Working space for listing one vehicle's allowed actions."""
 
@@ -147,7 +141,7 @@ def _describe_vehicles(
     system: System, now: Present, world: int, work: Workspace, observation: np.ndarray
 ) -> None:
     fleet, (surplus, slack, _), time = now.fleet, work.balance, max(now.time, 0)
-    price, price_ahead = _price_features(now.price_per_kwh[world], time)
+    price, price_ahead = price_features(now.price_per_kwh[world], time)
     for vehicle in range(len(observation)):
         station, claim_in = fleet.station[world, vehicle], work.schedule.claim_in[vehicle]
         observation[vehicle, SET_UP] = now.time < 0
@@ -160,8 +154,8 @@ def _describe_vehicles(
         observation[vehicle, PLUG] = system.charging[station]
         observation[vehicle, FULL_SPARES] = min(work.full_spares[station] * 0.25, 1.0)
         spaces = max(system.parking[station], 1)
-        observation[vehicle, CROWDING] = _clip(0.5 * surplus[0, station] / spaces)
-        observation[vehicle, SLACK] = _clip(slack[0, station] * 0.2)
+        observation[vehicle, CROWDING] = clipped(0.5 * surplus[0, station] / spaces)
+        observation[vehicle, SLACK] = clipped(slack[0, station] * 0.2)
         observation[vehicle, CLAIM_IN] = claim_in / HORIZON if claim_in >= 0 else -1.0
 
 
@@ -250,11 +244,11 @@ def _write_moves(
         q_value += balance.bonus[ahead, to] * table.charge_weight[level]
         q_idle = q_value if index == 0 else q_idle
         out.mask[vehicle, action] = True
-        obs[at + MONEY] = _clip(money * per_money)
-        obs[at + ADVANTAGE] = _clip((q_value - q_idle) * per_money)
+        obs[at + MONEY] = clipped(money * per_money)
+        obs[at + ADVANTAGE] = clipped((q_value - q_idle) * per_money)
         obs[at + LEVEL_AFTER] = level * per_level
-        obs[at + SLACK_THERE] = _clip(balance.slack[ahead, to] * 0.2)
-        obs[at + CROWDING_THERE] = _clip(0.5 * balance.surplus[ahead, to] / table.parking[to])
+        obs[at + SLACK_THERE] = clipped(balance.slack[ahead, to] * 0.2)
+        obs[at + CROWDING_THERE] = clipped(0.5 * balance.surplus[ahead, to] / table.parking[to])
 
 
 @kernel
@@ -269,7 +263,7 @@ def observe_lockers(
     terms, full, steps = system.terms, len(system.charge_to) - 1, now.price_per_kwh.shape[1]
     time, value, low = max(now.time, 0), arbitrage.value, np.empty(len(traffic))
     for world in range(len(observation)):
-        price, price_ahead = _price_features(now.price_per_kwh[world], time)
+        price, price_ahead = price_features(now.price_per_kwh[world], time)
         per_level = now.price_per_kwh[world, min(time, steps - 1)] * terms.kwh_per_level
         per_money = 1 / (np.abs(now.price_per_kwh[world]).max() * terms.kwh_per_level + 1e-9)
         low[:] = 0
@@ -302,48 +296,6 @@ def observe_lockers(
                 obs[NUM_LOCKER_FEATURES + best * NUM_LOCKER_MOVE_FEATURES + LOCKER_DRAFTED] = 1
 
 
-@kernel
-def global_state(system: System, now: Present) -> np.ndarray:
-    """`World.state`: the clock, and each station's vehicles, charge, bookings and spare charge."""
-    fleet, stations, time = now.fleet, len(system.parking), max(now.time, 0)
-    full, steps = len(system.charge_to) - 1, now.price_per_kwh.shape[1]
-    state = np.zeros((len(fleet.level), 4 + 4 * stations), np.float32)
-    for world in range(len(state)):
-        obs = state[world]
-        obs[SET_UP], obs[DAY_SHARE] = now.time < 0, time / steps
-        obs[PRICE], obs[PRICE_AHEAD] = _price_features(now.price_per_kwh[world], time)
-        for vehicle in range(len(system.home)):
-            station = fleet.station[world, vehicle]
-            share = 0.5 / max(system.parking[station], 1)
-            obs[STATION_VEHICLES + 4 * station] += share
-            obs[STATION_CHARGE + 4 * station] += share * fleet.level[world, vehicle] / full
-        if time < steps:
-            rows = now.bookings.first[world]
-            for row in range(rows[time, 0], rows[min(now.known_until, time + HORIZON) - 1, -1]):
-                station = now.bookings.requests[world, row, ORIGIN]
-                obs[STATION_BOOKINGS + 4 * station] += 0.25 / max(system.parking[station], 1)
-        for station in range(stations):
-            first, end = system.first_locker[station], system.first_locker[station + 1]
-            for locker in range(first, end):
-                obs[STATION_SPARES + 4 * station] += (
-                    max(fleet.spare_level[world, locker], 0) / full / (end - first)
-                )
-        for feature in range(len(obs)):
-            obs[feature] = min(obs[feature], 1.0)
-    return state
-
-
-@lean_kernel
-def _price_features(prices: np.ndarray, time: int) -> tuple[float, float]:
-    """The features `price` and `price_ahead`."""
-    time, greatest, ahead = min(time, len(prices) - 1), 1e-9, 0.0
-    for price in prices:
-        greatest = max(greatest, abs(price))
-    for step in range(1, PRICE_STEPS + 1):
-        ahead += prices[min(time + step, len(prices) - 1)] / PRICE_STEPS
-    return prices[time] / greatest, _clip(ahead / greatest)
-
-
 @inline_kernel
 def _add_move(
     options: _Candidates, index: int, action: int, to: int, steps: int, level: int, money: float
@@ -356,9 +308,4 @@ def _add_move(
 def _allow(obs: np.ndarray, allowed: np.ndarray, action: int, advantage: float) -> None:
     allowed[action] = True
     at = NUM_LOCKER_FEATURES + action * NUM_LOCKER_MOVE_FEATURES
-    obs[at + LOCKER_ADVANTAGE] = _clip(advantage)
-
-
-@inline_kernel
-def _clip(value: float) -> float:
-    return min(max(value, -1.0), 1.0)
+    obs[at + LOCKER_ADVANTAGE] = clipped(advantage)

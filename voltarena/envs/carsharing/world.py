@@ -1,21 +1,16 @@
 """The carsharing world."""
 
-from collections.abc import Mapping, Sequence
-from functools import cached_property
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from voltarena.envs.carsharing import render
-from voltarena.envs.carsharing.hints.arbitrage import plan_arbitrage
-from voltarena.envs.carsharing.hints.value_table import ValueTable, value_table_of
 from voltarena.envs.carsharing.instance import City, Instance
 from voltarena.envs.carsharing.metrics import accounts_of, metrics_of
-from voltarena.envs.carsharing.observations import global_state
+from voltarena.envs.carsharing.parts.overview import global_state
 from voltarena.envs.carsharing.parts.simulation import Simulation
-from voltarena.envs.carsharing.roles import Operator, Vehicle
 from voltarena.envs.carsharing.scenario import CarsharingScenario
-from voltarena.envs.carsharing.shaping import Credit
 from voltarena.envs.carsharing.state import (
     IDLE,
     RELOCATE,
@@ -40,7 +35,7 @@ class Carsharing(World[CarsharingScenario, Instance, Command]):
         requests or three relocations. A locker holds (0), charges or sells. The first step is a
         set-up, in which vehicles choose their stations and lockers are stocked with spares.
     Observation: time, prices, the unit's battery and station, each action's outcome, and a
-        planner's recommendation.
+        planner's recommendation. Plain observations have counts in its place, and more trips.
     Return: the day's profit: fares and energy sold, less energy bought, relocations, swaps, spares,
         station upgrades and fines.
     Ending: after the set-up and the scenario's `steps`; no trip may run past the end.
@@ -52,6 +47,10 @@ class Carsharing(World[CarsharingScenario, Instance, Command]):
     scenario_type = CarsharingScenario
     headline = ("requests", "served_share", "rented_share", "relocating_share", "swaps")
     tail = ("worst_hour_served_share", "worst_stations_served_share")
+    role_sets = {  # noqa: RUF012
+        "v0": "voltarena.envs.carsharing.roles:roles_of",
+        "plain": "voltarena.envs.carsharing.plain.roles:roles_of",
+    }
     simulation: Simulation
 
     def __init__(self, scenario: CarsharingScenario, num_worlds: int) -> None:
@@ -60,11 +59,9 @@ class Carsharing(World[CarsharingScenario, Instance, Command]):
         self.system = self.city.system
         self.currency = scenario.currency
         self.horizon = scenario.steps + 1
-        self.roles = {"vehicle": Vehicle(self), "operator": Operator(self)}
-
-    @cached_property
-    def value_table(self) -> ValueTable:
-        return value_table_of(self.city)
+        #: Each is called with every command, before it is played.
+        self.listeners: list[Callable[[Command], None]] = []
+        self.roles = self.roles_for(scenario.observations)
 
     def generate(self, seed: int) -> Instance:
         return self.city.day(seed)
@@ -80,11 +77,10 @@ class Carsharing(World[CarsharingScenario, Instance, Command]):
         scenario = self.scenario
         rows = self.city.max_requests
         self.simulation = Simulation(self.system, instances, scenario.lookahead_steps, rows)
-        self.credit = Credit(self.simulation)
-        self.arbitrage = plan_arbitrage(self.system, self.simulation.price_per_kwh, scenario.b2g)
 
     def _advance(self, command: Command) -> None:
-        self.credit.record(command)
+        for listener in self.listeners:
+            listener(command)
         self.simulation.step(command)
 
     def present(self) -> Present:

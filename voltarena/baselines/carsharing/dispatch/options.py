@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from voltarena.baselines.carsharing.dispatch.matching import Edges
+from voltarena.envs.matching import Edges
 from voltarena.baselines.carsharing.dispatch.traffic import Traffic, Trips
 from voltarena.baselines.carsharing.dispatch.values import (
     NEIGHBOURS,

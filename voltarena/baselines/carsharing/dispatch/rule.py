@@ -4,7 +4,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from voltarena.baselines.carsharing.dispatch.matching import best_matching
+from voltarena.envs.matching import best_matching
 from voltarena.baselines.carsharing.dispatch.options import Step, blank_options, fill_options
 from voltarena.baselines.carsharing.dispatch.traffic import Traffic, Trips
 from voltarena.baselines.carsharing.dispatch.valuation import Day, Valuation
@@ -158,7 +158,7 @@ class Dispatch(Rule):
         options = blank_options(len(step.station), edges_each=spaces + requests + 1)
         values, beliefs = self._valuation.values, self._valuation.beliefs
         fill_options(options, step, values, system, beliefs, day.energy, view.booked, view.traffic)
-        chosen = best_matching(options.edges, step.columns)
+        chosen, _ = best_matching(options.edges, step.columns)
         orders.activity[free] = options.activity[chosen]
         orders.target[free] = options.target[chosen]
 

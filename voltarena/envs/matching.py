@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from voltarena.envs.compile import lean_kernel
+from voltarena.envs.compile import kernel, lean_kernel
 
 
 class Edges(NamedTuple):
@@ -31,12 +31,16 @@ class _Columns(NamedTuple):
     reached: np.ndarray
 
 
-def best_matching(edges: Edges, columns: int) -> np.ndarray:
-    """(rows,) each row's edge. No column is taken twice."""
-    chosen = np.full(len(edges.first) - 1, -1)
-    state = _Columns(np.zeros(columns), np.full(columns, np.inf), *np.full((4, columns), -1))
-    _match(edges, state, chosen)
-    return chosen
+@kernel
+def best_matching(edges: Edges, columns: int) -> tuple[np.ndarray, np.ndarray]:
+    """(rows,) each row's edge, with no column taken twice, and (columns,) the least dual prices.
+
+    A row's gain less its column's price is what that row adds to the total.
+    """
+    chosen, work = np.full(len(edges.first) - 1, -1), np.full((4, columns), -1)
+    price, distance = np.zeros(columns), np.full(columns, np.inf)
+    _match(edges, _Columns(price, distance, work[0], work[1], work[2], work[3]), chosen)
+    return chosen, price
 
 
 @lean_kernel

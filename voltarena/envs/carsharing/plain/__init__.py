@@ -1,0 +1,6 @@
+"""Plain observations: facts, and no planner's output. Nothing here imports `hints`.
+
+- `stations`: counts of vehicles, arrivals and bookings by station and step.
+- `vehicles` and `lockers`: each role's features, and the kernels that fill them.
+- `roles`: the roles themselves.
+"""
