@@ -11,12 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from voltarena.agents.checkpoint import Layout
-from voltarena.envs.compile import kernel
+from voltarena.envs.compile import inline_kernel, kernel
 
 #: The rows of `Network.layers`. The trunk's layers follow, and then the scorer's.
 HEAD, ENTRY, CONTEXT, IDENTITY, ATTEND, MIX, SCORE, DIRECT, FIRST_OF_TRUNK = range(9)
 #: Widths of attention's queries and keys, and of its values.
-KEYS, VALUES = 4, 8
+KEYS, VALUES = 2, 4
 #: BLAS keeps a product of up to this many multiplications on one thread.
 ONE_THREAD_PRODUCTS = 2**18
 
@@ -69,12 +69,15 @@ def packed(layout: Layout, weights: Mapping[str, np.ndarray]) -> Network:
     if block:
         add(ENTRY, "action_entry", block, first, "action_inputs")
         add(CONTEXT, "context", layout.hidden[-1], first)
+        # A bias that is added once for each unit is cheaper than one for each action.
+        parts[CONTEXT][:, -1] += parts[ENTRY][:, -1]
         for index, ends in enumerate(pairwise(layout.scorer)):
             add(first_of_scorer + index, f"scorer.{2 * index}", *ends)
         add(SCORE, "score", layout.scorer[-1], width)
         parts[SCORE] = parts[SCORE].cumsum(axis=2)
         if layout.by_features:
             add(DIRECT, "direct", block, 1, "action_inputs")
+            parts[SCORE][:, -1] += parts[DIRECT][:, -1]
         else:
             rows = weights["identity"].reshape(members, actions, first)
             parts[IDENTITY] = np.concatenate([rows, np.zeros((members, 1, first))], axis=1)
@@ -99,6 +102,8 @@ def score(
     Episode `n` is played by member `n % members`. Without claims, `place` is empty.
     """
     worlds, units, actions = mask.shape
+    if observation.shape[2] != network.layers[FIRST_OF_TRUNK, 1] + actions * network.layers[ENTRY, 1]:
+        raise ValueError("the observations do not fit the network")
     first = np.zeros(worlds * units + 1, np.int64)
     for world in range(worlds):
         for unit in range(units):
@@ -174,7 +179,7 @@ def _forward(
                 value[row, column] = logits[unit[row], action[row]]
     if not layers[ENTRY, 2]:
         return
-    hidden = _linear(weights, layers[ENTRY], inputs.blocks, none)
+    hidden = _product(weights, layers[ENTRY], inputs.blocks)
     if layers[IDENTITY, 2]:
         _add_rows(hidden, _matrix(weights, layers[IDENTITY]), action, none)
     _add_rows(hidden, _linear(weights, layers[CONTEXT], summary, none), unit, zero)
@@ -183,26 +188,37 @@ def _forward(
         _add_rows(hidden, _linear(weights, layers[MIX], heard, none), np.arange(len(heard)), none)
     for layer in layers[network.first_of_scorer :]:
         hidden = _linear(weights, layer, hidden, zero)
-    _add_rows(value, _linear(weights, layers[SCORE], hidden, none), np.arange(len(value)), none)
-    if layers[DIRECT, 2]:
-        direct = _linear(weights, layers[DIRECT], inputs.blocks, none)
+    scores, bias = _product(weights, layers[SCORE], hidden), _bias(weights, layers[SCORE])
+    direct = _product(weights, layers[DIRECT], inputs.blocks) if layers[DIRECT, 2] else scores
+    for column in range(value.shape[1]):
         for row in range(len(value)):
-            for column in range(value.shape[1]):
-                value[row, column] += direct[row, 0]
+            extra = direct[row, 0] if layers[DIRECT, 2] else value[row, column]
+            value[row, column] = scores[row, column] + bias[column] + extra
 
 
-@kernel
+@inline_kernel
+def _bias(weights: np.ndarray, layer: np.ndarray) -> np.ndarray:
+    return weights[layer[0] + layer[1] * layer[2] :]
+
+
+@inline_kernel
 def _matrix(weights: np.ndarray, layer: np.ndarray) -> np.ndarray:
     return weights[layer[0] : layer[0] + layer[1] * layer[2]].reshape(layer[1], layer[2])
 
 
 @kernel
-def _linear(weights: np.ndarray, layer: np.ndarray, rows: np.ndarray, floor: float) -> np.ndarray:
-    """max(rows × matrix + bias, floor)"""
+def _product(weights: np.ndarray, layer: np.ndarray, rows: np.ndarray) -> np.ndarray:
     matrix, out = _matrix(weights, layer), np.empty((len(rows), layer[2]), np.float32)
-    bias, at_once = weights[layer[0] + matrix.size :], max(ONE_THREAD_PRODUCTS // matrix.size, 1)
+    at_once = max(ONE_THREAD_PRODUCTS // matrix.size, 1)
     for first in range(0, len(rows), at_once):
         np.dot(rows[first : first + at_once], matrix, out[first : first + at_once])
+    return out
+
+
+@kernel
+def _linear(weights: np.ndarray, layer: np.ndarray, rows: np.ndarray, floor: float) -> np.ndarray:
+    """max(rows × matrix + bias, floor)"""
+    out, bias = _product(weights, layer, rows), _bias(weights, layer)
     for row in range(len(out)):
         for column in range(out.shape[1]):
             total = out[row, column] + bias[column]

@@ -81,7 +81,7 @@ def decode_jointly(
                 claimed[row - first[0]] = place[world, unit, scores.action[row]]
         graph = _graph(scores, bonus, first, claimed, room[world], units_per_score)
         edges = graph.edges
-        chosen, price = best_matching(edges, graph.columns)
+        chosen, price = best_matching(edges, graph.columns, True)
         crowd = np.zeros(room.shape[1], np.int64)
         for edge in chosen:
             if claimed[graph.row[edge] - first[0]] >= 0:
@@ -139,9 +139,13 @@ def _graph(
                 if least > gain[private]:
                     source[private], gain[private] = row, least
                 continue
+            index_of_score, left = 0, units_per_score
             for seat in range(seats[at + 1] - seats[at]):
                 # A later seat is never worth more, so the seats fill in order.
-                least = min(least, scores.value[row, min(seat // units_per_score, last)] + extra)
+                if not left and index_of_score < last:
+                    index_of_score, left = index_of_score + 1, units_per_score
+                    least = min(least, scores.value[row, index_of_score] + extra)
+                left -= 1
                 if least <= gain[private]:
                     break
                 column[edge], source[edge], gain[edge] = seats[at] + seat, row, least

@@ -27,6 +27,7 @@ class Episodes:
         #: How many masked actions each episode has replaced by action 0.
         self.masked_actions = np.zeros(num_worlds, np.int64)
         self._observed: dict[str, Observation] = {}
+        self._claims: dict[str, Claims | None] = {}
         self._masks: dict[str, np.ndarray] = {}
 
     def reset(self, seeds: Sequence[int], instances: Sequence[Any] | None = None) -> None:
@@ -36,6 +37,7 @@ class Episodes:
         self.world.load(self.instances)
         self.masked_actions = np.zeros_like(self.masked_actions)
         self._observed.clear()
+        self._claims.clear()
 
     def briefing(self, policy: Policy, time_limit: float | None = None) -> Briefing:
         instances = self.instances if policy.sees == "hindsight" else ()
@@ -95,9 +97,10 @@ class Episodes:
         self.role(role).decode(allowed, command)
 
     def claims(self, role: str) -> Claims | None:
-        self.observe(role)
-        claims: Claims | None = _read_only(self.role(role).claims())
-        return claims
+        if role not in self._claims:
+            self.observe(role)
+            self._claims[role] = _read_only(self.role(role).claims())
+        return self._claims[role]
 
     def command_of(self, policy: Policy | None) -> Any:
         """The command that `policy` gives now; with no policy, a blank one."""
@@ -109,6 +112,7 @@ class Episodes:
     def step(self, command: Any, *, decoded: bool = False) -> None:
         self.world.step(command, decoded=decoded)
         self._observed.clear()
+        self._claims.clear()
 
     def play(self, policy: Policy, time_limit: float | None = None) -> None:
         """Let `policy` play the episodes, which have just been reset, to their end."""

@@ -32,32 +32,37 @@ class _Columns(NamedTuple):
 
 
 @kernel
-def best_matching(edges: Edges, columns: int) -> tuple[np.ndarray, np.ndarray]:
+def best_matching(edges: Edges, columns: int, prune: bool) -> tuple[np.ndarray, np.ndarray]:
     """(rows,) each row's edge, with no column taken twice, and (columns,) the least dual prices.
 
-    A row's gain less its column's price is what that row adds to the total.
+    A row's gain less its column's price is what that row adds to the total. With `prune`
+    the search is several times shorter, and ends on another of equally good matchings.
     """
     chosen, work = np.full(len(edges.first) - 1, -1), np.full((4, columns), -1)
     price, distance = np.zeros(columns), np.full(columns, np.inf)
-    _match(edges, _Columns(price, distance, work[0], work[1], work[2], work[3]), chosen)
+    _match(edges, _Columns(price, distance, work[0], work[1], work[2], work[3]), chosen, prune)
     return chosen, price
 
 
 @lean_kernel
-def _match(edges: Edges, columns: _Columns, chosen: np.ndarray) -> None:
+def _match(edges: Edges, columns: _Columns, chosen: np.ndarray, prune: bool) -> None:
     price, distance, owner, via_row, via_edge, reached = columns
     for new_row in range(len(chosen)):
         # Dijkstra's search on reduced costs, until it settles a column that nobody holds.
         row, offset, count, settled, end, length = new_row, 0.0, 0, 0, 0, -np.inf
+        bound = np.inf  # the distance of the nearest such column so far
         while row >= 0:
             for edge in range(edges.first[row], edges.first[row + 1]):
                 column = edges.column[edge]
-                if distance[column] == np.inf:
-                    reached[count], count = column, count + 1
                 # Rounding must not reopen a settled column.
                 far = max(offset + price[column] - edges.gain[edge], length)
+                if far >= bound:
+                    continue
+                if distance[column] == np.inf:
+                    reached[count], count = column, count + 1
                 if far < distance[column]:
                     distance[column], via_row[column], via_edge[column] = far, row, edge
+                    bound = far if prune and owner[column] < 0 else bound
             nearest = settled
             for index in range(settled + 1, count):
                 if distance[reached[index]] < distance[reached[nearest]]:

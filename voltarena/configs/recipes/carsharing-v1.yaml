@@ -12,7 +12,7 @@ matching: true
 by_features: true
 ignore: [own_*, in_turn]
 hidden: [32]
-scorer: [48, 32]
+scorer: [32, 32]
 gae_lambda: 0.5
 epochs: 1
 batch_size: 2048

@@ -158,7 +158,7 @@ class Dispatch(Rule):
         options = blank_options(len(step.station), edges_each=spaces + requests + 1)
         values, beliefs = self._valuation.values, self._valuation.beliefs
         fill_options(options, step, values, system, beliefs, day.energy, view.booked, view.traffic)
-        chosen, _ = best_matching(options.edges, step.columns)
+        chosen, _ = best_matching(options.edges, step.columns, False)
         orders.activity[free] = options.activity[chosen]
         orders.target[free] = options.target[chosen]
 

@@ -9,13 +9,16 @@ from voltarena.envs.carsharing.plain.lockers import LOCKER_FEATURES, observe_loc
 from voltarena.envs.carsharing.plain.stations import NEIGHBOURS, Usual, blank_counts, usual_of
 from voltarena.envs.carsharing.plain.vehicles import (
     ACTION_FEATURES,
+    FIRST_RELOCATION,
     FLEET_SIZE,
+    MOVE,
     REQUESTS,
     VEHICLE_FEATURES,
     Output,
     Workspace,
     observe_vehicles,
 )
+from voltarena.envs.carsharing.state import IDLE, RELOCATE, Command
 from voltarena.envs.policy import Claims
 
 if TYPE_CHECKING:
@@ -34,8 +37,8 @@ class Vehicle(VehicleRole):
             for rank in range(1, REQUESTS + 1)
         }
         relocations = {
-            f"relocate_{rank}": "`relocate_n` drives to the n-th nearest station. At the set-up "
-            "it starts at the n-th of the stations that are numbered around its default one"
+            f"relocate_{rank}": "`relocate_n` drives to the n-th nearest station: any within a "
+            "step, and the three nearest however far. At the set-up it starts at the n-th of the stations that are numbered around its default one"
             for rank in range(1, NEIGHBOURS + 1)
         }
         super().__init__(world, requests | relocations)
@@ -49,7 +52,27 @@ class Vehicle(VehicleRole):
             np.zeros(FLEET_SIZE, np.float32),
             np.zeros((stations, system.full + 1), np.int64),
             np.zeros((stations, stations)),
+            np.zeros(self._choices[0].size + 1, MOVE),
         )
+        self.start()
+
+    def start(self) -> None:
+        #: For `encode`: the step for which a station is kept, and where each vehicle is going then.
+        self._onward = -1, np.full(self._place.shape[:2], -1)
+
+    def encode(self, command: Command) -> np.ndarray:
+        """A relocation beyond the offered stations goes by way of one of them, in two steps."""
+        (step, onward), world = self._onward, self._world
+        goes_on = (step == world.steps_done) & (onward >= 0) & (command.activity == IDLE)
+        target = np.where(goes_on, onward, command.target)
+        activity = np.where(goes_on, RELOCATE, command.activity)
+        if not world.steps_done:
+            activity[target == world.system.home] = IDLE
+        actions = super().encode(Command(activity, target, command.spare))
+        reached = np.take_along_axis(self._choices, actions[..., None], axis=2)[..., 0]
+        short = (actions >= FIRST_RELOCATION) & (reached != target) & (world.steps_done > 0)
+        self._onward = world.steps_done + 1, np.where(short, target, -1)
+        return actions
 
     def observe(self, observation: np.ndarray, mask: np.ndarray) -> None:
         simulation, time = self._world.simulation, self._world.simulation.time

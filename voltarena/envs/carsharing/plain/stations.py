@@ -19,7 +19,7 @@ TRAINING_DAYS, USUAL_STEPS = 12, 8
 #: Counts are divided by this many vehicles, or by more in a city with many at each station.
 COUNT_SCALE = 6
 #: A station's neighbours are the nearest ones within one step, up to this many.
-NEIGHBOURS = 18
+NEIGHBOURS = 20
 
 STATION_FEATURES = {
     "plug": "1 if the station where the action ends has plugs",

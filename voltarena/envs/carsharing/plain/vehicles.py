@@ -4,7 +4,7 @@ F is `money_scale`, a step's fare or a level's highest price if that is more. C 
 multiple of that where there are many for each station. A level's price is for `battery_kwh / levels`.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,7 +16,6 @@ from voltarena.envs.carsharing.plain.stations import (
     MAX_AHEAD,
     NEIGHBOURS,
     STATION_FEATURES,
-    WINDOW,
     Counts,
     Usual,
     count_bookings,
@@ -31,8 +30,10 @@ from voltarena.envs.policy import NO_PLACE
 from voltarena.envs.world import MONEY_RANGE
 
 #: After idle, charge, sell and swap come this many requests, then a relocation to each neighbour.
-REQUESTS = 6
+REQUESTS = 8
 FIRST_RELOCATION = RENT + REQUESTS
+#: Only this many nearest stations are offered if they are more than a step away.
+FAR_NEIGHBOURS = 3
 
 FLEET_FEATURES = {
     "set_up": "1 at the first step, when the fleet is placed",
@@ -85,6 +86,13 @@ _OwnValues = values_type("_OwnValues", OWN_FEATURES)
 _MoveValues = values_type("_MoveValues", MOVE_FEATURES)
 
 
+#: An allowed action. `counted` is 1 if its station's arrivals include this very trip.
+MOVE = np.dtype(
+    [(name, "u4") for name in ("vehicle", "action", "station", "steps", "level")]
+    + [("place", "i4"), ("choice", "i4"), ("money", "f4"), ("in_turn", "f4"), ("counted", "f4")]
+)
+
+
 class Output(NamedTuple):
     """(worlds, vehicles, ...) arrays to fill."""
 
@@ -102,18 +110,8 @@ class Workspace(NamedTuple):
     turn: np.ndarray
     #: (stations, stations) by target and origin: the vehicles without a booking that are nearer.
     nearer: np.ndarray
-
-
-class _Move(NamedTuple):
-    action: int
-    station: int
-    steps: int
-    level: int
-    money: float
-    in_turn: float
-    place: int
-    #: 1 if the station's count of arrivals includes this very trip.
-    counted: float
+    #: A `MOVE` for each allowed action of one episode.
+    moves: np.ndarray
 
 
 @lean_kernel
@@ -133,8 +131,8 @@ def observe_vehicles(
         describe_stations(system, usual, now, world, work.counts)
         _describe_fleet(system, usual, now, world, served[world], money_scale, work)
         _line_up(system, now, world, work)
-        for vehicle in range(len(system.home)):
-            _describe_vehicle(system, usual, now, world, vehicle, money_scale, work, out)
+        count = _list_moves(system, usual, now, world, work, out)
+        _write_moves(system, usual, world, money_scale, work.counts, work.moves[:count], out)
 
 
 @inline_kernel
@@ -215,118 +213,155 @@ def _line_up(system: System, now: Present, world: int, work: Workspace) -> None:
             nearer += max(min(counts.after[0, other], counts.after[1, other]), 0.0)
 
 
+@inline_kernel
+def _set(move: Any, vehicle: int, action: int, station: int, steps: int, level: int) -> None:
+    """A move without money that takes a space, unless it takes more than a step."""
+    move.vehicle, move.action, move.station, move.steps, move.level = vehicle, action, station, steps, level
+    move.place, move.choice = station if steps <= 1 else NO_PLACE, station
+    move.money = move.in_turn = move.counted = 0
+
+
 @lean_kernel
-def _describe_vehicle(
-    system: System,
-    usual: Usual,
-    now: Present,
-    world: int,
-    vehicle: int,
-    money_scale: float,
-    work: Workspace,
-    out: Output,
-) -> None:
-    terms, counts, time, full = system.terms, work.counts, now.time, len(system.charge_to) - 1
-    station, level = now.fleet.station[world, vehicle], now.fleet.level[world, vehicle]
-    row, per_count = out.observation[world, vehicle], 1 / (COUNT_SCALE * usual.crowd)
-    scales = 1 / (MONEY_RANGE * money_scale), per_count
-    for feature in range(FLEET_SIZE):
-        row[feature] = work.fleet_features[feature]
-    steps_to_go = max(now.fleet.ready[world, vehicle] - max(time, 0), 0)
-    if steps_to_go or time == now.price_per_kwh.shape[1]:
-        row[FLEET_SIZE] = level / full
-        counted = 1.0 * (0 < steps_to_go <= MAX_AHEAD < WINDOW)
-        move = _Move(IDLE, station, steps_to_go, level, 0.0, 0.0, NO_PLACE, counted)
-        _offer(system, counts, scales, move, out, world, vehicle)
-        return
-    rank = work.turn[station, level]
-    work.turn[station, level] += 1
-    own = _OwnValues(
-        own_charge=level / full,
-        own_rank=rank * per_count,
-        own_neighbours=counts.standing[station] * per_count,
-        own_requests=counts.departing[0, station] * per_count,
-        own_surplus=counts.after[1, station] * per_count,
-    )
-    write_clipped(row, FLEET_SIZE, own)
-    move = _Move(IDLE, station, 0, level, 0.0, 0.0, station, 0.0)
-    _offer(system, counts, scales, move, out, world, vehicle)
-    stations = len(system.parking)
-    if time < 0:
-        first = min(max(station - NEIGHBOURS // 2, 0), max(stations - 1 - NEIGHBOURS, 0))
-        for slot in range(min(NEIGHBOURS, stations - 1)):
-            to = first + slot + (first + slot >= station)
-            move = _Move(FIRST_RELOCATION + slot, to, 0, level, 0.0, -0.25, to, 0.0)
-            out.choices[world, vehicle, move.action] = to
-            _offer(system, counts, scales, move, out, world, vehicle)
-        return
+def _list_moves(
+    system: System, usual: Usual, now: Present, world: int, work: Workspace, out: Output
+) -> int:
+    """Write the vehicles' own features, fill `work.moves`, and return their number."""
+    counts, fleet, time, count = work.counts, now.fleet, now.time, 0
+    per_count, full = 1 / (COUNT_SCALE * usual.crowd), len(system.charge_to) - 1
+    for vehicle in range(len(system.home)):
+        station, level = fleet.station[world, vehicle], fleet.level[world, vehicle]
+        row, steps = out.observation[world, vehicle], max(fleet.ready[world, vehicle] - max(time, 0), 0)
+        for feature in range(FLEET_SIZE):
+            row[feature] = work.fleet_features[feature]
+        _set(work.moves[count], vehicle, IDLE, station, steps, level)
+        count += 1
+        if steps or time == now.price_per_kwh.shape[1]:
+            row[FLEET_SIZE] = level / full
+            work.moves[count - 1].place = NO_PLACE
+            work.moves[count - 1].counted = 0 < steps <= MAX_AHEAD
+            continue
+        rank = work.turn[station, level]
+        work.turn[station, level] += 1
+        own = _OwnValues(
+            own_charge=level / full,
+            own_rank=rank * per_count,
+            own_neighbours=counts.standing[station] * per_count,
+            own_requests=counts.departing[0, station] * per_count,
+            own_surplus=counts.after[1, station] * per_count,
+        )
+        write_clipped(row, FLEET_SIZE, own)
+        who = vehicle, station, level, rank
+        if time < 0:
+            count = _list_starts(len(system.parking), who, work.moves, count)
+        else:
+            count = _list_stays(system, now.price_per_kwh[world, time], counts, who, work.moves, count)
+            count = _list_requests(system, now, world, counts, who, work.moves, count)
+            count = _list_relocations(system, now.price_per_kwh.shape[1] - time, per_count, work, who, count)
+    return count
 
-    price = now.price_per_kwh[world, time] * terms.kwh_per_level
-    for action in range(CHARGE, RENT):
-        after, money = system.charge_to[level], (level - system.charge_to[level]) * price
-        allowed = system.charging[station] and after > level
-        if action == SELL:
-            after, money = level - 1, price - terms.wear_per_level
-            allowed = system.charging[station] and terms.v2g and level > 0
-        elif action == SWAP:
-            # The last in line swap, so that no more vehicles ask than there are spares.
-            after, money = full, -terms.swap_cost - full * price
-            allowed = level == 0 and counts.standing[station] - rank <= counts.full_spares[station]
-        if allowed:
-            move = _Move(action, station, 0, after, money, 0.0, station, 0.0)
-            _offer(system, counts, scales, move, out, world, vehicle)
 
-    reach, first_of = min(level, now.price_per_kwh.shape[1] - time), now.bookings.first[world, time]
-    action, first, end = RENT, first_of[station], first_of[station + 1]
-    # Where there are more requests than actions, each vehicle gets those around its own rank.
-    for request in range(first + min(max(rank - REQUESTS + 2, 0), max(end - first - REQUESTS, 0)), end):
-        steps, to = now.bookings.requests[world, request, STEPS], now.bookings.requests[world, request, DESTINATION]
-        if steps <= reach and action < FIRST_RELOCATION:
-            fare, gap = steps * (terms.fare_per_step - terms.wear_per_level), request - first - rank
-            counted = 1.0 * (steps <= MAX_AHEAD and is_covered(now, world, counts, request))
-            in_turn, place = -0.25 * abs(gap) if gap else 1.0, stations + request - first_of[0]
-            move = _Move(action, to, steps, level - steps, fare, in_turn, place, counted)
-            out.choices[world, vehicle, action] = request
-            _offer(system, counts, scales, move, out, world, vehicle)
-            action += 1
-    for slot in range(min(NEIGHBOURS, stations - 1)):
-        to = system.neighbours[station, slot]
-        steps = system.travel_steps[station, to]
-        if steps > reach:
-            break
-        cost = steps * (terms.relocation_per_step + terms.wear_per_level)
-        before = work.nearer[to, station] + max(rank - counts.departing[0, station], 0.0)
-        in_turn, place = -0.5 * before * per_count, to if steps == 1 else NO_PLACE
-        move = _Move(FIRST_RELOCATION + slot, to, steps, level - steps, -cost, in_turn, place, 0.0)
-        out.choices[world, vehicle, move.action] = to
-        _offer(system, counts, scales, move, out, world, vehicle)
+#: A vehicle, its station, its level and its rank there.
+_Who = tuple[int, int, int, int]
 
 
 @inline_kernel
-def _offer(
+def _list_starts(stations: int, who: _Who, moves: np.ndarray, count: int) -> int:
+    vehicle, station, level, _ = who
+    first = min(max(station - NEIGHBOURS // 2, 0), max(stations - 1 - NEIGHBOURS, 0))
+    for slot in range(min(NEIGHBOURS, stations - 1)):
+        to = first + slot + (first + slot >= station)
+        _set(moves[count], vehicle, FIRST_RELOCATION + slot, to, 0, level)
+        moves[count].in_turn, count = -0.25, count + 1
+    return count
+
+
+@inline_kernel
+def _list_stays(
+    system: System, price_per_kwh: float, counts: Counts, who: _Who, moves: np.ndarray, count: int
+) -> int:
+    (vehicle, station, level, rank), terms = who, system.terms
+    price, charged = price_per_kwh * terms.kwh_per_level, system.charge_to[level]
+    if system.charging[station] and charged > level:
+        _set(moves[count], vehicle, CHARGE, station, 0, charged)
+        moves[count].money, count = (level - charged) * price, count + 1
+    if system.charging[station] and terms.v2g and level > 0:
+        _set(moves[count], vehicle, SELL, station, 0, level - 1)
+        moves[count].money, count = price - terms.wear_per_level, count + 1
+    # The last in line may swap, so that no more vehicles ask than there are spares.
+    if level == 0 and counts.standing[station] - rank <= counts.full_spares[station]:
+        full = len(system.charge_to) - 1
+        _set(moves[count], vehicle, SWAP, station, 0, full)
+        moves[count].money, count = -terms.swap_cost - full * price, count + 1
+    return count
+
+
+@inline_kernel
+def _list_requests(
+    system: System, now: Present, world: int, counts: Counts, who: _Who, moves: np.ndarray, count: int
+) -> int:
+    (vehicle, station, level, rank), terms, action = who, system.terms, RENT
+    first_of, requests = now.bookings.first[world, now.time], now.bookings.requests[world]
+    first, end = first_of[station], first_of[station + 1]
+    # Where there are more requests than actions, each vehicle gets those around its own rank.
+    skipped = min(max(rank - REQUESTS + 2, 0), max(end - first - REQUESTS, 0))
+    for row in range(first + skipped, end):
+        steps, gap = requests[row, STEPS], row - first - rank
+        if steps <= min(level, now.price_per_kwh.shape[1] - now.time) and action < FIRST_RELOCATION:
+            move = moves[count]
+            _set(move, vehicle, action, requests[row, DESTINATION], steps, level - steps)
+            move.place, move.choice = len(system.parking) + row - first_of[0], row
+            move.money = steps * (terms.fare_per_step - terms.wear_per_level)
+            move.in_turn = -0.25 * abs(gap) if gap else 1.0
+            move.counted = steps <= MAX_AHEAD and is_covered(now, world, counts, row)
+            action, count = action + 1, count + 1
+    return count
+
+
+@inline_kernel
+def _list_relocations(
+    system: System, steps_left: int, per_count: float, work: Workspace, who: _Who, count: int
+) -> int:
+    (vehicle, station, level, rank), terms = who, system.terms
+    reach, before = min(level, steps_left), max(rank - work.counts.departing[0, station], 0.0)
+    for slot in range(min(NEIGHBOURS, system.neighbours.shape[1])):
+        to, move = system.neighbours[station, slot], work.moves[count]
+        steps = system.travel_steps[station, to]
+        if steps > (reach if slot < FAR_NEIGHBOURS else min(reach, 1)):
+            break
+        _set(move, vehicle, FIRST_RELOCATION + slot, to, steps, level - steps)
+        move.money = -steps * (terms.relocation_per_step + terms.wear_per_level)
+        move.in_turn, count = -0.5 * (work.nearer[to, station] + before) * per_count, count + 1
+    return count
+
+
+@lean_kernel
+def _write_moves(
     system: System,
-    counts: Counts,
-    scales: tuple[float, float],
-    move: _Move,
-    out: Output,
+    usual: Usual,
     world: int,
-    vehicle: int,
+    money_scale: float,
+    counts: Counts,
+    moves: np.ndarray,
+    out: Output,
 ) -> None:
-    """Allow an action, and write its features."""
-    (per_money, per_count), start = scales, SIZE + BLOCK * move.action
-    row = out.observation[world, vehicle]
-    out.mask[world, vehicle, move.action] = True
-    out.place[world, vehicle, move.action] = move.place
-    values = _MoveValues(
-        money=move.money * per_money,
-        steps=0.25 * move.steps,
-        parks=1.0 * (move.place == move.station),
-        in_turn=move.in_turn,
-        charge_after=move.level / (len(system.charge_to) - 1),
-        range_after=0.2 * (move.level - system.exit_steps[move.station] + 1),
-    )
-    write_clipped(row, start, values)
-    there = counts.features[min(max(move.steps, 1), MAX_AHEAD) - 1, move.station]
-    for feature in range(BLOCK - MOVE_SIZE):
-        row[np.uint64(start + MOVE_SIZE + feature)] = there[feature]
-    row[start + MOVE_SIZE + ARRIVALS] = clipped(there[ARRIVALS] - move.counted * per_count)
+    per_money, per_level = 1 / (MONEY_RANGE * money_scale), 1 / (len(system.charge_to) - 1)
+    per_count, observation = 1 / (COUNT_SCALE * usual.crowd), out.observation[world]
+    mask, place, choices = out.mask[world], out.place[world], out.choices[world]
+    for move in moves:
+        vehicle, action, start = move.vehicle, move.action, SIZE + BLOCK * move.action
+        mask[vehicle, action], place[vehicle, action] = True, move.place
+        row, choices[vehicle, action] = observation[vehicle], move.choice
+        values = _MoveValues(
+            money=move.money * per_money,
+            steps=0.25 * move.steps,
+            parks=1.0 * (move.place == move.station),
+            in_turn=1.0 * move.in_turn,
+            charge_after=move.level * per_level,
+            range_after=0.2 * (move.level - system.exit_steps[move.station] + 1),
+        )
+        write_clipped(row, start, values)
+        there = counts.features[np.uint32(min(max(move.steps, 1), MAX_AHEAD) - 1), move.station]
+        for feature in range(BLOCK - MOVE_SIZE):
+            row[np.uint64(start + MOVE_SIZE + feature)] = there[feature]
+        if move.counted:
+            row[start + MOVE_SIZE + ARRIVALS] = clipped(there[ARRIVALS] - per_count)
