@@ -10,7 +10,7 @@ from voltarena.envs.compile import inline_kernel
 
 
 def values_type(name: str, features: Mapping[str, str]) -> Any:
-    """A named tuple of the features' values. Bind it to `name` in the module that calls this."""
+    """A named tuple of the features' values."""
     return namedtuple(name, features)
 
 

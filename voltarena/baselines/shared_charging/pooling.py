@@ -4,9 +4,10 @@ from typing import ClassVar
 
 from voltarena.baselines.rule import Parameter, Rule
 from voltarena.baselines.shared_charging.matching import Starts
-from voltarena.baselines.shared_charging.renting import Renter, turns_of
+from voltarena.baselines.shared_charging.renting import Renter
 from voltarena.envs.policy import Briefing, Situation
 from voltarena.envs.shared_charging.parts.scaling import scales_of
+from voltarena.envs.shared_charging.parts.usual import turns_of
 from voltarena.envs.shared_charging.state import NOBODY, Command, Present
 
 

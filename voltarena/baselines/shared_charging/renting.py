@@ -5,23 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from voltarena.envs.shared_charging.parts.scaling import scales_of
-from voltarena.envs.shared_charging.parts.sessions import whole_hours
+from voltarena.envs.shared_charging.parts.usual import usual_hours, usual_load
 from voltarena.envs.shared_charging.scenario import HOURS, SharedChargingScenario
 from voltarena.envs.shared_charging.state import GUEST, MAX_ROUNDS, NOBODY, OWN, Present
-
-#: The range of minimum energies is averaged over this many points.
-ENERGY_POINTS = 100
-
-
-def turns_of(scenario: SharedChargingScenario) -> list[int]:
-    """The company that rents in each round, in proportion to the fleets (highest averages)."""
-    fleets, taken = np.bincount(scenario.vehicles.companies(), minlength=2), np.zeros(2)
-    # Without sharing, even the smallest fleet needs an early turn.
-    head_start, turns = 0.5 if scenario.sharing else 1e-6, []
-    for _ in range(min(scenario.chargers.count, MAX_ROUNDS)):
-        turns.append(int((fleets / (taken + head_start)).argmax()))
-        taken[turns[-1]] += 1
-    return turns
 
 
 class Renter:
@@ -138,20 +124,13 @@ class Renter:
 
     def _typical_hours(self, own_hours: np.ndarray) -> np.ndarray:
         """(worlds, sample) lengths of sessions. A file's chargers vary, so there it is its own."""
-        vehicles, chargers = self._scenario.vehicles, self._scenario.chargers
-        if chargers.file:
-            return own_hours
-        hours = whole_hours(np.linspace(*vehicles.min_kwh, ENERGY_POINTS), chargers.power_kw)
-        return hours[None]
+        return own_hours if self._scenario.chargers.file else usual_hours(self._scenario)
 
     def _other_load(self, typical_hours: np.ndarray) -> np.ndarray:
         """(worlds, hours) the chargers that the other fleet occupies on average, if none waits."""
         vehicles = self._scenario.vehicles
         guests = self._scenario.sharing * (vehicles.count - self._booked.shape[1])
-        opens = np.arange(vehicles.first_hour, vehicles.last_hour + 1)
-        since = np.arange(HOURS) - opens[:, None]
-        still_charging = (typical_hours[..., None] > np.arange(HOURS)).mean(axis=1)
-        load: np.ndarray = guests * (still_charging[:, since] * (since >= 0)).mean(axis=1)
+        load: np.ndarray = guests * usual_load(self._scenario, typical_hours)
         return load
 
 

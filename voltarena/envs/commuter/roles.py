@@ -131,3 +131,7 @@ class Operator(Role[Command]):
 
     def credit(self) -> np.ndarray:
         return station_credit(self._world.arrays.stations, self._baseline_margin)[:, self._operated]
+
+
+def roles_of(world: "Commuter") -> tuple[Driver, Operator]:
+    return Driver(world), Operator(world)

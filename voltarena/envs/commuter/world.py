@@ -12,7 +12,6 @@ from voltarena.envs.commuter.metrics import measure
 from voltarena.envs.commuter.observations import global_state
 from voltarena.envs.commuter.parts.network import build_network
 from voltarena.envs.commuter.parts.scaling import Scales
-from voltarena.envs.commuter.roles import Driver, Operator
 from voltarena.envs.commuter.scenario import CommuterScenario
 from voltarena.envs.commuter.state import (
     ACCOUNTS,
@@ -49,6 +48,10 @@ class Commuter(World[CommuterScenario, Instance, Command]):
     scenario_type = CommuterScenario
     headline = ("operator_profit", "driver_cost", "queue_wait_min", "strandings")
     tail = ("driver_cost_p95", "driver_queue_p95_hours")
+    role_sets = {  # noqa: RUF012
+        "v0": "voltarena.envs.commuter.roles:roles_of",
+        "plain": "voltarena.envs.commuter.plain.roles:roles_of",
+    }
     arrays: State
 
     def __init__(self, scenario: CommuterScenario, num_worlds: int) -> None:
@@ -70,7 +73,7 @@ class Commuter(World[CommuterScenario, Instance, Command]):
         shape = (num_worlds, len(self.network.stations))
         self._standard_prices = np.full(shape, tariff.standard_per_kwh, float)
         self._drivers_shape = (num_worlds, scenario.num_drivers)
-        self.roles = {"driver": Driver(self), "operator": Operator(self)}
+        self.roles = self.roles_for(scenario.observations)
 
     def generate(self, seed: int) -> Instance:
         return generate(self.scenario, self.network, seed)

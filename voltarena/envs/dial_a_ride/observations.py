@@ -5,7 +5,6 @@ of action 0 and of masked actions stay zero.
 """
 
 import math
-from collections import namedtuple
 from typing import Any
 
 import numpy as np
@@ -22,6 +21,7 @@ from voltarena.envs.dial_a_ride.state import (
     Network,
     Rules,
 )
+from voltarena.envs.features import values_type, write_clipped
 
 #: Scales that bring features into [-1, 1], to which every feature is clipped.
 SHORT_MIN, MEDIUM_MIN, LONG_MIN = 30.0, 60.0, 120.0
@@ -84,21 +84,9 @@ NUM_FLEET_FEATURES, NUM_ACTION_FEATURES = len(FLEET_FEATURES), len(ACTION_FEATUR
 NUM_FEATURES = len(FLEET_FEATURES) + len(VEHICLE_FEATURES)
 
 
-def _values_type(name: str, features: dict[str, str]) -> Any:
-    """A named tuple, so that kernels give values by name and the table alone sets their order."""
-    return namedtuple(name, features)
-
-
-_FleetValues = _values_type("_FleetValues", FLEET_FEATURES)
-_VehicleValues = _values_type("_VehicleValues", VEHICLE_FEATURES)
-_ActionValues = _values_type("_ActionValues", ACTION_FEATURES)
-
-
-@inline_kernel
-def _write_clipped(row: np.ndarray, start: int, values: tuple[float, ...]) -> None:
-    for index in range(len(values)):
-        # An unsigned index spares the test for a negative one.
-        row[np.uint64(start + index)] = min(max(values[index], -1.0), 1.0)
+_FleetValues = values_type("_FleetValues", FLEET_FEATURES)
+_VehicleValues = values_type("_VehicleValues", VEHICLE_FEATURES)
+_ActionValues = values_type("_ActionValues", ACTION_FEATURES)
 
 
 @inline_kernel
@@ -158,7 +146,7 @@ def _write_fleet(
         price_rise=(later_price - price) / 0.2,
         price_overnight=(days.progress[day].overnight_eur_per_kwh - price) / 0.2,
     )
-    _write_clipped(row, 0, values)
+    write_clipped(row, 0, values)
 
 
 @lean_kernel
@@ -200,7 +188,7 @@ def _write_vehicles(
             nearby_cover=others / 8,
             nearby_load=forecast.nearby_demand[column, row] * fleet_demand / (others + 1),
         )
-        _write_clipped(rows[index], NUM_FLEET_FEATURES, values)
+        write_clipped(rows[index], NUM_FLEET_FEATURES, values)
 
 
 @inline_kernel
@@ -269,7 +257,7 @@ def _write_actions(
                 )
                 action = 1 + slot * targets + target
                 mask[index, action] = True
-                _write_clipped(row, NUM_FEATURES + action * NUM_ACTION_FEATURES, values)
+                write_clipped(row, NUM_FEATURES + action * NUM_ACTION_FEATURES, values)
 
 
 @kernel

@@ -16,7 +16,7 @@ from voltarena.envs.dial_a_ride.observations import (
 )
 from voltarena.envs.dial_a_ride.parts.candidates import CANDIDATE, NO_STATION
 from voltarena.envs.dial_a_ride.parts.forecast import Forecast, forecast_of
-from voltarena.envs.dial_a_ride.shaping import credit
+from voltarena.envs.dial_a_ride.shaping import credit, idle_min_per_kwh
 from voltarena.envs.dial_a_ride.state import NO_PLUG, Command, Network
 from voltarena.envs.world import Role
 
@@ -54,6 +54,11 @@ class ChargingRole(Role[Command]):
         world = self._world
         return forecast_of(world.scenario, world.rules, world.region, world.network)
 
+    @cached_property
+    def _target_kwh(self) -> np.ndarray:
+        """(worlds, vehicles, targets) the energies that the actions charge to."""
+        return np.tile(self._forecast.target_kwh, (*self._candidates.shape[:2], 1))
+
     @property
     def _now_min(self) -> float:
         return self._world.clock_min(self._world.steps_done)
@@ -68,15 +73,15 @@ class ChargingRole(Role[Command]):
     def state(self) -> np.ndarray:
         """The fleet's features once, then each vehicle's own."""
         world, shared = self._world, len(FLEET_FEATURES)
-        rows = np.empty((world.num_worlds, self.num_units, len(self.features)), np.float32)
+        size = shared + len(VEHICLE_FEATURES)
+        rows = np.empty((world.num_worlds, self.num_units, size), np.float32)
         write_features(world.rules, self._forecast, world.days, self._now_min, rows)
         return np.hstack([rows[:, 0, :shared], rows[:, :, shared:].reshape(len(rows), -1)])
 
     def decode(self, actions: np.ndarray, command: Command) -> None:
-        world, target_kwh = self._world, self._forecast.target_kwh
-        plugs = world.days.plugs
+        world, plugs = self._world, self._world.days.plugs
         _decode_actions(
-            world.network, target_kwh, plugs, self._candidates, actions, self._now_min, command
+            world.network, self._target_kwh, plugs, self._candidates, actions, self._now_min, command
         )
 
     def encode(self, command: Command) -> np.ndarray:
@@ -99,10 +104,18 @@ class ChargingRole(Role[Command]):
         earned = vehicle_earnings(self._world.rules, days.ledgers, days.progress)
         return earned.sum(axis=1, keepdims=True) if self.name == "operator" else earned
 
+    def min_per_kwh(self, at_min: float) -> float:
+        """For the credit: the minutes at chargers that a kWh spent at this time is to cost."""
+        return idle_min_per_kwh(self._world.scenario.close_min - at_min)
+
     def credit(self) -> np.ndarray:
         """What each vehicle has saved the rest of the fleet, less its own costs."""
         world = self._world
         return credit(world.rules, self._forecast, world.days, self._now_min)
+
+
+def roles_of(world: "DialARide") -> tuple[ChargingRole]:
+    return (ChargingRole(world),)
 
 
 @kernel
@@ -125,7 +138,7 @@ def _decode_actions(
             command.plug[day, index], command.target_kwh[day, index] = NO_PLUG, 0.0
             if actions[day, index] == 0:
                 continue
-            slot, target = divmod(actions[day, index] - 1, len(target_kwh))
+            slot, target = divmod(actions[day, index] - 1, target_kwh.shape[2])
             candidate = candidates[day, index, slot]
             if candidate.station == NO_STATION:
                 continue
@@ -137,6 +150,7 @@ def _decode_actions(
                 if free_min < soonest:
                     best, soonest = plug, free_min
             claimed_min[best] += candidate.idle_min
-            command.plug[day, index], command.target_kwh[day, index] = best, target_kwh[target]
+            command.plug[day, index] = best
+            command.target_kwh[day, index] = target_kwh[day, index, target]
         for plug in command.plug[day]:
             claimed_min[plug] = 0.0

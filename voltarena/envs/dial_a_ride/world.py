@@ -1,7 +1,7 @@
 """The dial-a-ride world of Ma, and of Ma and Xie."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
@@ -11,15 +11,15 @@ from voltarena.envs.dial_a_ride.instance import Instance, generate
 from voltarena.envs.dial_a_ride.metrics import accounts_of, metrics_of, vehicle_earnings
 from voltarena.envs.dial_a_ride.parts.initial_state import initial_days, rules_of
 from voltarena.envs.dial_a_ride.parts.region import network_of, region_of
-from voltarena.envs.dial_a_ride.roles import ChargingRole
 from voltarena.envs.dial_a_ride.scenario import DialARideScenario
-from voltarena.envs.dial_a_ride.shaping import idle_min_per_kwh
 from voltarena.envs.dial_a_ride.state import NO_PLUG, Command, Days, Present
 from voltarena.envs.scene import Scene
 from voltarena.envs.world import World
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from voltarena.envs.dial_a_ride.roles import ChargingRole
 
 
 class DialARide(World[DialARideScenario, Instance, Command]):
@@ -36,6 +36,10 @@ class DialARide(World[DialARideScenario, Instance, Command]):
     scenario_type = DialARideScenario
     headline = ("served_share", "charging_idle_hours", "passenger_delay_min", "charged_kwh")
     tail = ("passenger_wait_p95_min", "served_share_last_hour")
+    role_sets = {  # noqa: RUF012
+        "v0": "voltarena.envs.dial_a_ride.roles:roles_of",
+        "plain": "voltarena.envs.dial_a_ride.plain.roles:roles_of",
+    }
     days: Days
 
     def __init__(self, scenario: DialARideScenario, num_worlds: int) -> None:
@@ -44,8 +48,8 @@ class DialARide(World[DialARideScenario, Instance, Command]):
         self.rules = rules_of(scenario)
         self.region = region_of(scenario)
         self.network = network_of(scenario, self.region)
-        self._role = ChargingRole(self)
-        self.roles = {self._role.name: self._role}
+        self.roles = self.roles_for(scenario.observations)
+        self._role = cast("ChargingRole", next(iter(self.roles.values())))
 
     def clock_min(self, step: int) -> float:
         """The time at which a step begins."""
@@ -75,8 +79,7 @@ class DialARide(World[DialARideScenario, Instance, Command]):
     def _advance(self, command: Command) -> None:
         number = self.steps_done + 1
         until_min = self.clock_min(number)
-        min_per_kwh = idle_min_per_kwh(self.scenario.close_min - until_min)
-        step = Step(number, until_min, number == self.horizon, min_per_kwh)
+        step = Step(number, until_min, number == self.horizon, self._role.min_per_kwh(until_min))
         advance(self.rules, self.network, self.days, command, step)
 
     def present(self) -> Present:

@@ -10,8 +10,7 @@ from voltarena.envs.shared_charging import render
 from voltarena.envs.shared_charging.dynamics import play_hour, settle_rentals
 from voltarena.envs.shared_charging.instance import Instance, generate
 from voltarena.envs.shared_charging.metrics import accounts_of, metrics_of
-from voltarena.envs.shared_charging.observations import global_state
-from voltarena.envs.shared_charging.roles import Company, Vehicle
+from voltarena.envs.shared_charging.parts.overview import global_state
 from voltarena.envs.shared_charging.scenario import HOURS, SharedChargingScenario
 from voltarena.envs.shared_charging.shaping import projected_cents
 from voltarena.envs.shared_charging.state import (
@@ -37,7 +36,8 @@ class SharedCharging(World[SharedChargingScenario, Instance, Command]):
     Observation: a company sees its own bookings, the rentals and a queueing forecast, and only
         zeros after renting. A waiting EV sees its offers, the queue and a joint plan; any other
         sees only the hour. Money is scaled by S, the cost of an hour's charging as a guest plus a
-        drive across half of the area, or by R, the greater of S and a charger's rent.
+        drive across half of the area, or by R, the greater of S and a charger's rent. Plain
+        observations have counts in place of the forecast and the plan.
     Return: minus both companies' rent, energy, travel, waiting and fallback penalties for EVs left
         uncharged. Each agent earns minus its own company's cost.
     Ending: after one round of renting for each charger (ten at most), and then 24 hours.
@@ -49,6 +49,10 @@ class SharedCharging(World[SharedChargingScenario, Instance, Command]):
     headline = ("cost_0", "cost_1", "served_share", "chargers_rented", "both_gain")
     tail = ("max_wait_hours", "max_cost_per_vehicle")
     present_reveals_episode = True
+    role_sets = {  # noqa: RUF012
+        "v0": "voltarena.envs.shared_charging.roles:roles_of",
+        "plain": "voltarena.envs.shared_charging.plain.roles:roles_of",
+    }
 
     def __init__(self, scenario: SharedChargingScenario, num_worlds: int) -> None:
         super().__init__(scenario, num_worlds)
@@ -57,8 +61,7 @@ class SharedCharging(World[SharedChargingScenario, Instance, Command]):
         self.horizon = self.rounds + HOURS
         self._company = scenario.vehicles.companies()
         self._projected: np.ndarray | None = None
-        self._roles = Company(self), Vehicle(self)
-        self.roles = {role.name: role for role in self._roles}
+        self.roles = self.roles_for(scenario.observations)
 
     @property
     def hour(self) -> int:
@@ -77,8 +80,6 @@ class SharedCharging(World[SharedChargingScenario, Instance, Command]):
         self.days = stacked.day(self.scenario.sharing)
         self.now = initial_state(stacked.booked, size[1])
         self._projected = None
-        for role in self._roles:
-            role.start()
 
     def blank_command(self) -> Command:
         shape = self.num_worlds, len(self._company)

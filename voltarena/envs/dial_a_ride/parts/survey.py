@@ -1,4 +1,4 @@
-"""What is usual in a scenario: the scales in which the `surplus` rule measures everything.
+"""What is usual in a scenario: the scales of the plain observations and of the `surplus` rule.
 
 They come from the chargers and from the training days' demand, never from the day in play.
 """
@@ -49,8 +49,14 @@ class Survey(NamedTuple):
 
 def survey_of(scenario: DialARideScenario) -> Survey:
     rules, region = rules_of(scenario), region_of(scenario)
-    network, rides = network_of(scenario, region), region.demand.typical
-    forecast = forecast_of(scenario, rules, region, network)
+    network = network_of(scenario, region)
+    return survey_from(scenario, rules, network, forecast_of(scenario, rules, region, network))
+
+
+def survey_from(
+    scenario: DialARideScenario, rules: Rules, network: Network, forecast: Forecast
+) -> Survey:
+    rides = region_of(scenario).demand.typical
     ride_min = max(forecast.mean_ride_min, 1.0)
     ride_km = ride_min / rules.min_per_km
     by_power = np.argsort(-network.station_kw, kind="stable")
