@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import softmax
 from torch.nn.functional import cross_entropy
 
 from voltarena.agents.networks import Actor
@@ -18,6 +19,7 @@ from voltarena.training.rollout import choices_in, distinct_places, whole_steps
 
 #: The oldest demonstrations are dropped beyond this many numbers, to bound memory and saves.
 MAX_VALUES_KEPT = 30_000_000
+TOLL_ITERATIONS = 6
 
 
 class Demonstrations(NamedTuple):
@@ -29,6 +31,8 @@ class Demonstrations(NamedTuple):
     #: As in `Choices`, and a number that changes with the episode and the step.
     place: np.ndarray
     step: np.ndarray
+    #: Like `place`: how many units each has room for.
+    room: np.ndarray
 
 
 def joined(parts: Sequence[Demonstrations]) -> Demonstrations:
@@ -55,7 +59,11 @@ def collect_demonstrations(
             action = episodes.roles[role].encode(command).take(unit).astype(np.int64)
             allowed = mask[np.arange(len(unit)), action]
             step = episodes.world.steps_done * len(seeds) + unit // episodes.roles[role].num_units
-            shown = observation, mask, action, place, step
+            room, claims = place, episodes.claims(role) if place.shape[1] else None
+            if claims is not None:
+                world = unit // episodes.roles[role].num_units
+                room = claims.room[world[:, None], np.where(mask, place, -1)]
+            shown = observation, mask, action, np.where(mask[:, : place.shape[1]], place, -1), step, room
             demonstrations[role].append(Demonstrations(*(field[allowed] for field in shown)))
         if student is not None:
             student.act(episodes.situation(), command)
@@ -78,7 +86,7 @@ def clone_behaviour(
     losses = []
     shape, rate = (updates, min(count, settings.batch_size)), settings.imitation_rate
     step = np.diff(demonstrations.step, prepend=0).astype(bool).cumsum()
-    if learner.actor.layout.attention:
+    if learner.actor.layout.is_central:
         batches = np.resize(whole_steps(step, rng), shape)
     else:
         batches = rng.integers(count, size=shape)
@@ -88,5 +96,26 @@ def clone_behaviour(
         )
         place = distinct_places(demonstrations.place[rows], step[rows])
         logits = learner.actor(observation, mask, None if place is None else learner.tensor(place))
+        if place is not None and learner.actor.layout.crowd_scores:
+            tolls = _tolls(logits.detach().cpu().numpy(), place, demonstrations.room[rows])
+            logits = logits - learner.tensor(tolls)
         losses.append(learner.descend(cross_entropy(logits, action), rate * (1 - 0.9 * progress)))
     return {"imitation_loss": float(np.mean(losses))}
+
+
+def _tolls(logits: np.ndarray, place: np.ndarray, room: np.ndarray) -> np.ndarray:
+    """For each action, a price of its place at which the units' softmax overfills none.
+
+    A unit that the teacher left out of a full place may still have wanted it. With the tolls, it is
+    taught only to want it less than those that got it, which is what a matching needs.
+    """
+    places, index = np.unique(place, return_inverse=True)
+    index, limit, price = index.reshape(place.shape), np.zeros(len(places)), np.zeros(len(places))
+    limit[index] = np.where(place < 0, np.inf, room)
+    for _ in range(TOLL_ITERATIONS):
+        chance = softmax(logits - price[index], axis=1)
+        expected = np.bincount(index.ravel(), chance.ravel())
+        slope = np.bincount(index.ravel(), (chance * (1 - chance)).ravel())
+        price = np.maximum(price + ((expected - limit) / (slope + 0.15)).clip(-2, 2), 0)
+    tolls: np.ndarray = price[index].astype(np.float32)
+    return tolls

@@ -73,6 +73,11 @@ class Learning(Settings):
         ge=0,
         description="`td`'s typical bonus for one random action of each unit, in money scales",
     )
+    rival_weight: float = Field(
+        default=8,
+        ge=0,
+        description="`td`'s weight on differences between units at one place, whose luck is the same",
+    )
     sigma: float = Field(
         default=0.1, gt=0, le=10, description="`es`'s noise, as a share of a layer's typical weight"
     )

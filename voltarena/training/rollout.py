@@ -19,14 +19,14 @@ class Choices(NamedTuple):
     unit: np.ndarray
     observation: np.ndarray
     mask: np.ndarray
-    #: (units, actions) the places that they claim. Without attention it has no columns.
+    #: (units, actions) the places that they claim. For a local network it has no columns.
     place: np.ndarray
 
 
 def choices_in(episodes: Episodes, role: str, actor: Actor) -> Choices:
     observation, mask = (array.reshape(-1, array.shape[2]) for array in episodes.observe(role))
     unit = np.flatnonzero(mask[:, 1:].any(axis=1))
-    claims = episodes.claims(role) if actor.layout.attention else None
+    claims = episodes.claims(role) if actor.layout.is_central else None
     place = np.empty((len(mask), 0), np.int32) if claims is None else claims.place.reshape(mask.shape)
     return Choices(unit, *(array.take(unit, axis=0) for array in (observation, mask, place)))
 

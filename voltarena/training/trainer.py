@@ -346,5 +346,6 @@ class Trainer:
             learner.restore(arrays, f"{role}/")
             if held := with_prefix(arrays, f"{role}/lessons/"):
                 count = len(held["action"])
-                of_format_1 = {"place": np.empty((count, 0), np.int32), "step": np.zeros(count, int)}
+                none = np.empty((count, 0), np.int32)
+                of_format_1 = {"place": none, "room": none, "step": np.zeros(count, int)}
                 self._demonstrations[role] = Demonstrations(**(of_format_1 | held))

@@ -38,6 +38,9 @@ class Samples(NamedTuple):
     action: np.ndarray
     column: np.ndarray
     target: np.ndarray
+    #: The place that it took, or -1; and a number that changes with the episode and the step.
+    place: np.ndarray
+    step: np.ndarray
 
 
 def start_from_money(actor: Actor) -> None:
@@ -74,17 +77,22 @@ def collect_samples(
             rows = episodes.observe(role).observation.reshape(count, -1)
             blocks = rows[:, len(layout.features) :].reshape(count, len(layout.actions), -1)
             features = rows[:, : len(layout.features)].copy(), blocks[np.arange(count), decoded.action]
-            steps[role].append((*features, *decoded))
+            claims, place = episodes.claims(role), np.full(count, -1)
+            if claims is not None:
+                place = claims.place.reshape(count, -1)[np.arange(count), decoded.action]
+            steps[role].append((*features, place, *decoded))
         episodes.step(command)
         for role, at in learning.items():
             earned[role].append(running_score(episodes, role, at.reward))
     samples = {}
     for role, at in learning.items():
-        common, block, action, column, value, surplus = map(np.array, zip(*steps[role], strict=True))
+        common, block, place, action, column, value, surplus = map(np.array, zip(*steps[role], strict=True))
         shape = len(value), episodes.world.num_worlds, -1
         rewards = np.diff(earned[role], axis=0) / episodes.roles[role].money_scale
         target = targets(*(array.reshape(shape) for array in (rewards, value, surplus)), at)
-        fields = common, block, action, column, target.reshape(value.shape).astype(np.float32)
+        step = np.arange(value.size).reshape(value.shape) // episodes.roles[role].num_units
+        target = target.reshape(value.shape).astype(np.float32)
+        fields = common, block, action, column, target, place, step
         samples[role] = Samples(*(each.reshape(value.size, *each.shape[2:]) for each in fields))
     return samples
 
@@ -112,6 +120,14 @@ def targets(
     return found
 
 
+def _groups(samples: Samples) -> np.ndarray:
+    """A number for each row, which only those that took one place in one step share."""
+    step = np.diff(samples.step, prepend=0).astype(bool).cumsum()
+    shared = step * (samples.place.max() + 1) + samples.place
+    alone = -1 - np.arange(len(step))
+    return np.unique(np.where(samples.place < 0, alone, shared), return_inverse=True)[1]
+
+
 def fit_values(
     learner: Learner, parts: Sequence[Samples], rng: np.random.Generator, progress: float
 ) -> dict[str, float]:
@@ -119,14 +135,20 @@ def fit_values(
         return {}
     samples, settings, losses = Samples(*map(np.concatenate, zip(*parts, strict=True))), learner.settings, []
     count = max(round(len(samples.target) * settings.sample_share), 1)
+    groups = _groups(samples)
     for _ in range(settings.epochs):
-        order = rng.permutation(len(samples.target))[:count]
+        order = np.argsort(rng.permutation(groups.max() + 1)[groups], kind="stable")[:count]
         for rows in np.array_split(order, max(count // settings.batch_size, 1)):
             common, block, action, column, target = (
-                learner.tensor(field.take(rows, axis=0)) for field in samples
+                learner.tensor(field.take(rows, axis=0)) for field in samples[:5]
             )
             unit = torch.arange(len(rows), device=target.device)
             scores = learner.actor.scores(Rows(common, unit, action, block))
-            loss = huber_loss(scores.gather(1, column[:, None])[:, 0], target, delta=LARGE_ERROR)
+            error = scores.gather(1, column[:, None])[:, 0] - target
+            group = learner.tensor(np.diff(groups[rows], prepend=groups[rows[0]]).astype(bool).cumsum())
+            mean = error.new_zeros(len(rows)).index_add(0, group, error)[group] / group.bincount()[group]
+            zero = torch.zeros_like(error)
+            loss = huber_loss(mean, zero, delta=LARGE_ERROR)
+            loss = loss + settings.rival_weight * huber_loss(error - mean, zero, delta=LARGE_ERROR)
             losses.append(learner.descend(loss, falling(settings.learning_rate, progress)))
     return {"value_loss": float(np.mean(losses))}
