@@ -76,8 +76,11 @@ def packed(layout: Layout, weights: Mapping[str, np.ndarray]) -> Network:
         add(SCORE, "score", layout.scorer[-1], width)
         parts[SCORE] = parts[SCORE].cumsum(axis=2)
         if layout.by_features:
-            add(DIRECT, "direct", block, 1, "action_inputs")
-            parts[SCORE][:, -1] += parts[DIRECT][:, -1]
+            # A factor for each feature as it is observed, and one more for a constant.
+            add(DIRECT, "direct", layout.hidden[-1], block)
+            factors = parts[DIRECT] / weights["action_inputs.spread"][:, None]
+            constant = -(factors * weights["action_inputs.mean"][:, None]).sum(axis=2)
+            parts[DIRECT] = np.dstack([factors, constant])
         else:
             rows = weights["identity"].reshape(members, actions, first)
             parts[IDENTITY] = np.concatenate([rows, np.zeros((members, 1, first))], axis=1)
@@ -175,8 +178,7 @@ def _forward(
     if layers[HEAD, 2]:
         logits = _linear(weights, layers[HEAD], summary, none)
         for row in range(len(value)):
-            for column in range(value.shape[1]):
-                value[row, column] = logits[unit[row], action[row]]
+            value[row, 0] = logits[unit[row], action[row]]
     if not layers[ENTRY, 2]:
         return
     hidden = _product(weights, layers[ENTRY], inputs.blocks)
@@ -189,10 +191,14 @@ def _forward(
     for layer in layers[network.first_of_scorer :]:
         hidden = _linear(weights, layer, hidden, zero)
     scores, bias = _product(weights, layers[SCORE], hidden), _bias(weights, layers[SCORE])
-    direct = _product(weights, layers[DIRECT], inputs.blocks) if layers[DIRECT, 2] else scores
-    for column in range(value.shape[1]):
-        for row in range(len(value)):
-            extra = direct[row, 0] if layers[DIRECT, 2] else value[row, column]
+    factors = _linear(weights, layers[DIRECT], summary, none) if layers[DIRECT, 2] else scores
+    for row in range(len(value)):
+        extra, own = value[row, 0], np.uint64(unit[row])
+        if layers[DIRECT, 2]:
+            extra = factors[own, -1]
+            for feature in range(inputs.blocks.shape[1]):
+                extra += factors[own, feature] * inputs.blocks[row, feature]
+        for column in range(value.shape[1]):
             value[row, column] = scores[row, column] + bias[column] + extra
 
 

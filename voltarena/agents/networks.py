@@ -80,7 +80,8 @@ class Actor(nn.Module):
 
     Where actions have features of their own, one small scorer reads them for every action, so
     what it learns about one candidate holds for all. With attention, an action also hears from
-    the other units' actions that claim the same place.
+    the other units' actions that claim the same place. Scored `by_features`, it also gets a weighted
+    sum of its features, whose weights depend on the unit's, as a kWh's worth depends on the hour.
     """
 
     def __init__(self, layout: Layout) -> None:
@@ -97,7 +98,7 @@ class Actor(nn.Module):
             self.action_entry = _linear(len(layout.action_features), first)
             self.context = _linear(width, first, gain=0.5)
             if layout.by_features:
-                self.direct = _linear(len(layout.action_features), 1, gain=0.01)
+                self.direct = _linear(width, len(layout.action_features), gain=0.01)
             else:
                 self.identity = nn.Parameter(torch.zeros(len(layout.actions), first))
             self.scorer = _layers(layout.scorer)
@@ -142,7 +143,8 @@ class Actor(nn.Module):
         blocks = self.action_inputs(rows.blocks)
         hidden = self.action_entry(blocks) + self.context(summary).index_select(0, rows.unit)
         if layout.by_features:
-            scores = self.direct(blocks)
+            factors = self.direct(summary).index_select(0, rows.unit)
+            scores = (factors * blocks).sum(dim=1, keepdim=True)
         else:
             hidden = hidden + self.identity.index_select(0, rows.action)
         hidden = hidden.relu()

@@ -58,13 +58,16 @@ def sigmas_of(weights: Mapping[str, np.ndarray], role: str, sigma: float) -> dic
     def output_size(layer: str) -> float:
         return float(np.linalg.norm(weights[f"{layer}.weight"], axis=1).mean())
 
-    last = [f"{role}/{name}" for name in ("head", "score", "direct")]
+    last = [f"{role}/{name}" for name in ("head", "score")]
     last = [layer for layer in last if f"{layer}.weight" in weights]
     sigmas = {}
     for name, array in weights.items():
         layer, _, kind = name.rpartition(".")
         if name == f"{role}/identity":
             sigmas[name] = 0.5 * sigma * output_size(f"{role}/action_entry")
+        elif layer == f"{role}/direct":
+            size = sigma * max(map(output_size, last)) / len(array) ** 0.5
+            sigmas[name] = size * (array.shape[1] ** -0.5 if kind == "weight" else 1)
         elif name.startswith(f"{role}/") and kind in ("weight", "bias"):
             # The last layers' outputs are added up, so a small one is searched as widely as the rest.
             size = max(map(output_size, last)) if layer in last else output_size(layer)

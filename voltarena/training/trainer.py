@@ -31,7 +31,7 @@ from voltarena.training.ppo import Learner
 from voltarena.training.recipe import Recipe, falling
 from voltarena.training.rollout import roll_out
 from voltarena.training.scenarios import Scenarios
-from voltarena.training.values import collect_samples, fit_values, start_from_money
+from voltarena.training.values import collect_samples, fit_values, pin_money
 
 MAX_VALUES_PER_BATCH = 200_000_000
 #: Where scenarios vary or nothing else does it, inputs are standardised on this many episodes.
@@ -196,7 +196,7 @@ class Trainer:
             if parts:
                 self._calibrate(role, *joined(parts)[:2])
             if self.stage.algo == "td":
-                start_from_money(self.learners[role].actor)
+                pin_money(self.learners[role].actor)
 
     def _calibrate(self, role: str, observation: np.ndarray, mask: np.ndarray) -> None:
         learner = self.learners[role]

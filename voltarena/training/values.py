@@ -43,11 +43,15 @@ class Samples(NamedTuple):
     step: np.ndarray
 
 
-def start_from_money(actor: Actor) -> None:
-    """Make a new network's scores the actions' direct gains, if those are among its features."""
+def pin_money(actor: Actor) -> None:
+    """Make a score the action's direct gain, if that is a feature, plus a value that is blind to it.
+
+    Otherwise the network would learn that units which pay are those that are well placed.
+    """
     if actor.layout.by_features and "money" in actor.layout.action_features:
         index = actor.layout.action_features.index("money")
-        actor.direct.weight.data[0, index] = MONEY_RANGE * actor.action_inputs.spread[index]
+        actor.direct.bias.data[index] = MONEY_RANGE * actor.action_inputs.spread[index]
+        actor.direct.weight.data[index] = actor.action_entry.weight.data[:, index] = 0
 
 
 def collect_samples(
@@ -151,4 +155,5 @@ def fit_values(
             loss = huber_loss(mean, zero, delta=LARGE_ERROR)
             loss = loss + settings.rival_weight * huber_loss(error - mean, zero, delta=LARGE_ERROR)
             losses.append(learner.descend(loss, falling(settings.learning_rate, progress)))
+            pin_money(learner.actor)
     return {"value_loss": float(np.mean(losses))}

@@ -23,13 +23,13 @@ NEIGHBOURS = 20
 
 STATION_FEATURES = {
     "plug": "1 if the station where the action ends has plugs",
-    "spares": "(Its full spares − vehicles there or on their way with at most one level) / 3, plus "
-    "a tenth for each level-weighted spare; −1 if it has none, or swapping is off",
+    "spares": "(Its full spares − other vehicles there or on their way with at most one level) / 4 "
+    "+ its spares' levels / (20 × full level); −1 if it has none, or swapping is off",
     "spaces": "Its parking spaces / 2C",
-    "stranded": "Vehicles there or on their way that are too empty to leave / its parking spaces",
+    "stranded": "Other vehicles there or on their way that are too empty to leave / its spaces",
     "standing": "Vehicles that stand there now, less its bookings and plus its arrivals until the "
     "step before this vehicle's arrival, and at least 0; / C",
-    "standing_charge": "Mean level of the vehicles there or on their way / full level",
+    "standing_charge": "Mean level of the other vehicles there or on their way / full level",
     "arrivals": "Other vehicles that arrive with this one / C. A booked trip that has not begun "
     "counts as the share of requests served so far",
     "departures": "Bookings from there in the step of arrival / C. Beyond the visible bookings, "
@@ -46,7 +46,10 @@ STATION_FEATURES = {
     "the step after the arrival / 2C",
 }
 _StationValues = values_type("_StationValues", STATION_FEATURES)
-ARRIVALS = list(STATION_FEATURES).index("arrivals")
+#: The features in which a vehicle must not count itself.
+SPARES, STRANDED, STANDING_CHARGE, ARRIVALS = map(
+    list(STATION_FEATURES).index, ("spares", "stranded", "standing_charge", "arrivals")
+)
 
 
 class Usual(NamedTuple):
@@ -190,11 +193,11 @@ def describe_stations(
     """Fill `counts.features`, once the fleet and the bookings are counted."""
     per_count, per_level = 1 / (COUNT_SCALE * usual.crowd), 1 / (len(system.charge_to) - 1)
     for station in range(len(system.parking)):
-        spares, stocked = (counts.full_spares[station] - counts.low[station]) / 3, False
+        spares, stocked = (counts.full_spares[station] - counts.low[station]) / 4, False
         for locker in range(system.first_locker[station], system.first_locker[station + 1]):
             level = now.fleet.spare_level[world, locker]
             stocked |= level != VACANT and system.terms.swapping
-            spares += 0.1 * max(level, 0) * per_level
+            spares += 0.05 * max(level, 0) * per_level
         charge = counts.levels[station] * per_level / max(counts.bound_for[station], 1.0)
         for ahead in range(1, MAX_AHEAD + 1):
             surplus = shortage = 0.0

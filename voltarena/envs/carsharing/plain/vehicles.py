@@ -15,7 +15,10 @@ from voltarena.envs.carsharing.plain.stations import (
     COUNT_SCALE,
     MAX_AHEAD,
     NEIGHBOURS,
+    SPARES,
+    STANDING_CHARGE,
     STATION_FEATURES,
+    STRANDED,
     Counts,
     Usual,
     count_bookings,
@@ -23,7 +26,7 @@ from voltarena.envs.carsharing.plain.stations import (
     describe_stations,
     is_covered,
 )
-from voltarena.envs.carsharing.state import CHARGE, IDLE, RENT, SELL, SWAP, Present
+from voltarena.envs.carsharing.state import CHARGE, IDLE, RENT, SELL, SWAP, Fleet, Present
 from voltarena.envs.compile import inline_kernel, lean_kernel
 from voltarena.envs.features import clipped, values_type, write_clipped
 from voltarena.envs.policy import NO_PLACE
@@ -132,7 +135,7 @@ def observe_vehicles(
         _describe_fleet(system, usual, now, world, served[world], money_scale, work)
         _line_up(system, now, world, work)
         count = _list_moves(system, usual, now, world, work, out)
-        _write_moves(system, usual, world, money_scale, work.counts, work.moves[:count], out)
+        _write_moves(system, usual, now.fleet, world, money_scale, work.counts, work.moves[:count], out)
 
 
 @inline_kernel
@@ -338,6 +341,7 @@ def _list_relocations(
 def _write_moves(
     system: System,
     usual: Usual,
+    fleet: Fleet,
     world: int,
     money_scale: float,
     counts: Counts,
@@ -365,3 +369,15 @@ def _write_moves(
             row[np.uint64(start + MOVE_SIZE + feature)] = there[feature]
         if move.counted:
             row[start + MOVE_SIZE + ARRIVALS] = clipped(there[ARRIVALS] - per_count)
+        if move.station == fleet.station[world, vehicle]:
+            _leave_out(system, counts, move.station, fleet.level[world, vehicle], row[start + MOVE_SIZE :])
+
+
+@inline_kernel
+def _leave_out(system: System, counts: Counts, station: int, level: int, features: np.ndarray) -> None:
+    """Take a vehicle of this level out of its own station's features."""
+    others, stranded = max(counts.bound_for[station] - 1, 1.0), level < system.exit_steps[station]
+    features[STANDING_CHARGE] = (counts.levels[station] - level) / (others * (len(system.charge_to) - 1))
+    features[STRANDED] = clipped((counts.stranded[station] - stranded) / max(system.parking[station], 1))
+    if level <= 1 and features[SPARES] > -1:
+        features[SPARES] = clipped(features[SPARES] + 0.25)
