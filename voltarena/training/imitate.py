@@ -40,6 +40,13 @@ def joined(parts: Sequence[Demonstrations]) -> Demonstrations:
     return Demonstrations(*(np.concatenate(field)[-most:] for field in zip(*parts, strict=True)))
 
 
+def sample_of(whole: Demonstrations, share: float, rng: np.random.Generator) -> Demonstrations:
+    """A random share of the decisions. Those of one step stay together, if they claim places."""
+    key = whole.step if whole.place.shape[1] else np.arange(len(whole.step))
+    kept = (rng.random(key.max(initial=0) + 1) < share)[key]
+    return Demonstrations(*(field[kept] for field in whole))
+
+
 def collect_demonstrations(
     episodes: Episodes,
     seeds: Sequence[int],

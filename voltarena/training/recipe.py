@@ -155,6 +155,9 @@ class Recipe(Learning):
     validations: int = Field(default=10, ge=1, description="How often the agent is validated")
     validation_episodes: int = Field(default=16, ge=1, le=1000, description="Episodes in each")
     score: str = Field(default="return", description="What picks the best agent: this or a metric")
+    keep: Literal["best", "last"] = Field(
+        default="best", description="Which agent is kept. Selfish ones do not aim at the best score"
+    )
     baselines: tuple[str, ...] = Field(
         default=("random", "rule"), description="Policies drawn as lines beside the learning curve"
     )

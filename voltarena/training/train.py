@@ -57,9 +57,6 @@ class History:
     curve: list[Validation] = field(default_factory=list)
     baselines: dict[str, Interval] = field(default_factory=dict)
 
-    def best(self) -> Validation:
-        """A run's first round is always validated, so there is one by the time it is saved."""
-        return max(self.curve, key=lambda point: point["mean"])
 
 
 class StateHeader(TypedDict):
@@ -184,6 +181,11 @@ class _Run:
             raise InputError(f"{path}: damaged, or from a run on another world") from None
         return run
 
+    def _kept(self) -> Validation:
+        """A run's first round is always validated, so there is one by the time it is saved."""
+        curve = self.history.curve
+        return curve[-1] if self.recipe.keep == "last" else max(curve, key=lambda at: at["mean"])
+
     def spent(self) -> float:
         """The share of the budget that is used."""
         if self.recipe.minutes is None:
@@ -223,7 +225,7 @@ class _Run:
         if due:
             score = self._validate(figures.get("train/return", -np.inf))
             history.curve.append(score)
-            if history.best() is history.curve[-1]:
+            if self._kept() is history.curve[-1]:
                 self._best = self.trainer.weights()
             figures["validation/agent"] = score["mean"]
             figures |= {f"validation/{name}": at["mean"] for name, at in history.baselines.items()}
@@ -270,7 +272,7 @@ class _Run:
         return f"{self.trainer.stage.algo}: {self.recipe.score} of {listed}"
 
     def _header(self) -> Header:
-        best = self.history.best().copy()
+        best = self._kept().copy()
         best.pop("seconds", None)  # so that the same run gives the same file
         return Header(
             voltarena=__version__,
@@ -321,7 +323,7 @@ class _Run:
             "seed": self.seed,
             "roles": list(self.trainer.layouts),
             "complete": self.spent() == 1,
-            "best": self.history.best(),
+            "best": self._kept(),
             "steps": self.history.steps,
             "seconds": self.history.seconds,
             "cpu_seconds": self.history.cpu_seconds,

@@ -25,6 +25,7 @@ from voltarena.training.imitate import (
     clone_behaviour,
     collect_demonstrations,
     joined,
+    sample_of,
 )
 from voltarena.training.layouts import check_fits_stages, ignored_features, layouts_of
 from voltarena.training.ppo import Learner
@@ -246,6 +247,8 @@ class Trainer:
             for role, demonstrations in new.items():
                 if role not in self.counts.started_roles:
                     self._calibrate(role, demonstrations.observation, demonstrations.mask)
+                if (share := learners[role].settings.sample_share) < 1:
+                    demonstrations = sample_of(demonstrations, share, rng)
                 held = [self._demonstrations[role]] if role in self._demonstrations else []
                 self._demonstrations[role] = joined([*held, demonstrations])
         done.steps, rounds_held = self._steps_of(episodes), int(min(rounds + 1, max_rounds))

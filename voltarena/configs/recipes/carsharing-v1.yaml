@@ -1,24 +1,30 @@
-# Lockers clone the tuned rule. Vehicles then learn their values from nothing, through the matching.
+# Lockers clone the tuned rule. Vehicles learn their values from nothing, through the matching.
+# Then both search on the true return. About 13 minutes on one core.
 format: 1
 observations: plain
 stages:
-  - {algo: imitate, teacher: tuned, frozen: [vehicle], share: 0.03, time_share: 0.2, num_worlds: 1}
-algo: td
-frozen: [operator]
-steps: 60000000
+  - {algo: imitate, share: 0.025, time_share: 0.15, teacher: tuned, frozen: [vehicle], num_worlds: 1}
+  - {algo: td, share: 0.525, time_share: 0.7, frozen: [operator]}
+algo: es
+steps: 64000000
 num_worlds: 3
-batches: 4
-matching: true
+batches: 2
+pairs: 6
 by_features: true
+matching: true
 ignore: [own_*, in_turn]
 hidden: [32]
-scorer: [32, 32]
-gae_lambda: 0.5
+scorer: [64, 32]
+learning_rate: 0.004
+gae_lambda: 0.2
+exploration: 0.25
+rival_weight: 12
 epochs: 1
-batch_size: 2048
-learning_rate: 0.003
-validations: 6
+sigma: 0.025
+step_size: 0.25
+validations: 8
 validation_episodes: 12
 baselines: [tuned]
 per_role:
-  operator: {hidden: [32, 32], batch_size: 512, imitation_epochs: 1, imitation_rate: 0.01}
+  operator:
+    {hidden: [32, 32], sample_share: 0.2, batch_size: 256, imitation_epochs: 6, imitation_rate: 0.008}

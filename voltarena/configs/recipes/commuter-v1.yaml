@@ -1,23 +1,30 @@
-# Drivers clone the tuned rule, and then search on the true return. Prices cancel in the return.
+# Drivers clone the tuned rule, improve on their credit by PPO, and then search on the true return.
+# Prices cancel in the return, so the operator does not learn and the drivers ignore it.
 format: 1
 observations: plain
 roles: [driver]
 others: occupancy
 stages:
-  - {algo: imitate, teacher: tuned, share: 0.05, time_share: 0.3, num_worlds: 2}
+  - {algo: imitate, share: 0.025, time_share: 0.25, teacher: tuned, num_worlds: 3, batch_size: 512,
+     sample_share: 0.5}
+  - {algo: ippo, share: 0.06, time_share: 0.25, num_worlds: 6}
 algo: es
-steps: 400000000
-pairs: 8
+steps: 100000000
+pairs: 10
 batches: 2
 by_features: true
 matching: true
 ignore: [posted_price, mean_paid]
 hidden: [32]
 scorer: [32, 16]
-imitation_rate: 0.006
-imitation_epochs: 2
+imitation_rate: 0.008
+learning_rate: 0.001
+gamma: 0.99
+entropy: 0.001
+epochs: 1
+batch_size: 2048
 sigma: 0.05
 step_size: 0.15
-validations: 5
+validations: 3
 validation_episodes: 6
 baselines: [tuned]

@@ -2,9 +2,9 @@
 format: 1
 observations: plain
 stages:
-  - {algo: imitate, teacher: tuned, share: 0.05, time_share: 0.25, num_worlds: 4}
+  - {algo: imitate, share: 0.03, time_share: 0.4, teacher: tuned, num_worlds: 3, sample_share: 0.6}
 algo: es
-steps: 60000000
+steps: 56000000
 pairs: 12
 batches: 2
 by_features: true
@@ -12,9 +12,9 @@ matching: true
 hidden: [32]
 scorer: [32, 16]
 imitation_rate: 0.006
-imitation_epochs: 3
-sigma: 0.06
-step_size: 0.15
-validations: 5
-validation_episodes: 48
+imitation_epochs: 5
+sigma: 0.12
+step_size: 0.1
+validations: 3
+validation_episodes: 96
 baselines: [tuned]

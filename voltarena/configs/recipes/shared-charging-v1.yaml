@@ -2,11 +2,11 @@
 format: 1
 observations: plain
 stages:
-  - {algo: imitate, teacher: tuned, share: 0.03, time_share: 0.25, num_worlds: 64}
+  - {algo: imitate, share: 0.04, time_share: 0.3, teacher: tuned, num_worlds: 32}
 algo: es
-steps: 100000000
+steps: 64000000
 num_worlds: 256
-pairs: 32
+pairs: 64
 batches: 2
 by_features: true
 ignore: [load_*]
@@ -16,9 +16,9 @@ batch_size: 512
 imitation_rate: 0.006
 imitation_epochs: 6
 sigma: 0.08
-step_size: 0.15
-validations: 6
-validation_episodes: 500
+step_size: 0.08
+validations: 4
+validation_episodes: 1000
 baselines: [tuned]
 per_role:
-  vehicle: {matching: true, attention: true}
+  vehicle: {attention: true, matching: true}

@@ -77,9 +77,12 @@ ACTION_FEATURES = {
     "covered_after": "Target above the reserve / (4 × its need)",
     "scarcity_there": "`scarcity` at the station",
     "remoteness": "How much farther the station is from the demand than a mean pick-up / a ride",
-    "rivals": "Other vehicles whose quickest station this is, each by (1 − its level)² / (its "
-    "plugs × 3)",
-    "emptiest_rival": "The lowest `level` among those − its own; 1 with none",
+    "rivals": "Other vehicles without an order whose quickest station this is, each by (1 − its "
+    "level)² / (3 × plugs)",
+    "emptiest_rival": "The lowest `level` among those that can be given an order now − its own; "
+    "1 with none",
+    "quickest_rival": "Of the other vehicles that can be sent there now: the least time for each "
+    "kWh of a full charge / its own − 1; 1 with none",
 }
 FLEET_SIZE, SIZE = len(FLEET_FEATURES), len(FLEET_FEATURES) + len(VEHICLE_FEATURES)
 BLOCK = len(ACTION_FEATURES)
@@ -89,8 +92,10 @@ _VehicleValues = values_type("_VehicleValues", VEHICLE_FEATURES)
 _ActionValues = values_type("_ActionValues", ACTION_FEATURES)
 
 #: A station in one step: the cover near it (negative until needed), its rivals' weight, and the
-#: emptiest two of them.
-DEMAND = np.dtype([(name, "f8") for name in ("cover", "rivals", "lowest", "second_lowest")])
+#: two least of their levels and of their minutes for each kWh.
+DEMAND = np.dtype(
+    [(name, "f8") for name in ("cover", "rivals", "lowest", "second_lowest", "pace", "second_pace")]
+)
 
 
 class Map(NamedTuple):
@@ -126,7 +131,7 @@ def observe(world: Map, days: Days, now_min: float, out: Output) -> None:
         prices = days.price_per_kwh[day], days.progress[day].overnight_eur_per_kwh
         taken = _count_plugs(world, plugs, now_min, out.room[day])
         _describe_fleet(world, vehicles, prices, taken, now_min, out.observation[day])
-        _count_vehicles(world, vehicles, candidates, cover, demand)
+        _count_vehicles(world, vehicles, candidates, now_min, cover, demand)
         _describe_vehicles(world, vehicles, day, now_min, cover, demand, out)
 
 
@@ -207,6 +212,19 @@ def _level(rules: Rules, kwh: float) -> float:
 
 
 @inline_kernel
+def _may_be_ordered(survey: Survey, vehicle: Any, now_min: float) -> bool:
+    soon: bool = vehicle.end_min <= now_min + survey.step_min + LEAD_RIDES * survey.ride_min
+    return soon
+
+
+@inline_kernel
+def _pace(rules: Rules, vehicle: Any, candidate: Any) -> float:
+    """Minutes for each kWh of a full charge."""
+    pace: float = candidate.idle_min / (rules.max_kwh - vehicle.end_kwh)
+    return pace
+
+
+@inline_kernel
 def _quickest(candidates: np.ndarray) -> int:
     """The station of the first two candidates at which a full charge ends soonest."""
     second = candidates[1].station != NO_STATION and candidates[1].idle_min < candidates[0].idle_min
@@ -216,11 +234,12 @@ def _quickest(candidates: np.ndarray) -> int:
 
 @lean_kernel
 def _count_vehicles(
-    world: Map, vehicles: np.ndarray, candidates: np.ndarray, cover: np.ndarray, demand: np.ndarray
+    world: Map, vehicles: np.ndarray, candidates: np.ndarray, now_min: float, cover: np.ndarray, demand: np.ndarray
 ) -> None:
     """Fill `demand`, and `cover` with where each vehicle will be free and how much it counts."""
     for each in demand:
         each.cover, each.rivals, each.lowest, each.second_lowest = -1.0, 0.0, np.inf, np.inf
+        each.pace = each.second_pace = np.inf
     for index in range(len(vehicles)):
         vehicle, level = vehicles[index], _level(world.rules, vehicles[index].end_kwh)
         x, y, weight = vehicle.end_x, vehicle.end_y, min(max(level, 0.0) / COVER_SHARE, 1.0)
@@ -230,7 +249,14 @@ def _count_vehicles(
         elif candidates[index, 0].station != NO_STATION:
             at = demand[_quickest(candidates[index])]
             at.rivals += (1 - level) ** 2
-            at.lowest, at.second_lowest = min(at.lowest, level), min(at.second_lowest, max(at.lowest, level))
+            if _may_be_ordered(world.survey, vehicle, now_min):
+                at.second_lowest = min(at.second_lowest, max(at.lowest, level))
+                at.lowest = min(at.lowest, level)
+                for candidate in candidates[index]:
+                    if candidate.station != NO_STATION:
+                        at, pace = demand[candidate.station], _pace(world.rules, vehicle, candidate)
+                        at.second_pace = min(at.second_pace, max(at.pace, pace))
+                        at.pace = min(at.pace, pace)
         cover[0, index], cover[1, index], cover[2, index] = x, y, weight
 
 
@@ -263,13 +289,13 @@ def _describe_vehicles(
 ) -> None:
     rules, survey = world.rules, world.survey
     ride_min, per_km2 = survey.ride_min, 1 / survey.near_km**2
-    low_kwh, latest_min = 3 * ride_min * rules.kwh_per_min + 1e-9, now_min + survey.step_min + LEAD_RIDES * ride_min
+    low_kwh = 3 * ride_min * rules.kwh_per_min + 1e-9
     for index in range(len(vehicles)):
         vehicle = vehicles[index]
         out.mask[day, index, 0], out.place[day, index, 0] = True, NO_PLACE
         spare_kwh = vehicle.end_kwh - rules.reserve_kwh
         need = need_kwh(rules, world.forecast, max(vehicle.end_min, now_min))
-        deciding = vehicle.end_min <= latest_min and out.candidates[day, index, 0].station != NO_STATION
+        deciding = _may_be_ordered(survey, vehicle, now_min) and out.candidates[day, index, 0].station != NO_STATION
         others = 0.0
         if deciding:
             others = _cover_near(cover, per_km2, vehicle.end_x, vehicle.end_y) - cover[2, index]
@@ -314,6 +340,8 @@ def _describe_orders(
         plugs = network.first_plug[station + 1] - network.first_plug[station]
         rivals = (at.rivals - is_rival * (1 - level) ** 2) / (3 * plugs)
         emptiest = at.second_lowest if is_rival and at.lowest == level else at.lowest
+        pace = _pace(rules, vehicle, candidate)
+        quickest = (at.second_pace if at.pace == pace else at.pace) / pace - 1
         arrive_kwh, least_kwh = vehicle.end_kwh - rules.kwh_per_min * candidate.access_min, vehicle.end_kwh
         for target in range(len(TARGETS)):
             above_kwh = min(TARGETS[target][0] * need, TARGETS[target][1] * usable_kwh)
@@ -336,6 +364,7 @@ def _describe_orders(
                 remoteness=survey.remoteness[station],
                 rivals=rivals,
                 emptiest_rival=emptiest - level,
+                quickest_rival=quickest,
             )
             action = 1 + slot * len(TARGETS) + target
             out.mask[day, index, action], out.place[day, index, action] = True, station

@@ -14,15 +14,16 @@ from voltarena.envs.dial_a_ride.state import CHARGING, Days
 #: The energy that a vehicle should hold above its reserve, as a multiple of its need.
 SAFETY_FACTOR = 2.0
 #: A visit to a charger is taken to add this share of the usable energy.
-VISIT_SHARE = 0.7
+VISIT_SHARE = 0.4
 #: The toll for a minute while all usual plugs are taken, in minutes at a charger.
-FULL_TOLL = 1.0
+FULL_TOLL = 0.5
 
 
 def usual_min_per_kwh(world: Map) -> float:
     rules, survey = world.rules, world.survey
     visit_kwh = VISIT_SHARE * (rules.max_kwh - rules.reserve_kwh)
-    return survey.usual_min_per_kwh + survey.usual_access_min / visit_kwh
+    usual_toll = FULL_TOLL * min(world.plug_load, 1) ** 2
+    return (1 + usual_toll) * survey.usual_min_per_kwh + survey.usual_access_min / visit_kwh
 
 
 @kernel
