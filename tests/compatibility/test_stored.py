@@ -11,7 +11,7 @@ from tests.compatibility.record import HERE
 from voltarena.baselines.hindsight import cached_plan
 from voltarena.evaluation.replays import replay
 from voltarena.evaluation.suites import read_plans, read_suite
-from voltarena.training.recipe import load_recipe
+from voltarena.training.recipe_files import load_recipe
 
 SAMPLES = HERE / "samples"
 

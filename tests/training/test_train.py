@@ -8,7 +8,7 @@ from voltarena import InputError
 from voltarena.agents.checkpoint import read_arrays, read_checkpoint
 from voltarena.agents.learned import LearnedPolicy, choose
 from voltarena.envs.registry import SCENARIOS
-from voltarena.training.recipe import RECIPES, load_recipe
+from voltarena.training.recipe_files import RECIPES, load_recipe
 from voltarena.training.rollout import Decisions, Experience, advantages
 
 QUICK = {"steps": 12_000, "num_worlds": 16, "validations": 4}

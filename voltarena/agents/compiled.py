@@ -105,7 +105,10 @@ def score(
     Episode `n` is played by member `n % members`. Without claims, `place` is empty.
     """
     worlds, units, actions = mask.shape
-    if observation.shape[2] != network.layers[FIRST_OF_TRUNK, 1] + actions * network.layers[ENTRY, 1]:
+    if (
+        observation.shape[2]
+        != network.layers[FIRST_OF_TRUNK, 1] + actions * network.layers[ENTRY, 1]
+    ):
         raise ValueError("the observations do not fit the network")
     first = np.zeros(worlds * units + 1, np.int64)
     for world in range(worlds):

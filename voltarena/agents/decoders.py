@@ -87,12 +87,18 @@ def decode_jointly(
             if claimed[graph.row[edge] - first[0]] >= 0:
                 crowd[claimed[graph.row[edge] - first[0]]] += 1
         for index in range(len(chosen)):
-            unit, row, surplus = world * units + graph.unit[index], graph.row[chosen[index]], -np.inf
+            unit, row, surplus = (
+                world * units + graph.unit[index],
+                graph.row[chosen[index]],
+                -np.inf,
+            )
             for edge in range(edges.first[index], edges.first[index + 1]):
                 gain = edges.gain[edge] - (bonus[graph.row[edge]] if len(bonus) else 0.0)
                 surplus = max(surplus, gain - price[edges.column[edge]])
             at = claimed[row - first[0]]
-            column = min((crowd[at] - 1) // units_per_score, scores.value.shape[1] - 1) if at >= 0 else 0
+            column = (
+                min((crowd[at] - 1) // units_per_score, scores.value.shape[1] - 1) if at >= 0 else 0
+            )
             out.action[unit], out.column[unit] = scores.action[row], column
             out.value[unit], out.surplus[unit] = scores.value[row, column], surplus
 

@@ -80,8 +80,8 @@ class Actor(nn.Module):
 
     Where actions have features of their own, one small scorer reads them for every action, so
     what it learns about one candidate holds for all. With attention, an action also hears from
-    the other units' actions that claim the same place. Scored `by_features`, it also gets a weighted
-    sum of its features, whose weights depend on the unit's, as a kWh's worth depends on the hour.
+    the other units' actions that claim the same place. Scored `by_features`, it also gets a
+    sum of its features, weighted by the unit's, as a kWh's worth depends on the hour.
     """
 
     def __init__(self, layout: Layout) -> None:

@@ -36,6 +36,8 @@ def widen(ranges: Ranges, scenario: Scenario) -> None:
 
 def caveats(ranges: Ranges, scenario: Scenario) -> list[str]:
     """A warning, if some of the scenario's fields lie outside the ranges."""
+    if not ranges["numbers"] and not ranges["others"]:
+        return []
     outside: dict[str, str] = {}
     for field, value in _fields(scenario):
         others, numbers = ranges["others"].get(field, []), ranges["numbers"].get(field)

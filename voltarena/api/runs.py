@@ -135,7 +135,9 @@ def train(
     several = isinstance(scenario, Sequence) and not isinstance(scenario, str)
     loaded = [load_scenario(each) for each in cast(Any, scenario if several else [scenario])]
     with Workers(workers, cluster) as pool:
-        document = training.train(loaded, folder, settings, workers=pool, progress=progress, **options)
+        document = training.train(
+            loaded, folder, settings, workers=pool, progress=progress, **options
+        )
     save_png(learning_curve(document), folder / "curve.png")
     return Result(document, folder)
 

@@ -70,7 +70,7 @@ class Situation(Generic[PresentT]):
     observe: Callable[[str], Observation]
     #: `decode(role, actions, command)` writes (worlds, units) actions into the command.
     decode: Callable[[str, np.ndarray, Any], None]
-    #: `claims(role)` gives the `Claims` of that role's actions, or None if they compete for nothing.
+    #: `claims(role)` gives the `Claims` of that role's actions, or None if they have none.
     claims: Callable[[str], Claims | None] = lambda role: None
 
 

@@ -19,6 +19,7 @@ from voltarena.envs.episodes import Episodes
 from voltarena.envs.policy import Policy
 from voltarena.envs.scenario import Scenario
 from voltarena.errors import unknown
+from voltarena.training.scenarios import check_fits
 
 #: A pair's difference counts for at most this many of its batch's standard deviations.
 MAX_DEVIATIONS = 2.5
@@ -69,7 +70,7 @@ def sigmas_of(weights: Mapping[str, np.ndarray], role: str, sigma: float) -> dic
             size = sigma * max(map(output_size, last)) / len(array) ** 0.5
             sigmas[name] = size * (array.shape[1] ** -0.5 if kind == "weight" else 1)
         elif name.startswith(f"{role}/") and kind in ("weight", "bias"):
-            # The last layers' outputs are added up, so a small one is searched as widely as the rest.
+            # The last layers' outputs are added up, so a small one gets as much noise as the rest.
             size = max(map(output_size, last)) if layer in last else output_size(layer)
             sigmas[name] = sigma * size * (array.shape[1] ** -0.5 if kind == "weight" else 0.5)
     return sigmas
@@ -97,6 +98,7 @@ def play_batch(population: Population, batch: Batch) -> Outcome:
     if population.others is not None:
         policy = Team([population.others, policy])
     episodes, seeds = Episodes(batch.scenario, 2 * each * pairs), np.tile(batch.seeds, 2).ravel()
+    check_fits(population.layouts, episodes)
     instances = {seed: episodes.world.generate(int(seed)) for seed in batch.seeds.flat}
     episodes.reset(seeds.tolist(), [instances[seed] for seed in seeds])
     episodes.play(policy)

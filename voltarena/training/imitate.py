@@ -14,12 +14,15 @@ from torch.nn.functional import cross_entropy
 from voltarena.agents.networks import Actor
 from voltarena.envs.episodes import Episodes
 from voltarena.envs.policy import Policy
+from voltarena.evaluation.policies import make_policy
 from voltarena.training.ppo import Learner
 from voltarena.training.rollout import choices_in, distinct_places, whole_steps
+from voltarena.training.scenarios import Source
 
 #: The oldest demonstrations are dropped beyond this many numbers, to bound memory and saves.
 MAX_VALUES_KEPT = 30_000_000
 TOLL_ITERATIONS = 6
+TYPICAL_EPISODES, TYPICAL_ROWS = 16, 4000
 
 
 class Demonstrations(NamedTuple):
@@ -70,12 +73,35 @@ def collect_demonstrations(
             if claims is not None:
                 world = unit // episodes.roles[role].num_units
                 room = claims.room[world[:, None], np.where(mask, place, -1)]
-            shown = observation, mask, action, np.where(mask[:, : place.shape[1]], place, -1), step, room
+            shown = (
+                observation,
+                mask,
+                action,
+                np.where(mask[:, : place.shape[1]], place, -1),
+                step,
+                room,
+            )
             demonstrations[role].append(Demonstrations(*(field[allowed] for field in shown)))
         if student is not None:
             student.act(episodes.situation(), command)
         episodes.step(command)
     return {role: joined(parts) for role, parts in demonstrations.items()}
+
+
+def typical_decisions(
+    source: Source, varied_share: float, actors: Mapping[str, Actor], rng: np.random.Generator
+) -> dict[str, Demonstrations]:
+    """A sample of what the roles meet under the simple rule, to standardise their inputs on."""
+    seen: dict[str, list[Demonstrations]] = {role: [] for role in actors}
+    varies = source.varies(varied_share)
+    for _ in range(TYPICAL_EPISODES if varies else 1):
+        episodes, seeds = source.batch(rng, varied_share, 1 if varies else TYPICAL_EPISODES // 4)
+        present = {role: actor for role, actor in actors.items() if role in episodes.roles}
+        rule = make_policy("rule", episodes)
+        for role, found in collect_demonstrations(episodes, seeds, present, rule, None).items():
+            rows = rng.permutation(len(found.action))[:TYPICAL_ROWS]
+            seen[role].append(Demonstrations(*(field[rows] for field in found)))
+    return {role: joined(parts) for role, parts in seen.items() if parts}
 
 
 def clone_behaviour(

@@ -38,11 +38,17 @@ def layouts_of(recipe: Recipe, probe: Episodes) -> dict[str, Layout]:
     return layouts
 
 
-def check_fits_stages(recipe: Recipe, layouts: dict[str, Layout]) -> None:
+def check_fits_stages(recipe: Recipe, layouts: dict[str, Layout], scenarios: int) -> None:
     for stage, _, _ in recipe.chain():
+        if stage.algo == "mappo" and (scenarios > 1 or recipe.ranges):
+            raise InputError("recipe: algo: `mappo`'s global state fits one scenario; use `ippo`")
         learning = layouts.keys() - set(stage.frozen)
+        if not learning:
+            raise InputError(f"recipe: frozen: no role is left to learn by {stage.algo}")
         if stage.algo == "td" and any(layouts[name].attention for name in learning):
-            raise InputError("recipe: attention: `td` learns from one action at a time, so it cannot train it")
+            raise InputError(
+                "recipe: attention: `td` learns from one action at a time, so it cannot train it"
+            )
 
 
 def ignored_features(patterns: Collection[str], probe: Episodes) -> set[str]:

@@ -45,7 +45,9 @@ class ActorCritic(MaskableActorCriticPolicy):
 
         `action_masks` holds the masks and the places.
         """
-        log_probabilities = self.actor(obs[:, : self.features_dim], *action_masks).log_softmax(dim=1)
+        log_probabilities = self.actor(obs[:, : self.features_dim], *action_masks).log_softmax(
+            dim=1
+        )
         entropy = -(log_probabilities.exp() * log_probabilities).sum(dim=1)
         return self.critic(obs), log_probabilities.gather(1, actions[:, None]).squeeze(1), entropy
 
@@ -183,7 +185,11 @@ class _Batches:
         decisions = self._decisions
         count = max(2, round(len(self.values) * self._learner.settings.sample_share))
         attends, tensor = self._learner.actor.layout.attention, self._learner.tensor
-        order = whole_steps(self._step, self._rng) if attends else self._rng.permutation(len(self.values))
+        order = (
+            whole_steps(self._step, self._rng)
+            if attends
+            else self._rng.permutation(len(self.values))
+        )
         for part in np.array_split(order[:count], max(1, count // batch_size)):
             rows, place = tensor(part), distinct_places(self._place[part], self._step[part])
             masks = decisions.mask.index_select(0, rows), None if place is None else tensor(place)

@@ -1,19 +1,15 @@
 """How to train: a learner and its settings. Each built-in scenario has a tuned recipe."""
 
 from collections.abc import Iterator, Mapping
-from pathlib import Path
 from typing import Any, Literal, NamedTuple, Self, get_args
 
 from pydantic import Field, field_validator, model_validator
 
 from voltarena.agents.checkpoint import Widths
-from voltarena.data.documents import read_yaml
 from voltarena.data.validation import Settings, validate
 from voltarena.envs.loading import merged
-from voltarena.envs.registry import CONFIGS
-from voltarena.envs.scenario import Observations, Scenario
-from voltarena.errors import InputError, unknown
-from voltarena.evaluation.policies import names_code
+from voltarena.envs.scenario import Observations
+from voltarena.errors import unknown
 from voltarena.training.scenarios import Range
 
 RECIPE_FORMAT = 1
@@ -24,7 +20,6 @@ STAGE_FIELDS = {"algo", "share", "time_share", "teacher", "teacher_episodes", "f
 STAGE_FIELDS |= {"num_worlds", "batches", "pairs", "varied_share", "critic_warmup"}
 #: A network keeps its shape from stage to stage.
 SHAPE_FIELDS = {"hidden", "scorer", "by_features", "attention", "matching"}
-RECIPES = CONFIGS / "recipes"
 
 
 class Learning(Settings):
@@ -76,7 +71,7 @@ class Learning(Settings):
     rival_weight: float = Field(
         default=8,
         ge=0,
-        description="`td`'s weight on differences between units at one place, whose luck is the same",
+        description="`td`'s weight on differences between units at one place, who share their luck",
     )
     sigma: float = Field(
         default=0.1, gt=0, le=10, description="`es`'s noise, as a share of a layer's typical weight"
@@ -116,7 +111,7 @@ class Recipe(Learning):
         default=4,
         ge=1,
         le=4096,
-        description="Batches in a round of `es` or `td`. `es` plays them side by side on its workers",
+        description="Batches in a round of `es` or `td`. Each is one job for `es`'s workers",
     )
     pairs: int = Field(
         default=16,
@@ -169,7 +164,9 @@ class Recipe(Learning):
     @field_validator("ranges", mode="before")
     @classmethod
     def _by_dotted_name(cls, ranges: Any) -> Any:
-        return dict(_dotted_ranges(ranges)) if isinstance(ranges, Mapping) else ranges
+        if not isinstance(ranges, Mapping):
+            return ranges
+        return {field: span for field, span in dotted_ranges(ranges) if span is not None}
 
     @model_validator(mode="after")
     def _check_parts(self) -> Self:
@@ -190,7 +187,9 @@ class Recipe(Learning):
             allowed = STAGE_FIELDS | Learning.model_fields.keys() - SHAPE_FIELDS
             for field in stage.keys() - allowed:
                 raise ValueError(f"{where}: {unknown('field of a stage', field, sorted(allowed))}")
-            shares = validate(_Shares, {at: stage[at] for at in stage if at in _Shares.model_fields}, where)
+            shares = validate(
+                _Shares, {at: stage[at] for at in stage if at in _Shares.model_fields}, where
+            )
             share = shares.share if self.minutes is None else shares.time_share or shares.share
             changes = {at: stage[at] for at in stage.keys() - {"share", "time_share"}}
             fields = merged(self.model_dump(), changes) | {"stages": ()}
@@ -224,77 +223,10 @@ class Stage(NamedTuple):
     end: float
 
 
-def _dotted_ranges(block: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    """Ranges may be nested as the scenario is. One that is null is left out."""
+def dotted_ranges(block: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Ranges may be nested as the scenario is."""
     for key, value in block.items():
         if isinstance(value, Mapping) and not value.keys() & Range.model_fields.keys():
-            yield from _dotted_ranges(value, f"{prefix}{key}.")
-        elif value is not None:
+            yield from dotted_ranges(value, f"{prefix}{key}.")
+        else:
             yield f"{prefix}{key}", value
-
-
-def load_recipe(
-    scenario: Scenario, recipe: str | Path | None, changes: Mapping[str, Any]
-) -> Recipe:
-    """A recipe by name or path, or else the scenario's own, with some settings changed."""
-    path: Path | None
-    if recipe is not None:
-        path = _path_of(str(recipe), Path())
-    else:
-        plain = (changes.get("observations") or scenario.observations) == "plain"
-        usual = [f"{scenario.world}-v1"] if plain else [scenario.name, f"{scenario.world}-paper"]
-        path = next((_built_in()[name] for name in usual if name in _built_in()), None)
-    return changed_recipe(_read(path, ()) if path else {}, changes, path or "recipe")
-
-
-def _built_in() -> dict[str, Path]:
-    return {path.stem: path for path in RECIPES.glob("*.yaml")}
-
-
-def _path_of(name: str, folder: Path) -> Path:
-    path = _built_in().get(name, folder / name)
-    if path.suffix not in (".yaml", ".yml"):
-        raise unknown("recipe", name, _built_in())
-    return path
-
-
-def _read(path: Path, children: tuple[Path, ...]) -> Any:
-    """A file's fields, laid over those of the recipe that it `extends`."""
-    if path.resolve() in children:
-        raise InputError(f"{path}: extends: the file extends itself")
-    fields = read_yaml(path)
-    if not isinstance(fields, dict) or (parent := fields.pop("extends", None)) is None:
-        return fields
-    try:
-        base = _read(_path_of(str(parent), path.parent), (*children, path.resolve()))
-    except InputError as error:
-        raise InputError(f"{path}: extends: {error}") from None
-    return _laid_over(validate(Recipe, base, path).model_dump(), fields)
-
-
-def _laid_over(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    """`merged`, where a budget in steps replaces one in minutes, and `ranges: {}` all ranges."""
-    cleared = {"minutes": None} if "steps" in changes else {}
-    return merged({**base, **cleared, **({"ranges": {}} if changes.get("ranges") == {} else {})}, changes)
-
-
-def changed_recipe(stored: Any, changes: Mapping[str, Any], origin: object) -> Recipe:
-    """A recipe from a file with the user's changes. Only the user may name code to import."""
-    first = validate(Recipe, stored, origin)
-    named = {
-        "teacher": [first.teacher or ""],
-        "others": [first.others],
-        "baselines": first.baselines,
-        "stages": [str(stage.get("teacher") or "") for stage in first.stages],
-    }
-    for field, policies in named.items():
-        if field not in changes and any(map(names_code, policies)):
-            raise InputError(f"{origin}: {field}: a file may not name code; give it as an option")
-    changes = dict(changes)
-    if changes.get("algo") == "ppo":
-        changes["algo"] = "ippo"
-    if changes.get("algo", "ippo") not in ALGORITHMS:
-        raise unknown("algo", str(changes["algo"]), ALGORITHMS)
-    if "steps" in changes and changes.get("minutes") is not None:
-        raise InputError("give a budget in steps or in minutes, not both")
-    return validate(Recipe, _laid_over(first.model_dump(), changes), "recipe")

@@ -27,7 +27,9 @@ def choices_in(episodes: Episodes, role: str, actor: Actor) -> Choices:
     observation, mask = (array.reshape(-1, array.shape[2]) for array in episodes.observe(role))
     unit = np.flatnonzero(mask[:, 1:].any(axis=1))
     claims = episodes.claims(role) if actor.layout.is_central else None
-    place = np.empty((len(mask), 0), np.int32) if claims is None else claims.place.reshape(mask.shape)
+    place = (
+        np.empty((len(mask), 0), np.int32) if claims is None else claims.place.reshape(mask.shape)
+    )
     return Choices(unit, *(array.take(unit, axis=0) for array in (observation, mask, place)))
 
 
@@ -43,7 +45,9 @@ def whole_steps(step: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     starts = np.flatnonzero(np.diff(step, prepend=step[0] - 1))
     order = rng.permutation(len(starts))
     sizes = np.diff(starts, append=len(step))[order]
-    rows: np.ndarray = np.arange(len(step)) + np.repeat(starts[order] - sizes.cumsum() + sizes, sizes)
+    rows: np.ndarray = np.arange(len(step)) + np.repeat(
+        starts[order] - sizes.cumsum() + sizes, sizes
+    )
     return rows
 
 

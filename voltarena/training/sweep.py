@@ -23,7 +23,8 @@ from voltarena.evaluation.folders import (
 from voltarena.evaluation.jobs import Job, Workers, run_resumably
 from voltarena.results import SweepResult, SweepRun
 from voltarena.storage import fingerprint, write_atomically
-from voltarena.training.recipe import Recipe, load_recipe
+from voltarena.training.recipe import Recipe
+from voltarena.training.recipe_files import load_recipe
 
 
 class Grid(NamedTuple):
@@ -70,10 +71,14 @@ def run_sweep(grid: Grid, workers: Workers, out: Path, progress: Progress) -> Sw
 def _check_same_run(folder: Path, scenario: Scenario, recipe: Recipe) -> None:
     """Fields that are newer than the stored run count at their defaults."""
     held = read_result(folder)
-    asked = scenario.model_copy(update={"observations": recipe.observations or scenario.observations})
+    asked = scenario.model_copy(
+        update={"observations": recipe.observations or scenario.observations}
+    )
     for field, settings in (("settings", asked), ("recipe", recipe)):
         with suppress(ValidationError):
-            if type(settings).model_validate(held.get(field)).model_dump(mode="json") == settings.model_dump(mode="json"):
+            if type(settings).model_validate(held.get(field)).model_dump(
+                mode="json"
+            ) == settings.model_dump(mode="json"):
                 continue
         raise InputError(f"{folder}: holds a run with other settings; choose another folder")
 

@@ -40,7 +40,8 @@ from voltarena.evaluation.policies import checkpoint_path, make_policy, true_nam
 from voltarena.evaluation.statistics import mean_interval
 from voltarena.results import Fields, Interval, RecipeFields, TrainingResult, Validation
 from voltarena.training.evolution import score_of
-from voltarena.training.recipe import Recipe, changed_recipe, load_recipe
+from voltarena.training.recipe import Recipe
+from voltarena.training.recipe_files import changed_recipe, load_recipe
 from voltarena.training.trainer import Counts, Trainer
 
 STATE_FORMAT = 2
@@ -56,7 +57,6 @@ class History:
     #: The validation score of the agent as it learned, and of each baseline.
     curve: list[Validation] = field(default_factory=list)
     baselines: dict[str, Interval] = field(default_factory=dict)
-
 
 
 class StateHeader(TypedDict):
@@ -214,13 +214,18 @@ class _Run:
         history, before = self.history, self.spent()
         wall, cpu = time.perf_counter(), time.process_time()
         done = self.trainer.learn_round(before, workers)
-        figures = {f"{role}/{at}": x for role, each in done.logged.items() for at, x in each.items()}
+        figures = {
+            f"{role}/{at}": x for role, each in done.logged.items() for at, x in each.items()
+        }
         if done.returns:
             figures["train/return"] = float(np.mean(done.returns))
         history.steps += done.steps
         history.seconds += time.perf_counter() - wall
         wall = time.perf_counter()
-        marks = [*np.linspace(0, 1, self.recipe.validations + 1), *(at.end for at in self.trainer.stages)]
+        marks = [
+            *np.linspace(0, 1, self.recipe.validations + 1),
+            *(at.end for at in self.trainer.stages),
+        ]
         due = not history.curve or any(before < mark <= self.spent() for mark in marks)
         if due:
             score = self._validate(figures.get("train/return", -np.inf))
@@ -264,7 +269,9 @@ class _Run:
         """The mean over the scenarios as they were given, each of which has its policy."""
         seeds = seeds_of("validation", self.recipe.validation_episodes)
         played = (play(*pair, seeds) for pair in zip(self.scenarios, policies, strict=True))
-        return mean_interval(np.mean([score_of(each, self.recipe.score) for each in played], axis=0))
+        return mean_interval(
+            np.mean([score_of(each, self.recipe.score) for each in played], axis=0)
+        )
 
     def _status(self) -> str:
         scores: dict[str, Interval] = {"agent": self.history.curve[-1], **self.history.baselines}

@@ -10,7 +10,7 @@ import torch
 from voltarena.agents.checkpoint import Checkpoint, with_prefix
 from voltarena.agents.learned import LearnedPolicy, one_member
 from voltarena.agents.networks import load_weights, seeded, weights_of
-from voltarena.agents.ranges import Ranges, no_ranges, widen
+from voltarena.agents.ranges import Ranges, no_ranges
 from voltarena.baselines.generic import Team
 from voltarena.envs.episodes import Episodes, probe_of
 from voltarena.envs.policy import Policy
@@ -26,17 +26,14 @@ from voltarena.training.imitate import (
     collect_demonstrations,
     joined,
     sample_of,
+    typical_decisions,
 )
 from voltarena.training.layouts import check_fits_stages, ignored_features, layouts_of
 from voltarena.training.ppo import Learner
 from voltarena.training.recipe import Recipe, falling
 from voltarena.training.rollout import roll_out
-from voltarena.training.scenarios import Scenarios
+from voltarena.training.scenarios import Source
 from voltarena.training.values import collect_samples, fit_values, pin_money
-
-MAX_VALUES_PER_BATCH = 200_000_000
-#: Where scenarios vary or nothing else does it, inputs are standardised on this many episodes.
-CALIBRATION_EPISODES, CALIBRATION_ROWS = 16, 4000
 
 #: Figures to log, by role and name.
 Logged = dict[str, dict[str, float]]
@@ -77,17 +74,11 @@ class Trainer:
         self, scenarios: list[Scenario], recipe: Recipe, seed: int, init: Checkpoint | None = None
     ) -> None:
         self.recipe, self.stages, self._seed = recipe, recipe.chain(), seed
-        self._scenarios = {
-            stage.recipe.varied_share: Scenarios(scenarios, recipe.ranges, stage.recipe.varied_share)
-            for stage in self.stages
-        }
         self._probe = probe = probe_of(scenarios[0])
         probe.reset([0])
-        self.layouts, self._ignored = layouts_of(recipe, probe), ignored_features(recipe.ignore, probe)
+        self.layouts, self.counts = layouts_of(recipe, probe), Counts()
+        self._ignored = ignored_features(recipe.ignore, probe)
         self.observations, self.currency = probe.scenario.observations, probe.world.currency
-        self.counts, self._cached = Counts(), probe
-        for other in scenarios[1:]:
-            self._check_fits(probe_of(other))
         if init is not None:
             init.check_fits(probe)
             LearnedPolicy.from_checkpoint(init)  # it names damaged weights
@@ -95,7 +86,8 @@ class Trainer:
             self.layouts |= loaded
             ranges = init.header.training.get("ranges") or no_ranges()
             self.counts = Counts(started_roles=tuple(loaded), ranges=ranges)
-        check_fits_stages(recipe, self.layouts)
+        self._source = Source(scenarios, recipe.ranges, self.layouts)
+        check_fits_stages(recipe, self.layouts, len(scenarios))
         self.scripted = len(self.layouts) < len(probe.roles)
         self._others_in(probe)
         for stage, _, _ in self.stages:
@@ -105,8 +97,6 @@ class Trainer:
             raise InputError("recipe: device: no CUDA GPU was found")
         central = any(stage.recipe.algo == "mappo" for stage in self.stages)
         self._state_size = probe.world.state().shape[1] if central else 0
-        if central and any(each.vary for each in self._scenarios.values()):
-            raise InputError("recipe: algo: `mappo`'s global state fits one scenario; use `ippo`")
         with seeded(seed):
             self.learners = {
                 name: Learner(layout, recipe.learning(name), self._state_size, recipe.device)
@@ -139,20 +129,12 @@ class Trainer:
     def _others_in(self, scenario: Scenario | Episodes) -> Policy | None:
         return make_policy(self.recipe.others, scenario) if self.scripted else None
 
-    def _check_fits(self, episodes: Episodes) -> None:
-        for name in self.layouts.keys() & episodes.roles.keys():
-            role, layout = episodes.roles[name], self.layouts[name]
-            if (tuple(role.features), tuple(role.actions)) != (layout.features, layout.actions):
-                raise InputError(
-                    f"{episodes.scenario.name}: its {name} has other features or actions than in "
-                    f"{self._probe.scenario.name}, so one network cannot play both"
-                )
-
     def learn_round(self, spent: float, workers: Workers) -> Round:
         """Play and learn once, with the share `spent` of the budget used."""
         counts, rounds = self.counts, self.counts.stage_rounds
         # A stage is never skipped, and never returned to when a run is extended.
-        if not rounds or (len(rounds) < len(self.stages) and spent >= self.stages[len(rounds)].start):
+        stages_left = len(rounds) < len(self.stages)
+        if not rounds or (stages_left and spent >= self.stages[len(rounds)].start):
             rounds.append(0)
             self._begin_stage()
         stage, start, end = self.stages[len(rounds) - 1]
@@ -168,6 +150,7 @@ class Trainer:
             learn = {"imitate": self._imitate, "td": self._fit}.get(stage.algo, self._reinforce)
             learn(learners, rng, progress, done)
         counts.started_roles = tuple(dict.fromkeys([*counts.started_roles, *done.logged]))
+        self._source.record(counts.ranges)
         counts.imitation_rounds += stage.algo == "imitate"
         counts.ppo_rounds += stage.algo != "imitate"
         rounds[-1] += 1
@@ -178,64 +161,41 @@ class Trainer:
         self._demonstrations.clear()
         for learner in self.learners.values():
             learner.reset_optimizer()
-        new = [at for at in self.learners if at not in (*self.counts.started_roles, *self.stage.frozen)]
-        if new and (self._draws.vary or self.stage.algo in ("es", "td")):
-            self._calibrate_on_the_rule(new)
-            self.counts.started_roles += tuple(new)
-
-    def _calibrate_on_the_rule(self, roles: list[str]) -> None:
-        rng = np.random.default_rng([self._seed, len(self.counts.stage_rounds)])
-        seen: dict[str, list[Demonstrations]] = {role: [] for role in roles}
-        for _ in range(CALIBRATION_EPISODES if self._draws.vary else 1):
-            episodes = self._batch(rng, 1 if self._draws.vary else CALIBRATION_EPISODES // 4)
-            actors = {role: self.learners[role].actor for role in roles if role in episodes.roles}
-            seeds, rule = self._seeds(rng, episodes), make_policy("rule", episodes)
-            for role, found in collect_demonstrations(episodes, seeds, actors, rule, None).items():
-                rows = rng.permutation(len(found.action))[:CALIBRATION_ROWS]
-                seen[role].append(Demonstrations(*(each[rows] for each in found)))
-        for role, parts in seen.items():
-            if parts:
-                self._calibrate(role, *joined(parts)[:2])
-            if self.stage.algo == "td":
-                pin_money(self.learners[role].actor)
+        stage, counts = self.stage, self.counts
+        new = [role for role in self.learners if role not in (*counts.started_roles, *stage.frozen)]
+        # The other learners calibrate on their first round, if that is typical of the rest.
+        if new and (self._source.varies(stage.varied_share) or stage.algo in ("es", "td")):
+            rng = np.random.default_rng([self._seed, len(counts.stage_rounds)])
+            actors = {role: self.learners[role].actor for role in new}
+            for role, seen in typical_decisions(
+                self._source, stage.varied_share, actors, rng
+            ).items():
+                self._calibrate(role, seen.observation, seen.mask)
+                if stage.algo == "td":
+                    pin_money(actors[role])
+            counts.started_roles += tuple(new)
 
     def _calibrate(self, role: str, observation: np.ndarray, mask: np.ndarray) -> None:
         learner = self.learners[role]
         learner.actor.calibrate(learner.tensor(observation), learner.tensor(mask))
         learner.actor.ignore(self._ignored)
 
-    @property
-    def _draws(self) -> Scenarios:
-        return self._scenarios[self.stage.varied_share]
-
-    def _draw(self, rng: np.random.Generator) -> Scenario:
-        scenario = self._draws.draw(rng)
-        widen(self.counts.ranges, scenario)
-        return scenario
-
-    def _batch(self, rng: np.random.Generator, num_worlds: int) -> Episodes:
-        """Episodes of a drawn scenario. One that is far larger than the recipe's gets fewer."""
-        scenario, held = self._draw(rng), self._cached
-        if held.scenario is not scenario:
-            held = Episodes(scenario, num_worlds)
-            self._check_fits(held)
-        roles = [role for name, role in held.roles.items() if name in self.layouts]
-        values = held.world.horizon * sum(role.num_units * role.observation_size for role in roles)
-        num_worlds = max(1, min(num_worlds, MAX_VALUES_PER_BATCH // max(values, 1)))
-        self._cached = held if held.world.num_worlds == num_worlds else Episodes(scenario, num_worlds)
-        return self._cached
-
-    def _seeds(self, rng: np.random.Generator, episodes: Episodes) -> list[int]:
-        return draw_training_seeds(rng, episodes.world.num_worlds)
+    def _batch(self, rng: np.random.Generator) -> tuple[Episodes, list[int]]:
+        """Episodes of a drawn scenario, and their seeds."""
+        return self._source.batch(rng, self.stage.varied_share, self.stage.num_worlds)
 
     def _steps_of(self, episodes: Episodes) -> int:
         return episodes.world.num_worlds * episodes.unit_steps(self.layouts)
 
     def _imitate(
-        self, learners: Mapping[str, Learner], rng: np.random.Generator, progress: float, done: Round
+        self,
+        learners: Mapping[str, Learner],
+        rng: np.random.Generator,
+        progress: float,
+        done: Round,
     ) -> None:
-        episodes, rounds = self._batch(rng, self.stage.num_worlds), self.counts.stage_rounds[-1]
-        seeds, teacher = self._seeds(rng, episodes), make_policy(self.stage.teacher or "rule", episodes)
+        (episodes, seeds), rounds = self._batch(rng), self.counts.stage_rounds[-1]
+        teacher = make_policy(self.stage.teacher or "rule", episodes)
         online = teacher.sees == "online"
         max_rounds = np.inf if online else -(-self.stage.teacher_episodes // len(seeds))
         if rounds < max_rounds:
@@ -253,45 +213,61 @@ class Trainer:
                 self._demonstrations[role] = joined([*held, demonstrations])
         done.steps, rounds_held = self._steps_of(episodes), int(min(rounds + 1, max_rounds))
         for role, demonstrations in self._demonstrations.items():
-            done.logged[role] = clone_behaviour(learners[role], demonstrations, rounds_held, rng, progress)
+            done.logged[role] = clone_behaviour(
+                learners[role], demonstrations, rounds_held, rng, progress
+            )
 
     def _student(self, episodes: Episodes) -> Policy:
         """The roles that have learned so far. The teacher stands in for those that are yet to."""
-        started = {role: at for role, at in self.layouts.items() if role in self.counts.started_roles}
+        started = {
+            role: at for role, at in self.layouts.items() if role in self.counts.started_roles
+        }
         student = LearnedPolicy(started, one_member(self.weights()), self.observations, False)
         others = self._others_in(episodes)
         return student if others is None else Team([others, student])
 
     def _reinforce(
-        self, learners: Mapping[str, Learner], rng: np.random.Generator, progress: float, done: Round
+        self,
+        learners: Mapping[str, Learner],
+        rng: np.random.Generator,
+        progress: float,
+        done: Round,
     ) -> None:
-        episodes, rounds = self._batch(rng, self.stage.num_worlds), self.counts.stage_rounds[-1]
+        (episodes, seeds), rounds = self._batch(rng), self.counts.stage_rounds[-1]
         learners = {role: at for role, at in learners.items() if role in episodes.roles}
         actors = {role: learner.actor for role, learner in learners.items()}
         rewards = {role: learner.settings.reward for role, learner in learners.items()}
         others = self.policy(episodes, True) if self.stage.frozen else self._others_in(episodes)
-        seeds, central = self._seeds(rng, episodes), self._state_size > 0
-        rollout = roll_out(episodes, seeds, actors, rewards, others, rng, central)
+        rollout = roll_out(episodes, seeds, actors, rewards, others, rng, self._state_size > 0)
         for role, learner in learners.items():
             experience = rollout.roles[role]
             if role not in self.counts.started_roles:
                 self._calibrate(role, experience.decisions.observation, experience.decisions.mask)
             waiting = role in self.counts.warm_roles and rounds < self.stage.critic_warmup
             done.logged[role] = learner.improve(
-                experience, rollout.states, rng, progress=progress, first=not rounds, critic_only=waiting
+                experience,
+                rollout.states,
+                rng,
+                progress=progress,
+                first=not rounds,
+                critic_only=waiting,
             )
         done.steps = self._steps_of(episodes)
         done.returns.append(float(episodes.world.returns().mean()))
         self.counts.simulation_seconds += rollout.simulation_seconds
 
     def _fit(
-        self, learners: Mapping[str, Learner], rng: np.random.Generator, progress: float, done: Round
+        self,
+        learners: Mapping[str, Learner],
+        rng: np.random.Generator,
+        progress: float,
+        done: Round,
     ) -> None:
         settings, agent = {role: at.settings for role, at in learners.items()}, self._agent(True)
         batches = []
         for _ in range(self.stage.batches):
-            episodes = self._batch(rng, self.stage.num_worlds)
-            episodes.reset(self._seeds(rng, episodes))
+            episodes, seeds = self._batch(rng)
+            episodes.reset(seeds)
             others = self._others_in(episodes)
             batches.append(collect_samples(episodes, agent, others, settings, rng, progress))
             done.steps += self._steps_of(episodes)
@@ -312,11 +288,14 @@ class Trainer:
         for role, learner in learners.items():
             sigmas |= sigmas_of(weights, role, learner.settings.sigma)
         others = self._others_in(self._probe)
-        population = Population(self.layouts, weights, sigmas, stage.deterministic, others, stage.score)
+        population = Population(
+            self.layouts, weights, sigmas, stage.deterministic, others, stage.score
+        )
         each, batches = max(stage.num_worlds // (2 * stage.pairs), 1), []
         for _ in range(stage.batches):
             seeds = np.reshape(draw_training_seeds(rng, each * stage.pairs), (each, -1))
-            batches.append(Batch(self._draw(rng), seeds, int(rng.integers(2**63))))
+            scenario = self._source.draw(rng, stage.varied_share)
+            batches.append(Batch(scenario, seeds, int(rng.integers(2**63))))
         outcomes = workers.map(play_batch, [(population, batch) for batch in batches])
         for name, step in direction(population, batches, outcomes).items():
             size = learners[name.partition("/")[0]].settings.step_size

@@ -44,7 +44,7 @@ class Samples(NamedTuple):
 
 
 def pin_money(actor: Actor) -> None:
-    """Make a score the action's direct gain, if that is a feature, plus a value that is blind to it.
+    """Make a score the action's direct gain, if that is a feature, plus a value blind to it.
 
     Otherwise the network would learn that units which pay are those that are well placed.
     """
@@ -62,7 +62,7 @@ def collect_samples(
     rng: np.random.Generator,
     progress: float,
 ) -> dict[str, Samples]:
-    """Play episodes that have just been reset. The roles in `settings` explore, and are recorded."""
+    """Play episodes that have just been reset. The roles in `settings` explore and learn."""
     for policy in filter(None, (agent, others)):
         policy.reset(episodes.briefing(policy))
     learning = {role: at for role, at in settings.items() if role in episodes.roles}
@@ -80,7 +80,10 @@ def collect_samples(
             layout, count = agent.layouts[role], len(decoded.action)
             rows = episodes.observe(role).observation.reshape(count, -1)
             blocks = rows[:, len(layout.features) :].reshape(count, len(layout.actions), -1)
-            features = rows[:, : len(layout.features)].copy(), blocks[np.arange(count), decoded.action]
+            features = (
+                rows[:, : len(layout.features)].copy(),
+                blocks[np.arange(count), decoded.action],
+            )
             claims, place = episodes.claims(role), np.full(count, -1)
             if claims is not None:
                 place = claims.place.reshape(count, -1)[np.arange(count), decoded.action]
@@ -90,7 +93,9 @@ def collect_samples(
             earned[role].append(running_score(episodes, role, at.reward))
     samples = {}
     for role, at in learning.items():
-        common, block, place, action, column, value, surplus = map(np.array, zip(*steps[role], strict=True))
+        common, block, place, action, column, value, surplus = map(
+            np.array, zip(*steps[role], strict=True)
+        )
         shape = len(value), episodes.world.num_worlds, -1
         rewards = np.diff(earned[role], axis=0) / episodes.roles[role].money_scale
         target = targets(*(array.reshape(shape) for array in (rewards, value, surplus)), at)
@@ -102,7 +107,7 @@ def collect_samples(
 
 
 def _bonus(scores: Scores, size: float, rng: np.random.Generator) -> np.ndarray:
-    """For each unit, one action gets a bonus that is seldom large. Early actions get it oftenest."""
+    """For each unit, one action gets a bonus that is seldom large. Early actions get it most."""
     bonus, choices = np.zeros(len(scores.action)), np.diff(scores.first)
     rows = scores.first[:-1] + (choices * rng.random(len(choices)) ** 2).astype(np.int64)
     bonus[rows] = 0.5 * size * rng.standard_exponential(len(rows)) ** 2
@@ -137,7 +142,11 @@ def fit_values(
 ) -> dict[str, float]:
     if not parts:
         return {}
-    samples, settings, losses = Samples(*map(np.concatenate, zip(*parts, strict=True))), learner.settings, []
+    samples, settings, losses = (
+        Samples(*map(np.concatenate, zip(*parts, strict=True))),
+        learner.settings,
+        [],
+    )
     count = max(round(len(samples.target) * settings.sample_share), 1)
     groups = _groups(samples)
     for _ in range(settings.epochs):
@@ -149,8 +158,13 @@ def fit_values(
             unit = torch.arange(len(rows), device=target.device)
             scores = learner.actor.scores(Rows(common, unit, action, block))
             error = scores.gather(1, column[:, None])[:, 0] - target
-            group = learner.tensor(np.diff(groups[rows], prepend=groups[rows[0]]).astype(bool).cumsum())
-            mean = error.new_zeros(len(rows)).index_add(0, group, error)[group] / group.bincount()[group]
+            group = learner.tensor(
+                np.diff(groups[rows], prepend=groups[rows[0]]).astype(bool).cumsum()
+            )
+            mean = (
+                error.new_zeros(len(rows)).index_add(0, group, error)[group]
+                / group.bincount()[group]
+            )
             zero = torch.zeros_like(error)
             loss = huber_loss(mean, zero, delta=LARGE_ERROR)
             loss = loss + settings.rival_weight * huber_loss(error - mean, zero, delta=LARGE_ERROR)

@@ -10,12 +10,12 @@ from pytest import approx
 from scipy.optimize import linear_sum_assignment
 
 from tests.envs.carsharing.street import scenarios, seeds
-from voltarena.envs.matching import Edges, best_matching
 from voltarena.baselines.carsharing.dispatch.rule import Dispatch
 from voltarena.baselines.carsharing.greedy import Greedy
 from voltarena.baselines.tuned import tuned_policy
 from voltarena.envs.episodes import play
 from voltarena.envs.loading import load_scenario
+from voltarena.envs.matching import Edges, best_matching
 
 DAYS = [100, 101]
 

@@ -7,8 +7,8 @@ import pytest
 from tests.envs.dial_a_ride.road import road, started
 from voltarena.baselines.dial_a_ride import BASELINES
 from voltarena.baselines.dial_a_ride.surplus import Surplus
-from voltarena.envs.dial_a_ride.parts.survey import survey_of
 from voltarena.baselines.tuned import TUNED_FOLDER, read_tuned_rule, tuned_policy
+from voltarena.envs.dial_a_ride.parts.survey import survey_of
 from voltarena.envs.episodes import play
 from voltarena.envs.loading import load_scenario
 from voltarena.envs.registry import CONFIGS

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from voltarena.envs.dial_a_ride.parts.survey import GRID_CELLS, Survey
 from voltarena.envs.compile import inline_kernel, lean_kernel
+from voltarena.envs.dial_a_ride.parts.survey import GRID_CELLS, Survey
 from voltarena.envs.dial_a_ride.parts.travel import charge_min, range_min, reach_min, station_min
 from voltarena.envs.dial_a_ride.state import (
     NO_PLUG,

@@ -12,8 +12,8 @@ from typing import ClassVar
 import numpy as np
 
 from voltarena.baselines.dial_a_ride.offers import NUDGE, Fleet, Weights, Workspace, give_orders
-from voltarena.envs.dial_a_ride.parts.survey import survey_of
 from voltarena.baselines.rule import Parameter, Rule
+from voltarena.envs.dial_a_ride.parts.survey import survey_of
 from voltarena.envs.dial_a_ride.state import NO_PLUG, Command, Present
 from voltarena.envs.policy import Briefing, Situation
 

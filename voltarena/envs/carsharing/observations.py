@@ -90,6 +90,7 @@ LOCKER_MOVE_FEATURES = {
 NUM_LOCKER_MOVE_FEATURES = len(LOCKER_MOVE_FEATURES)
 LOCKER_DRAFTED, LOCKER_ADVANTAGE = range(NUM_LOCKER_MOVE_FEATURES)
 
+
 class _Candidates(NamedTuple):
     """Working space for listing one vehicle's allowed actions."""
 

@@ -81,9 +81,7 @@ class Vehicle(VehicleRole):
 
     def observe(self, observation: np.ndarray, mask: np.ndarray) -> None:
         world, table = self._world, self.hints.value_table
-        observe_vehicles(
-            world.system, table, world.present(), observation, mask, self._choices
-        )
+        observe_vehicles(world.system, table, world.present(), observation, mask, self._choices)
         self._mask = mask
 
     def credit(self) -> np.ndarray:
@@ -101,7 +99,9 @@ class Operator(OperatorRole):
 
     def observe(self, observation: np.ndarray, mask: np.ndarray) -> None:
         world, traffic = self._world, self.hints.value_table.traffic
-        observe_lockers(world.system, self.hints.arbitrage, traffic, world.present(), observation, mask)
+        observe_lockers(
+            world.system, self.hints.arbitrage, traffic, world.present(), observation, mask
+        )
         self._mask = mask
 
     def credit(self) -> np.ndarray:

@@ -81,7 +81,13 @@ class ChargingRole(Role[Command]):
     def decode(self, actions: np.ndarray, command: Command) -> None:
         world, plugs = self._world, self._world.days.plugs
         _decode_actions(
-            world.network, self._target_kwh, plugs, self._candidates, actions, self._now_min, command
+            world.network,
+            self._target_kwh,
+            plugs,
+            self._candidates,
+            actions,
+            self._now_min,
+            command,
         )
 
     def encode(self, command: Command) -> np.ndarray:

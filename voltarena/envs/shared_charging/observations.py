@@ -22,7 +22,7 @@ from voltarena.envs.shared_charging.parts.offers import (
     OFFER_HOURS,
     list_offers,
 )
-from voltarena.envs.shared_charging.parts.scaling import Scales, scales_of, softsign
+from voltarena.envs.shared_charging.parts.scaling import Scales, softsign
 from voltarena.envs.shared_charging.parts.scheduling import (
     Timetable,
     blank_timetable,
@@ -31,7 +31,7 @@ from voltarena.envs.shared_charging.parts.scheduling import (
     starts_now,
 )
 from voltarena.envs.shared_charging.parts.sessions import min_hours, tariff_of
-from voltarena.envs.shared_charging.scenario import HOURS, SharedChargingScenario
+from voltarena.envs.shared_charging.scenario import HOURS
 from voltarena.envs.shared_charging.state import (
     GROUP_SIZE,
     GUEST,
@@ -39,7 +39,6 @@ from voltarena.envs.shared_charging.state import (
     NOBODY,
     OWN,
     Day,
-    Present,
     State,
     day_of,
 )

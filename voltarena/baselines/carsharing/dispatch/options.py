@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from voltarena.envs.matching import Edges
 from voltarena.baselines.carsharing.dispatch.traffic import Traffic, Trips
 from voltarena.baselines.carsharing.dispatch.values import (
     NEIGHBOURS,
@@ -19,6 +18,7 @@ from voltarena.envs.carsharing.instance import STEPS
 from voltarena.envs.carsharing.parts.system import System
 from voltarena.envs.carsharing.state import IDLE, RELOCATE, RENT, SWAP
 from voltarena.envs.compile import inline_kernel, lean_kernel
+from voltarena.envs.matching import Edges
 
 
 class Step(NamedTuple):

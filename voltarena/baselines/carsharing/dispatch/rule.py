@@ -4,7 +4,6 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from voltarena.envs.matching import best_matching
 from voltarena.baselines.carsharing.dispatch.options import Step, blank_options, fill_options
 from voltarena.baselines.carsharing.dispatch.traffic import Traffic, Trips
 from voltarena.baselines.carsharing.dispatch.valuation import Day, Valuation
@@ -22,6 +21,7 @@ from voltarena.envs.carsharing.state import (
     Fleet,
     Present,
 )
+from voltarena.envs.matching import best_matching
 from voltarena.envs.policy import Briefing, Situation
 
 #: Bookings of at most this many steps count. The mean day's values stand for all that follows.

@@ -42,7 +42,9 @@ def global_state(system: System, now: Present) -> np.ndarray:
             obs[STATION_CHARGE + 4 * station] += share * fleet.level[world, vehicle] / full
         if time < steps:
             rows = now.bookings.first[world]
-            for row in range(rows[time, 0], rows[min(now.known_until, time + BOOKED_STEPS) - 1, -1]):
+            for row in range(
+                rows[time, 0], rows[min(now.known_until, time + BOOKED_STEPS) - 1, -1]
+            ):
                 station = now.bookings.requests[world, row, ORIGIN]
                 obs[STATION_BOOKINGS + 4 * station] += 0.25 / max(system.parking[station], 1)
         for station in range(stations):

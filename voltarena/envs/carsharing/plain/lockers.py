@@ -77,7 +77,9 @@ def observe_lockers(
             first, end = system.first_locker[station], system.first_locker[station + 1]
             per_locker = 1 / max(end - first, 1)
             values = _StationValues(
-                spare_cost=0.5 * (terms.battery_cost + terms.upgrade_cost * per_locker) / battery_worth,
+                spare_cost=0.5
+                * (terms.battery_cost + terms.upgrade_cost * per_locker)
+                / battery_worth,
                 arrivals=arrivals_left[time, station] * per_locker / (4 * full),
                 arrivals_soon=usual.arrivals_ahead[time, station] * per_locker / 6,
                 low_vehicles=0.25 * counts.low[station],

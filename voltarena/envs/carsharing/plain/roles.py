@@ -1,4 +1,4 @@
-"""The two roles with plain observations. Their credit is their own money, which sums to the return."""
+"""The roles with plain observations. Their credit is their own money, which sums to the return."""
 
 from typing import TYPE_CHECKING
 
@@ -6,13 +6,11 @@ import numpy as np
 
 from voltarena.envs.carsharing.parts.actions import OperatorRole, VehicleRole
 from voltarena.envs.carsharing.plain.lockers import LOCKER_FEATURES, observe_lockers
+from voltarena.envs.carsharing.plain.moves import FIRST_RELOCATION, MOVE, REQUESTS
 from voltarena.envs.carsharing.plain.stations import NEIGHBOURS, Usual, blank_counts, usual_of
 from voltarena.envs.carsharing.plain.vehicles import (
     ACTION_FEATURES,
-    FIRST_RELOCATION,
     FLEET_SIZE,
-    MOVE,
-    REQUESTS,
     VEHICLE_FEATURES,
     Output,
     Workspace,
@@ -38,7 +36,8 @@ class Vehicle(VehicleRole):
         }
         relocations = {
             f"relocate_{rank}": "`relocate_n` drives to the n-th nearest station: any within a "
-            "step, and the three nearest however far. At the set-up it starts at the n-th of the stations that are numbered around its default one"
+            "step, and the three nearest however far. At the set-up it starts at "
+            "the n-th of the stations that are numbered around its default one"
             for rank in range(1, NEIGHBOURS + 1)
         }
         super().__init__(world, requests | relocations)
@@ -106,7 +105,13 @@ class Operator(OperatorRole):
     def observe(self, observation: np.ndarray, mask: np.ndarray) -> None:
         world, work = self._world, (self._counts, self._by_level)
         observe_lockers(
-            world.system, self._usual, self._arrivals_left, world.present(), *work, observation, mask
+            world.system,
+            self._usual,
+            self._arrivals_left,
+            world.present(),
+            *work,
+            observation,
+            mask,
         )
         self._mask = mask
 

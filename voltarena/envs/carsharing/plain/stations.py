@@ -36,7 +36,7 @@ STATION_FEATURES = {
     "this and the next two features count the training days' mean",
     "net_next": "(Arrivals − bookings) there in the step after that / C",
     "net_later": "(Arrivals − bookings) there in the two steps after that / C",
-    "longest_booking": "Steps of the longest visible booking in the step of arrival or the next / 6",
+    "longest_booking": "Steps of the longest booking in the step of arrival or the next / 6",
     "usual_departures": "Mean training day's departures from there in the 8 steps from the "
     "arrival / 4C",
     "usual_net": "Mean training day's arrivals − departures there in those steps / 2C",
@@ -224,7 +224,9 @@ def describe_stations(
                 net_later=later * per_count,
                 longest_booking=longest * (1 / 6),
                 usual_departures=0.25 * usual_departures * per_count,
-                usual_net=0.5 * (usual.arrivals_ahead[time, station] - usual_departures) * per_count,
+                usual_net=0.5
+                * (usual.arrivals_ahead[time, station] - usual_departures)
+                * per_count,
                 nearby_surplus=0.25 * surplus * per_count,
                 nearby_shortage=0.5 * shortage * per_count,
             )

@@ -1,20 +1,25 @@
 """What a vehicle observes without hints. Every feature is clipped to [-1, 1].
 
 F is `money_scale`, a step's fare or a level's highest price if that is more. C is 6 vehicles, or a
-multiple of that where there are many for each station. A level's price is for `battery_kwh / levels`.
+multiple of that where there are many for each station.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from voltarena.envs.carsharing.instance import DESTINATION, STEPS
 from voltarena.envs.carsharing.parts.system import System
+from voltarena.envs.carsharing.plain.moves import (
+    list_relocations,
+    list_requests,
+    list_starts,
+    list_stays,
+    set_move,
+)
 from voltarena.envs.carsharing.plain.stations import (
     ARRIVALS,
     COUNT_SCALE,
     MAX_AHEAD,
-    NEIGHBOURS,
     SPARES,
     STANDING_CHARGE,
     STATION_FEATURES,
@@ -24,19 +29,12 @@ from voltarena.envs.carsharing.plain.stations import (
     count_bookings,
     count_fleet,
     describe_stations,
-    is_covered,
 )
-from voltarena.envs.carsharing.state import CHARGE, IDLE, RENT, SELL, SWAP, Fleet, Present
+from voltarena.envs.carsharing.state import IDLE, Fleet, Present
 from voltarena.envs.compile import inline_kernel, lean_kernel
 from voltarena.envs.features import clipped, values_type, write_clipped
 from voltarena.envs.policy import NO_PLACE
 from voltarena.envs.world import MONEY_RANGE
-
-#: After idle, charge, sell and swap come this many requests, then a relocation to each neighbour.
-REQUESTS = 8
-FIRST_RELOCATION = RENT + REQUESTS
-#: Only this many nearest stations are offered if they are more than a step away.
-FAR_NEIGHBOURS = 3
 
 FLEET_FEATURES = {
     "set_up": "1 at the first step, when the fleet is placed",
@@ -89,13 +87,6 @@ _OwnValues = values_type("_OwnValues", OWN_FEATURES)
 _MoveValues = values_type("_MoveValues", MOVE_FEATURES)
 
 
-#: An allowed action. `counted` is 1 if its station's arrivals include this very trip.
-MOVE = np.dtype(
-    [(name, "u4") for name in ("vehicle", "action", "station", "steps", "level")]
-    + [("place", "i4"), ("choice", "i4"), ("money", "f4"), ("in_turn", "f4"), ("counted", "f4")]
-)
-
-
 class Output(NamedTuple):
     """(worlds, vehicles, ...) arrays to fill."""
 
@@ -135,7 +126,9 @@ def observe_vehicles(
         _describe_fleet(system, usual, now, world, served[world], money_scale, work)
         _line_up(system, now, world, work)
         count = _list_moves(system, usual, now, world, work, out)
-        _write_moves(system, usual, now.fleet, world, money_scale, work.counts, work.moves[:count], out)
+        _write_moves(
+            system, usual, now.fleet, world, money_scale, work.counts, work.moves[:count], out
+        )
 
 
 @inline_kernel
@@ -216,14 +209,6 @@ def _line_up(system: System, now: Present, world: int, work: Workspace) -> None:
             nearer += max(min(counts.after[0, other], counts.after[1, other]), 0.0)
 
 
-@inline_kernel
-def _set(move: Any, vehicle: int, action: int, station: int, steps: int, level: int) -> None:
-    """A move without money that takes a space, unless it takes more than a step."""
-    move.vehicle, move.action, move.station, move.steps, move.level = vehicle, action, station, steps, level
-    move.place, move.choice = station if steps <= 1 else NO_PLACE, station
-    move.money = move.in_turn = move.counted = 0
-
-
 @lean_kernel
 def _list_moves(
     system: System, usual: Usual, now: Present, world: int, work: Workspace, out: Output
@@ -233,10 +218,13 @@ def _list_moves(
     per_count, full = 1 / (COUNT_SCALE * usual.crowd), len(system.charge_to) - 1
     for vehicle in range(len(system.home)):
         station, level = fleet.station[world, vehicle], fleet.level[world, vehicle]
-        row, steps = out.observation[world, vehicle], max(fleet.ready[world, vehicle] - max(time, 0), 0)
+        row, steps = (
+            out.observation[world, vehicle],
+            max(fleet.ready[world, vehicle] - max(time, 0), 0),
+        )
         for feature in range(FLEET_SIZE):
             row[feature] = work.fleet_features[feature]
-        _set(work.moves[count], vehicle, IDLE, station, steps, level)
+        set_move(work.moves[count], vehicle, IDLE, station, steps, level)
         count += 1
         if steps or time == now.price_per_kwh.shape[1]:
             row[FLEET_SIZE] = level / full
@@ -255,85 +243,22 @@ def _list_moves(
         write_clipped(row, FLEET_SIZE, own)
         who = vehicle, station, level, rank
         if time < 0:
-            count = _list_starts(len(system.parking), who, work.moves, count)
+            count = list_starts(len(system.parking), who, work.moves, count)
         else:
-            count = _list_stays(system, now.price_per_kwh[world, time], counts, who, work.moves, count)
-            count = _list_requests(system, now, world, counts, who, work.moves, count)
-            count = _list_relocations(system, now.price_per_kwh.shape[1] - time, per_count, work, who, count)
-    return count
-
-
-#: A vehicle, its station, its level and its rank there.
-_Who = tuple[int, int, int, int]
-
-
-@inline_kernel
-def _list_starts(stations: int, who: _Who, moves: np.ndarray, count: int) -> int:
-    vehicle, station, level, _ = who
-    first = min(max(station - NEIGHBOURS // 2, 0), max(stations - 1 - NEIGHBOURS, 0))
-    for slot in range(min(NEIGHBOURS, stations - 1)):
-        to = first + slot + (first + slot >= station)
-        _set(moves[count], vehicle, FIRST_RELOCATION + slot, to, 0, level)
-        moves[count].in_turn, count = -0.25, count + 1
-    return count
-
-
-@inline_kernel
-def _list_stays(
-    system: System, price_per_kwh: float, counts: Counts, who: _Who, moves: np.ndarray, count: int
-) -> int:
-    (vehicle, station, level, rank), terms = who, system.terms
-    price, charged = price_per_kwh * terms.kwh_per_level, system.charge_to[level]
-    if system.charging[station] and charged > level:
-        _set(moves[count], vehicle, CHARGE, station, 0, charged)
-        moves[count].money, count = (level - charged) * price, count + 1
-    if system.charging[station] and terms.v2g and level > 0:
-        _set(moves[count], vehicle, SELL, station, 0, level - 1)
-        moves[count].money, count = price - terms.wear_per_level, count + 1
-    # The last in line may swap, so that no more vehicles ask than there are spares.
-    if level == 0 and counts.standing[station] - rank <= counts.full_spares[station]:
-        full = len(system.charge_to) - 1
-        _set(moves[count], vehicle, SWAP, station, 0, full)
-        moves[count].money, count = -terms.swap_cost - full * price, count + 1
-    return count
-
-
-@inline_kernel
-def _list_requests(
-    system: System, now: Present, world: int, counts: Counts, who: _Who, moves: np.ndarray, count: int
-) -> int:
-    (vehicle, station, level, rank), terms, action = who, system.terms, RENT
-    first_of, requests = now.bookings.first[world, now.time], now.bookings.requests[world]
-    first, end = first_of[station], first_of[station + 1]
-    # Where there are more requests than actions, each vehicle gets those around its own rank.
-    skipped = min(max(rank - REQUESTS + 2, 0), max(end - first - REQUESTS, 0))
-    for row in range(first + skipped, end):
-        steps, gap = requests[row, STEPS], row - first - rank
-        if steps <= min(level, now.price_per_kwh.shape[1] - now.time) and action < FIRST_RELOCATION:
-            move = moves[count]
-            _set(move, vehicle, action, requests[row, DESTINATION], steps, level - steps)
-            move.place, move.choice = len(system.parking) + row - first_of[0], row
-            move.money = steps * (terms.fare_per_step - terms.wear_per_level)
-            move.in_turn = -0.25 * abs(gap) if gap else 1.0
-            move.counted = steps <= MAX_AHEAD and is_covered(now, world, counts, row)
-            action, count = action + 1, count + 1
-    return count
-
-
-@inline_kernel
-def _list_relocations(
-    system: System, steps_left: int, per_count: float, work: Workspace, who: _Who, count: int
-) -> int:
-    (vehicle, station, level, rank), terms = who, system.terms
-    reach, before = min(level, steps_left), max(rank - work.counts.departing[0, station], 0.0)
-    for slot in range(min(NEIGHBOURS, system.neighbours.shape[1])):
-        to, move = system.neighbours[station, slot], work.moves[count]
-        steps = system.travel_steps[station, to]
-        if steps > (reach if slot < FAR_NEIGHBOURS else min(reach, 1)):
-            break
-        _set(move, vehicle, FIRST_RELOCATION + slot, to, steps, level - steps)
-        move.money = -steps * (terms.relocation_per_step + terms.wear_per_level)
-        move.in_turn, count = -0.5 * (work.nearer[to, station] + before) * per_count, count + 1
+            count = list_stays(
+                system, now.price_per_kwh[world, time], counts, who, work.moves, count
+            )
+            count = list_requests(system, now, world, counts, who, work.moves, count)
+            count = list_relocations(
+                system,
+                now.price_per_kwh.shape[1] - time,
+                per_count,
+                counts,
+                work.nearer,
+                who,
+                work.moves,
+                count,
+            )
     return count
 
 
@@ -370,14 +295,22 @@ def _write_moves(
         if move.counted:
             row[start + MOVE_SIZE + ARRIVALS] = clipped(there[ARRIVALS] - per_count)
         if move.station == fleet.station[world, vehicle]:
-            _leave_out(system, counts, move.station, fleet.level[world, vehicle], row[start + MOVE_SIZE :])
+            _leave_out(
+                system, counts, move.station, fleet.level[world, vehicle], row[start + MOVE_SIZE :]
+            )
 
 
 @inline_kernel
-def _leave_out(system: System, counts: Counts, station: int, level: int, features: np.ndarray) -> None:
+def _leave_out(
+    system: System, counts: Counts, station: int, level: int, features: np.ndarray
+) -> None:
     """Take a vehicle of this level out of its own station's features."""
     others, stranded = max(counts.bound_for[station] - 1, 1.0), level < system.exit_steps[station]
-    features[STANDING_CHARGE] = (counts.levels[station] - level) / (others * (len(system.charge_to) - 1))
-    features[STRANDED] = clipped((counts.stranded[station] - stranded) / max(system.parking[station], 1))
+    features[STANDING_CHARGE] = (counts.levels[station] - level) / (
+        others * (len(system.charge_to) - 1)
+    )
+    features[STRANDED] = clipped(
+        (counts.stranded[station] - stranded) / max(system.parking[station], 1)
+    )
     if level <= 1 and features[SPARES] > -1:
         features[SPARES] = clipped(features[SPARES] + 0.25)

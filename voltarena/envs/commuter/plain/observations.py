@@ -1,10 +1,4 @@
-"""What a driver observes, measured in the scenario's own scales. Features are clipped to [-1, 1].
-
-P is the *usual price*: the mean wholesale price plus the grid fee. S is P × the driver's battery. A
-session's *cost* is its cost to society: the supply, the driver's time and the access. Beyond the
-published hours, wholesale prices are taken to be yesterday's. A driver's *best rate* at a spot is
-the least cost of a kWh there at the usual price, for a session of half a battery.
-"""
+"""The kernels that fill the plain `features`, the masks and the claims."""
 
 import math
 from typing import Any, NamedTuple
@@ -18,63 +12,21 @@ from voltarena.envs.commuter.parts.charging import (
     supply_per_kwh,
     urgency,
 )
+from voltarena.envs.commuter.plain.features import (
+    ACTION_FEATURES,
+    BANDS,
+    BLOCK,
+    DRIVER_FEATURES,
+    FIRST_SESSION,
+    HOUR_FEATURES,
+    HOUR_SIZE,
+    OPTIONS,
+    SIZE,
+)
 from voltarena.envs.commuter.state import NO_STATION, OUTSIDE, PARKED, PUBLISHED_HOURS, State
 from voltarena.envs.compile import inline_kernel, kernel, lean_kernel
 from voltarena.envs.features import values_type, write_clipped
 from voltarena.envs.policy import NO_PLACE
-
-OPTIONS, FIRST_SESSION = 4, 2
-#: A rival is a parked car with this nearest station. They are counted in bands of charge.
-BANDS = 20
-
-HOUR_FEATURES = {
-    "hour_sin": "sin(2π × hour of day / 24)",
-    "hour_cos": "cos(2π × hour of day / 24)",
-    "price_today": "(Mean wholesale price of the next 24 hours − its usual mean) / P",
-    "price_now": "2 × (this hour's wholesale price − that mean) / P",
-    "price_lowest": "2 × (the lowest price of those hours − that mean) / P",
-    "fleet_charge": "Mean state of charge of all cars",
-    "fleet_urgency": "2 × mean urgency of all cars",
-    "plug_load": "2 × the fleet's daily energy / what the operators' stations can deliver in 12 hours",
-}
-DRIVER_FEATURES = {
-    "charge": "State of charge. This and the rest are 0 for a driver who has nothing to decide",
-    "at_work": "1 at work, 0 at home",
-    "hours_left": "Hours until the car leaves / 16",
-    "last_hours": "1 / hours until the car leaves",
-    "end_near": "1 − hours from this stay's end to the episode's / 96, and at least 0",
-    "last_stay": "1 in the last stay",
-    "shortfall": "(Starting energy + the energy of the remaining trips − energy) / battery",
-    "range": "(Energy − the most that the drive to the next station takes) / 3 round trips",
-    "daily_use": "A mean day's energy / battery",
-    "urgency_now": "Cost of its urgency for the rest of the stay / (S / 4)",
-    "urgency_tomorrow": "Cost of 12 hours of the urgency it would have a day later / (S / 4)",
-    "urgency_later": "The same for two days later",
-    "rate_here": "(Its best rate here − P) / P",
-    "rate_there": "The same at the other end of its commute; 1 without a station there",
-    "mean_paid": "(Mean price that it has paid − P) / 4P",
-}
-ACTION_FEATURES = {
-    "skips": "1 for `skip`. For `defer` it is 0, as are the rest",
-    "charges": "1 for a session",
-    "energy": "The session's energy / battery",
-    "unfilled": "What the battery then still lacks / battery",
-    "gain": "4 × (its energy at the lower of its best rates, at today's mean price − its cost) / S",
-    "dearer": "(Its cost for a kWh − that rate) / P",
-    "saving_later": "8 × (its cost − that of the cheapest later start here in this stay) / S; "
-    "−1 if the same energy no longer fits then",
-    "saving_next": "The same for a start next hour",
-    "spare_hours": "(Hours until the car leaves − the session's hours) / 12",
-    "slot_hours": "The session's hours / 8",
-    "unsold": "Share of its last hour in which the slot delivers nothing",
-    "free": "Free slots, less the queue / slots",
-    "one_free": "1 / free slots; 0 if it would queue",
-    "wait": "Expected hours in the queue / 6; if it would queue, at least 1 / 6",
-    "emptier_rivals": "(Rivals with less charge − free slots) / (4 × slots)",
-    "rivals_need": "Slot-hours that the rivals below 70 % need / (slots × 16)",
-    "posted_price": "(The station's posted price − P) / 4P",
-}
-HOUR_SIZE, SIZE, BLOCK = len(HOUR_FEATURES), len(HOUR_FEATURES) + len(DRIVER_FEATURES), len(ACTION_FEATURES)
 
 _HourValues = values_type("_HourValues", HOUR_FEATURES)
 _DriverValues = values_type("_DriverValues", DRIVER_FEATURES)
@@ -140,11 +92,19 @@ def _describe_hour(
         now.so_far[ahead + 1], lowest = now.so_far[ahead] + price, min(lowest, price)
     charge = anxiety = daily_kwh = supply_kw = 0.0
     for car in cars:
-        charge, anxiety, daily_kwh = charge + car.share, anxiety + car.urgency, daily_kwh + car.round_trip_kwh
+        charge, anxiety, daily_kwh = (
+            charge + car.share,
+            anxiety + car.urgency,
+            daily_kwh + car.round_trip_kwh,
+        )
     for station in stations:
         supply_kw += (station.owner != OUTSIDE) * station.usable_slots * station.power_kw
     daily_kwh -= len(cars) * (setting.max_errands_kwh - setting.mean_errands_kwh)
-    mean, per_price, angle = now.so_far[24] / 24, 1 / setting.usual_per_kwh, 2 * math.pi * (now.hour % 24) / 24
+    mean, per_price, angle = (
+        now.so_far[24] / 24,
+        1 / setting.usual_per_kwh,
+        2 * math.pi * (now.hour % 24) / 24,
+    )
     values = _HourValues(
         hour_sin=math.sin(angle),
         hour_cos=math.cos(angle),
@@ -170,14 +130,18 @@ def _count_rivals(cars: np.ndarray, stations: np.ndarray, now: _Hour, room: np.n
         if car.status == PARKED:
             now.emptier[car.nearest, int(car.share * (BANDS - 1e-9)) + 1] += 1
             if car.share < 0.7:
-                now.needed[car.nearest] += (car.battery_kwh - car.energy_kwh) / stations[car.nearest].power_kw
+                now.needed[car.nearest] += (car.battery_kwh - car.energy_kwh) / stations[
+                    car.nearest
+                ].power_kw
     for index in range(len(stations)):
         for band in range(BANDS):
             now.emptier[index, band + 1] += now.emptier[index, band]
 
 
 @inline_kernel
-def _best_rate(car: Any, stations: np.ndarray, options: np.ndarray, wholesale: float, setting: Setting) -> float:
+def _best_rate(
+    car: Any, stations: np.ndarray, options: np.ndarray, wholesale: float, setting: Setting
+) -> float:
     least = np.inf
     for option in options:
         if option.station != NO_STATION:
@@ -206,16 +170,30 @@ def _describe_drivers(
             row[feature] = shared[feature]
         if car.status != PARKED:
             continue
-        at_work, hours_left, per_battery = car.stay % 2, car.leaves_at - now.hour, 1 / car.battery_kwh
-        there, after = options[car.home_spot if at_work else car.work_spot], setting.hours - car.leaves_at
-        rate_here = _best_rate(car, stations, options[car.spot], setting.usual_wholesale_per_kwh, setting)
+        at_work, hours_left, per_battery = (
+            car.stay % 2,
+            car.leaves_at - now.hour,
+            1 / car.battery_kwh,
+        )
+        there, after = (
+            options[car.home_spot if at_work else car.work_spot],
+            setting.hours - car.leaves_at,
+        )
+        rate_here = _best_rate(
+            car, stations, options[car.spot], setting.usual_wholesale_per_kwh, setting
+        )
         rate_there = _best_rate(car, stations, there, setting.usual_wholesale_per_kwh, setting)
         outward_kwh = (car.round_trip_kwh - setting.max_errands_kwh) / 2
         daily_kwh = 2 * outward_kwh + setting.mean_errands_kwh
         trips_kwh = (setting.hours // 24 - car.stay // 2) * daily_kwh - at_work * outward_kwh
         next_kwh = outward_kwh + at_work * setting.max_errands_kwh
-        next_kwh = (next_kwh if there[0].station != NO_STATION else car.round_trip_kwh) * (after > 0)
-        per_urgency, daily = 4 * car.urgency_cost_per_hour * per_battery / usual, daily_kwh * per_battery
+        next_kwh = (next_kwh if there[0].station != NO_STATION else car.round_trip_kwh) * (
+            after > 0
+        )
+        per_urgency, daily = (
+            4 * car.urgency_cost_per_hour * per_battery / usual,
+            daily_kwh * per_battery,
+        )
         values = _DriverValues(
             charge=car.share,
             at_work=1.0 * at_work,
@@ -227,8 +205,12 @@ def _describe_drivers(
             range=(car.energy_kwh - next_kwh) / (3 * car.round_trip_kwh + 1e-9),
             daily_use=daily,
             urgency_now=hours_left * car.urgency * per_urgency,
-            urgency_tomorrow=12 * urgency(car.share - daily, car.threshold_share, steepness) * per_urgency,
-            urgency_later=12 * urgency(car.share - 2 * daily, car.threshold_share, steepness) * per_urgency,
+            urgency_tomorrow=12
+            * urgency(car.share - daily, car.threshold_share, steepness)
+            * per_urgency,
+            urgency_later=12
+            * urgency(car.share - 2 * daily, car.threshold_share, steepness)
+            * per_urgency,
             rate_here=rate_here / usual - 1,
             rate_there=rate_there / usual - 1,
             mean_paid=0.25 * (car.usual_per_kwh / usual - 1),
@@ -239,24 +221,48 @@ def _describe_drivers(
         for rank in range(min(OPTIONS, options.shape[1])):
             option = options[car.spot, rank]
             if option.station != NO_STATION:
-                _describe_session(car, stations[option.station], option, rank, rate, setting, now, driver, out)
+                _describe_session(
+                    car, stations[option.station], option, rank, rate, setting, now, driver, out
+                )
 
 
 @inline_kernel
 def _wholesale_cost(so_far: np.ndarray, start: int, whole: int, part: float) -> float:
     """For a kW that is drawn from hour `start` on, for `whole` hours and `part` of one more."""
     end = np.uint64(start + whole)
-    cost: float = (1 - part) * so_far[end] + part * so_far[end + np.uint64(1)] - so_far[np.uint64(start)]
+    cost: float = (
+        (1 - part) * so_far[end] + part * so_far[end + np.uint64(1)] - so_far[np.uint64(start)]
+    )
     return cost
 
 
 @inline_kernel
 def _describe_session(
-    car: Any, station: Any, option: Any, rank: int, rate: float, setting: Setting, now: _Hour, driver: int, out: Output
+    car: Any,
+    station: Any,
+    option: Any,
+    rank: int,
+    rate: float,
+    setting: Setting,
+    now: _Hour,
+    driver: int,
+    out: Output,
 ) -> None:
-    kwh, usual, per_battery = session_kwh(car, station, now.hour), setting.usual_per_kwh, 1 / car.battery_kwh
-    hours, hours_left, per_scale = kwh / station.power_kw, car.leaves_at - now.hour, per_battery / usual
-    whole, slot_hours, bought_kw = int(hours), math.ceil(hours), station.power_kw * (station.owner != OUTSIDE)
+    kwh, usual, per_battery = (
+        session_kwh(car, station, now.hour),
+        setting.usual_per_kwh,
+        1 / car.battery_kwh,
+    )
+    hours, hours_left, per_scale = (
+        kwh / station.power_kw,
+        car.leaves_at - now.hour,
+        per_battery / usual,
+    )
+    whole, slot_hours, bought_kw = (
+        int(hours),
+        math.ceil(hours),
+        station.power_kw * (station.owner != OUTSIDE),
+    )
     wholesale = _wholesale_cost(now.so_far, 0, whole, hours - whole)
     cost = bought_kw * wholesale + kwh * station.fee_per_kwh + hours * car.time_cost_per_hour
     cost += setting.session_cost + car.distance_cost_per_km * option.km
@@ -268,7 +274,10 @@ def _describe_session(
     is_free, per_slot = has_room(car, station), 1 / station.slots
     free, wait = max(out.room[option.station], 1), max(expected_wait_hours(station), 1.0)
     band = car.share * (BANDS - 1e-9)
-    lower, upper = now.emptier[option.station, int(band)], now.emptier[option.station, int(band) + 1]
+    lower, upper = (
+        now.emptier[option.station, int(band)],
+        now.emptier[option.station, int(band) + 1],
+    )
     emptier = lower + (band - int(band)) * max(upper - lower - 1, 0.0)
     values = _ActionValues(
         skips=0.0,
@@ -290,5 +299,8 @@ def _describe_session(
         posted_price=0.25 * (station.price_per_kwh / usual - 1),
     )
     action = FIRST_SESSION + rank
-    out.mask[driver, action], out.place[driver, action] = True, option.station if is_free else NO_PLACE
+    out.mask[driver, action], out.place[driver, action] = (
+        True,
+        option.station if is_free else NO_PLACE,
+    )
     write_clipped(out.observation[driver], SIZE + BLOCK * action, values)

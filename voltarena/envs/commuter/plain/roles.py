@@ -6,16 +6,14 @@ import numpy as np
 
 from voltarena.envs.commuter import roles
 from voltarena.envs.commuter.instance import usual_wholesale
-from voltarena.envs.commuter.plain.observations import (
+from voltarena.envs.commuter.plain.features import (
     ACTION_FEATURES,
     DRIVER_FEATURES,
     FIRST_SESSION,
     HOUR_FEATURES,
     OPTIONS,
-    Output,
-    Setting,
-    observe_drivers,
 )
+from voltarena.envs.commuter.plain.observations import Output, Setting, observe_drivers
 from voltarena.envs.commuter.plain.shaping import add_tolls, selfish_credit
 from voltarena.envs.commuter.state import CHARGE, QUEUE, Command
 from voltarena.envs.compile import lean_kernel
@@ -46,7 +44,9 @@ class Driver(roles.Driver):
             max_errands_kwh=float(scenario.commute.max_errands_kwh),
             mean_errands_kwh=float(scenario.commute.mean_errands_kwh),
         )
-        self._place = np.full((world.num_worlds, self.num_units, len(self.actions)), NO_PLACE, np.int32)
+        self._place = np.full(
+            (world.num_worlds, self.num_units, len(self.actions)), NO_PLACE, np.int32
+        )
         self._room = np.zeros((world.num_worlds, len(world.network.stations)), np.int32)
         self._mask = np.zeros(self._place.shape, np.bool_)
         self.start()
@@ -71,8 +71,13 @@ class Driver(roles.Driver):
         """A request for a free slot at a station that is full becomes `defer`."""
         session = FIRST_SESSION + np.minimum(command.option, OPTIONS - 1)
         actions = np.where(command.decision >= CHARGE, session, command.decision).astype(np.int64)
-        allowed, place = (np.take_along_axis(at, actions[..., None], 2)[..., 0] for at in (self._mask, self._place))
-        found: np.ndarray = actions * (allowed & ((command.decision != CHARGE) | (place != NO_PLACE)))
+        allowed, place = (
+            np.take_along_axis(at, actions[..., None], 2)[..., 0]
+            for at in (self._mask, self._place)
+        )
+        found: np.ndarray = actions * (
+            allowed & ((command.decision != CHARGE) | (place != NO_PLACE))
+        )
         return found
 
     def credit(self) -> np.ndarray:
@@ -80,13 +85,17 @@ class Driver(roles.Driver):
         world = self._world
         if world.steps_done > self._tolled_hours:
             self._tolled_hours = world.steps_done
-            add_tolls(world.arrays, world.steps_done - 1, self._setting, self._bought_kwh, self._tolls)
+            add_tolls(
+                world.arrays, world.steps_done - 1, self._setting, self._bought_kwh, self._tolls
+            )
         credit: np.ndarray = super().credit() - self._tolls
         return credit
 
     def selfish_credit(self) -> np.ndarray:
         world = self._world
-        return selfish_credit(world.arrays.cars, world.scenario.tariff.standard_per_kwh, world.finished)
+        return selfish_credit(
+            world.arrays.cars, world.scenario.tariff.standard_per_kwh, world.finished
+        )
 
 
 @lean_kernel

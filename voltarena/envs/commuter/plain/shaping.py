@@ -17,19 +17,29 @@ TOLL_SHARE = 0.1
 
 
 @lean_kernel
-def add_tolls(state: State, hour: int, setting: Setting, bought_kwh: np.ndarray, tolls: np.ndarray) -> None:
-    """Add the tolls of `hour`, which has just been played. `bought_kwh` is as of the hour before."""
+def add_tolls(
+    state: State, hour: int, setting: Setting, bought_kwh: np.ndarray, tolls: np.ndarray
+) -> None:
+    """Add the tolls of `hour`, which was just played. `bought_kwh` is as of the hour before."""
     for world in range(len(state.cars)):
         wholesale, mean = state.wholesale_per_kwh[world], 0.0
         for other in range(hour - PUBLISHED_HOURS, hour + PUBLISHED_HOURS):
-            mean += (wholesale[other] if other >= 0 else setting.usual_wholesale_per_kwh) / (2 * PUBLISHED_HOURS)
+            mean += (wholesale[other] if other >= 0 else setting.usual_wholesale_per_kwh) / (
+                2 * PUBLISHED_HOURS
+            )
         discount, share = max(mean - wholesale[hour], 0.0), TOLL_SHARE * setting.usual_per_kwh
         for driver in range(state.cars.shape[1]):
             car = state.cars[world, driver]
-            station, record = state.stations[world, car.station], state.history[hour, world, car.station]
+            station, record = (
+                state.stations[world, car.station],
+                state.history[hour, world, car.station],
+            )
             if car.status == QUEUED:
                 tolls[world, driver] += station.power_kw * share
-            elif car.bought_kwh > bought_kwh[world, driver] and record.plugged >= station.usable_slots:
+            elif (
+                car.bought_kwh > bought_kwh[world, driver]
+                and record.plugged >= station.usable_slots
+            ):
                 tolls[world, driver] += station.power_kw * (discount + share)
             bought_kwh[world, driver] = car.bought_kwh
 

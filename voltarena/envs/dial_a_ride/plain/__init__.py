@@ -1,5 +1,5 @@
 """Plain observations that mean the same on any map, with a credit that takes its constants from it.
 
-- `observations`: the features, and the kernels that fill them.
+- `features`: their names and meanings. `observations`: the kernels that fill them.
 - `roles`: the role itself. `shaping`: its credit.
 """

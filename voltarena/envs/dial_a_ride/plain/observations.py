@@ -1,9 +1,4 @@
-"""What a vehicle observes, measured in the scenario's own scales. Features are clipped to [-1, 1].
-
-A *ride* is the mean direct ride's driving time, and U the usable energy between the reserve and
-`fleet.max_level`. The *usual plugs* are the fastest ones that together meet a day's need. A vehicle's
-*need* is the energy for its share of the mean day's remaining rides, plus one standard deviation.
-"""
+"""The kernels that fill the plain `features`, the masks and the claims."""
 
 import math
 from typing import Any, NamedTuple
@@ -15,6 +10,20 @@ from voltarena.envs.dial_a_ride.parts.candidates import NO_STATION, Workspace, s
 from voltarena.envs.dial_a_ride.parts.forecast import Forecast, rides_left_min
 from voltarena.envs.dial_a_ride.parts.survey import GRID_CELLS, Survey
 from voltarena.envs.dial_a_ride.parts.travel import charge_min
+from voltarena.envs.dial_a_ride.plain.features import (
+    ACTION_FEATURES,
+    BLOCK,
+    COVER_SHARE,
+    FLEET_FEATURES,
+    FLEET_SIZE,
+    LEAD_RIDES,
+    MIN_GAIN,
+    ORDERED_COVER,
+    SIZE,
+    STATIONS,
+    TARGETS,
+    VEHICLE_FEATURES,
+)
 from voltarena.envs.dial_a_ride.state import (
     NO_PLUG,
     PRICE_SLOT_MIN,
@@ -25,67 +34,6 @@ from voltarena.envs.dial_a_ride.state import (
 )
 from voltarena.envs.features import values_type, write_clipped
 from voltarena.envs.policy import NO_PLACE
-
-STATIONS = 4
-#: Each target is the reserve plus a multiple of the need, up to a share of U.
-TARGETS = ((1.5, 0.28), (1.5, 0.65), (2.0, 1.0), (2.8, 1.0))
-#: A target is masked unless it adds this share of U, to the battery and to the target before it.
-MIN_GAIN = 0.08
-#: A vehicle can be given an order once its tour ends within this many rides after the step.
-LEAD_RIDES = 0.75
-#: A vehicle counts as cover in full from this share of U, and for this much with an order.
-COVER_SHARE, ORDERED_COVER = 0.35, 0.3
-
-FLEET_FEATURES = {
-    "time_left": "Time to closing / 40 rides",
-    "fleet_need": "The need of a vehicle that is free now / 3U",
-    "demand_now": "The mean day's direct driving in the next 2½ rides / the fleet's time",
-    "demand_later": "The same for the 5 rides after those",
-    "fleet_ordered": "Share of the fleet that has a charging order",
-    "fleet_idle": "Share of the fleet that has neither a tour nor an order",
-    "fleet_level": "Mean energy above the reserve, once tours and orders are done / U",
-    "plugs_taken": "Share of the usual plugs that are booked half a ride from now",
-    "plug_load": "The fleet's mean-day energy / what the usual plugs deliver in the opening hours",
-    "price_rise": "(Mean price of the next 3 hours − price in a ride's time) / the cost of the time "
-    "that a kWh takes at a usual plug",
-    "price_overnight": "The same for the overnight price, halved",
-    "ride_energy": "A ride's energy / (U / 2)",
-    "charge_time": "Time to charge U at a usual plug / 6 rides",
-    "usual_access": "Mean drive from a drop-off to a usual plug / a ride",
-    "step": "A step / 2 rides",
-    "delay_cost": "Cost of a minute's delay / that plus the cost of a minute at a charger",
-    "fleet_size": "log₁₀(vehicles) / 3",
-}
-VEHICLE_FEATURES = {
-    "level": "Energy above the reserve at the end of its tour / U",
-    "low": "1 − that energy / the energy of 3 rides, and at least 0",
-    "covered": "That energy / (4 × its need)",
-    "busy": "Time until its tour ends / 1½ rides",
-    "cover": "Other vehicles near the end of its tour / 8, by their distance and their energy",
-    "scarcity": "d / (d + that cover + 0.3), for the d vehicles that would be near if the fleet "
-    "stood where rides start",
-}
-ACTION_FEATURES = {
-    "charges": "1 for an order. For `carry_on` it is 0, as are the rest",
-    "access": "Drive to the station / 1½ rides",
-    "wait": "Estimated wait there / a ride",
-    "gain": "Energy gained / U",
-    "low_gain": "The part of that gain that lies within 3 rides of the reserve / their energy",
-    "extra_time": "(Time of driving, waiting and charging − the gain's time at a usual plug) / 3 rides",
-    "slowness": "(A usual plug's power / this station's − 1) / 3",
-    "level_after": "Target above the reserve / U",
-    "covered_after": "Target above the reserve / (4 × its need)",
-    "scarcity_there": "`scarcity` at the station",
-    "remoteness": "How much farther the station is from the demand than a mean pick-up / a ride",
-    "rivals": "Other vehicles without an order whose quickest station this is, each by (1 − its "
-    "level)² / (3 × plugs)",
-    "emptiest_rival": "The lowest `level` among those that can be given an order now − its own; "
-    "1 with none",
-    "quickest_rival": "Of the other vehicles that can be sent there now: the least time for each "
-    "kWh of a full charge / its own − 1; 1 with none",
-}
-FLEET_SIZE, SIZE = len(FLEET_FEATURES), len(FLEET_FEATURES) + len(VEHICLE_FEATURES)
-BLOCK = len(ACTION_FEATURES)
 
 _FleetValues = values_type("_FleetValues", FLEET_FEATURES)
 _VehicleValues = values_type("_VehicleValues", VEHICLE_FEATURES)
@@ -127,7 +75,9 @@ def observe(world: Map, days: Days, now_min: float, out: Output) -> None:
     demand, cover = np.empty(stations, DEMAND), np.empty((3, days.vehicles.shape[1]))
     for day in range(len(days.vehicles)):
         vehicles, plugs, candidates = days.vehicles[day], days.plugs[day], out.candidates[day]
-        select_candidates(world.rules, world.network, world.forecast, vehicles, plugs, candidates, work)
+        select_candidates(
+            world.rules, world.network, world.forecast, vehicles, plugs, candidates, work
+        )
         prices = days.price_per_kwh[day], days.progress[day].overnight_eur_per_kwh
         taken = _count_plugs(world, plugs, now_min, out.room[day])
         _describe_fleet(world, vehicles, prices, taken, now_min, out.observation[day])
@@ -165,7 +115,12 @@ def _describe_fleet(
     now_min: float,
     rows: np.ndarray,
 ) -> None:
-    rules, forecast, survey, (by_slot, overnight) = world.rules, world.forecast, world.survey, prices
+    rules, forecast, survey, (by_slot, overnight) = (
+        world.rules,
+        world.forecast,
+        world.survey,
+        prices,
+    )
     ride_min, usable_kwh = survey.ride_min, rules.max_kwh - rules.reserve_kwh
     ordered, idle, energy_kwh, later = 0, 0, 0.0, 0.0
     for vehicle in vehicles:
@@ -234,7 +189,12 @@ def _quickest(candidates: np.ndarray) -> int:
 
 @lean_kernel
 def _count_vehicles(
-    world: Map, vehicles: np.ndarray, candidates: np.ndarray, now_min: float, cover: np.ndarray, demand: np.ndarray
+    world: Map,
+    vehicles: np.ndarray,
+    candidates: np.ndarray,
+    now_min: float,
+    cover: np.ndarray,
+    demand: np.ndarray,
 ) -> None:
     """Fill `demand`, and `cover` with where each vehicle will be free and how much it counts."""
     for each in demand:
@@ -295,7 +255,10 @@ def _describe_vehicles(
         out.mask[day, index, 0], out.place[day, index, 0] = True, NO_PLACE
         spare_kwh = vehicle.end_kwh - rules.reserve_kwh
         need = need_kwh(rules, world.forecast, max(vehicle.end_min, now_min))
-        deciding = _may_be_ordered(survey, vehicle, now_min) and out.candidates[day, index, 0].station != NO_STATION
+        deciding = (
+            _may_be_ordered(survey, vehicle, now_min)
+            and out.candidates[day, index, 0].station != NO_STATION
+        )
         others = 0.0
         if deciding:
             others = _cover_near(cover, per_km2, vehicle.end_x, vehicle.end_y) - cover[2, index]
@@ -324,32 +287,59 @@ def _describe_orders(
     demand: np.ndarray,
     out: Output,
 ) -> None:
-    rules, network, survey, candidates = world.rules, world.network, world.survey, out.candidates[day, index]
+    rules, network, survey, candidates = (
+        world.rules,
+        world.network,
+        world.survey,
+        out.candidates[day, index],
+    )
     usable_kwh, per_ride = rules.max_kwh - rules.reserve_kwh, 1 / survey.ride_min
-    level, per_km2, row = _level(rules, vehicle.end_kwh), 1 / survey.near_km**2, out.observation[day, index]
+    level, per_km2, row = (
+        _level(rules, vehicle.end_kwh),
+        1 / survey.near_km**2,
+        out.observation[day, index],
+    )
     for slot in range(STATIONS):
         candidate = candidates[slot]
         station, at = candidate.station, demand[candidate.station]
         if station == NO_STATION:
             break
-        x, y, power_kw = network.station_km[station, 0], network.station_km[station, 1], network.station_kw[station]
+        x, y, power_kw = (
+            network.station_km[station, 0],
+            network.station_km[station, 1],
+            network.station_kw[station],
+        )
         if at.cover < 0:
             at.cover = _cover_near(cover, per_km2, x, y)
-        own = cover[2, index] * max(1 - (candidate.access_min / rules.min_per_km) ** 2 * per_km2, 0.0)
-        scarcity, is_rival = _scarcity(survey, x, y, at.cover - own), _quickest(candidates) == station
+        own = cover[2, index] * max(
+            1 - (candidate.access_min / rules.min_per_km) ** 2 * per_km2, 0.0
+        )
+        scarcity, is_rival = (
+            _scarcity(survey, x, y, at.cover - own),
+            _quickest(candidates) == station,
+        )
         plugs = network.first_plug[station + 1] - network.first_plug[station]
         rivals = (at.rivals - is_rival * (1 - level) ** 2) / (3 * plugs)
         emptiest = at.second_lowest if is_rival and at.lowest == level else at.lowest
         pace = _pace(rules, vehicle, candidate)
         quickest = (at.second_pace if at.pace == pace else at.pace) / pace - 1
-        arrive_kwh, least_kwh = vehicle.end_kwh - rules.kwh_per_min * candidate.access_min, vehicle.end_kwh
+        arrive_kwh, least_kwh = (
+            vehicle.end_kwh - rules.kwh_per_min * candidate.access_min,
+            vehicle.end_kwh,
+        )
         for target in range(len(TARGETS)):
             above_kwh = min(TARGETS[target][0] * need, TARGETS[target][1] * usable_kwh)
-            target_kwh = out.target_kwh[day, index, target] = min(rules.reserve_kwh + above_kwh, rules.max_kwh)
+            target_kwh = out.target_kwh[day, index, target] = min(
+                rules.reserve_kwh + above_kwh, rules.max_kwh
+            )
             if target_kwh < least_kwh + MIN_GAIN * usable_kwh:
                 continue
             least_kwh, gain_kwh = target_kwh, target_kwh - vehicle.end_kwh
-            idle_min = candidate.access_min + candidate.wait_min + charge_min(rules, arrive_kwh, target_kwh, power_kw)
+            idle_min = (
+                candidate.access_min
+                + candidate.wait_min
+                + charge_min(rules, arrive_kwh, target_kwh, power_kw)
+            )
             values = _ActionValues(
                 charges=1.0,
                 access=candidate.access_min * per_ride / 1.5,

@@ -9,16 +9,14 @@ from voltarena.envs.dial_a_ride.parts.candidates import CANDIDATE
 from voltarena.envs.dial_a_ride.parts.forecast import CELLS, UNLISTED
 from voltarena.envs.dial_a_ride.parts.survey import survey_from
 from voltarena.envs.dial_a_ride.plain import shaping
-from voltarena.envs.dial_a_ride.plain.observations import (
+from voltarena.envs.dial_a_ride.plain.features import (
     ACTION_FEATURES,
     FLEET_FEATURES,
     STATIONS,
     TARGETS,
     VEHICLE_FEATURES,
-    Map,
-    Output,
-    observe,
 )
+from voltarena.envs.dial_a_ride.plain.observations import Map, Output, observe
 from voltarena.envs.dial_a_ride.roles import ChargingRole
 from voltarena.envs.dial_a_ride.state import NO_PLUG, Command
 from voltarena.envs.policy import Claims
@@ -63,7 +61,9 @@ class PlainRole(ChargingRole):
     def _map(self) -> Map:
         world, rules, network = self._world, self._world.rules, self._world.network
         forecast = self._forecast._replace(
-            shortlist=np.full((CELLS, CELLS, min(SHORTLIST, len(network.station_kw))), UNLISTED, np.int32),
+            shortlist=np.full(
+                (CELLS, CELLS, min(SHORTLIST, len(network.station_kw))), UNLISTED, np.int32
+            ),
             target_kwh=np.array([rules.max_kwh]),
         )
         survey = survey_from(world.scenario, rules, network, forecast)
@@ -85,21 +85,30 @@ class PlainRole(ChargingRole):
     def encode(self, command: Command) -> np.ndarray:
         """The allowed order whose station is nearest, in km plus kW, and then its target."""
         network, ordered = self._world.network, command.plug != NO_PLUG
-        wanted, stations = network.station[command.plug[ordered]][:, None], self._candidates["station"][ordered]
+        wanted, stations = (
+            network.station[command.plug[ordered]][:, None],
+            self._candidates["station"][ordered],
+        )
         distance = np.linalg.norm(network.station_km[stations] - network.station_km[wanted], axis=2)
         distance += np.abs(network.station_kw[stations] - network.station_kw[wanted])
         off_kwh = np.abs(self._target_kwh[ordered] - command.target_kwh[ordered][:, None])
-        miss = (distance[:, :, None] + KM_PER_KWH * off_kwh[:, None]).reshape(len(wanted), STATIONS * len(TARGETS))
+        miss = (distance[:, :, None] + KM_PER_KWH * off_kwh[:, None]).reshape(
+            len(wanted), STATIONS * len(TARGETS)
+        )
         allowed = self._mask[ordered][:, 1:]
         actions = np.zeros(ordered.shape, np.int64)
-        actions[ordered] = (1 + np.where(allowed, miss, np.inf).argmin(axis=1)) * allowed.any(axis=1)
+        actions[ordered] = (1 + np.where(allowed, miss, np.inf).argmin(axis=1)) * allowed.any(
+            axis=1
+        )
         return actions
 
     def min_per_kwh(self, at_min: float) -> float:
         """It falls to 0 as the rest of the day comes to need less than a vehicle holds."""
         world, rules = self._map, self._world.rules
         left = world.forecast.rides_left_min
-        need_kwh = rules.kwh_per_min * left[int(min(at_min - world.forecast.open_min, len(left) - 1))]
+        need_kwh = (
+            rules.kwh_per_min * left[int(min(at_min - world.forecast.open_min, len(left) - 1))]
+        )
         share = min(shaping.SAFETY_FACTOR * need_kwh / (rules.max_kwh - rules.reserve_kwh), 1)
         return float(share * self._min_per_kwh)
 
@@ -110,7 +119,9 @@ class PlainRole(ChargingRole):
     def credit(self) -> np.ndarray:
         """A toll counts only if this runs at every step."""
         days = self._world.days
-        return shaping.credit(self._map, days, self._min_per_kwh, self._now_min, self._charged_min, self._tolls)
+        return shaping.credit(
+            self._map, days, self._min_per_kwh, self._now_min, self._charged_min, self._tolls
+        )
 
 
 def roles_of(world: "DialARide") -> tuple[PlainRole]:

@@ -27,7 +27,14 @@ def usual_min_per_kwh(world: Map) -> float:
 
 
 @kernel
-def credit(world: Map, days: Days, min_per_kwh: float, now_min: float, charged_min: np.ndarray, tolls: np.ndarray) -> np.ndarray:
+def credit(
+    world: Map,
+    days: Days,
+    min_per_kwh: float,
+    now_min: float,
+    charged_min: np.ndarray,
+    tolls: np.ndarray,
+) -> np.ndarray:
     """`charged_min` and `tolls` (worlds, vehicles) are as of the last call, and are updated."""
     rules, network, scores = world.rules, world.network, np.empty(days.ledgers.shape)
     enough_kwh = rules.reserve_kwh + SAFETY_FACTOR * need_kwh(rules, world.forecast, now_min)
@@ -44,7 +51,11 @@ def credit(world: Map, days: Days, min_per_kwh: float, now_min: float, charged_m
             charged_min[day, index] = ledger.charge_min
             energy_kwh = vehicle.end_kwh if vehicle.stops else vehicle.energy_kwh
             idle_min = ledger.access_min + ledger.queue_min + ledger.charge_min + tolls[day, index]
-            idle_min += min_per_kwh * max(enough_kwh - energy_kwh, 0.0) * (now_min < world.forecast.close_min)
+            idle_min += (
+                min_per_kwh
+                * max(enough_kwh - energy_kwh, 0.0)
+                * (now_min < world.forecast.close_min)
+            )
             scores[day, index] = (
                 ledger.saving_eur
                 - ledger.charged_eur

@@ -101,7 +101,9 @@ def observe_companies(
                 for feature in range(SIZE):
                     rows[group, feature] = rows[0, feature]
             hours = _sum_savings(day, renter, booked, company, totals)
-            _describe_chargers(day, renter, charger_km[episode], company, setting, totals, hours, rows, allowed)
+            _describe_chargers(
+                day, renter, charger_km[episode], company, setting, totals, hours, rows, allowed
+            )
 
 
 @inline_kernel
@@ -133,14 +135,21 @@ def _describe_company(
             for hour in range(opens, min(opens + needed, HOURS)):
                 load[hour] += 1
             for charger in range(len(renter)):
-                gap = day.energy_cents[GUEST, charger, opens] - day.energy_cents[OWN, charger, opens]
+                gap = (
+                    day.energy_cents[GUEST, charger, opens] - day.energy_cents[OWN, charger, opens]
+                )
                 dearer += gap * hours_at(day, vehicle, charger)[0] / len(renter)
     own = other = turns_left = 0
     for each in renter:
         own, other = own + (each == company), other + (each == 1 - company)
     for each in setting.turns[played + 1 :]:
         turns_left += each == company
-    usable, guests, total, peak = own + other * day.sharing, setting.fleets[1 - company] * day.sharing, 0.0, 0.0
+    usable, guests, total, peak = (
+        own + other * day.sharing,
+        setting.fleets[1 - company] * day.sharing,
+        0.0,
+        0.0,
+    )
     for hour in range(HOURS):
         row[SUMMARY_SIZE + hour] = softsign(load[hour], 2)
         load[hour] += guests * setting.usual_load[hour]
@@ -149,8 +158,15 @@ def _describe_company(
             peak = max(peak, (load[hour] + load[hour - 1] + load[hour - 2]) / 3)
     rounds, mean, rent = len(setting.turns), total / setting.opening_hours, setting.scales.rent
     share = setting.fleets[company] / (setting.fleets[0] + setting.fleets[1])
-    excess, excess_next, excess_last = _excess(load, usable), _excess(load, usable + 1), _excess(load, usable - 1)
-    unrented, theirs = softsign(len(renter) - own - other, 2), softsign(mean - hours / setting.opening_hours, 1)
+    excess, excess_next, excess_last = (
+        _excess(load, usable),
+        _excess(load, usable + 1),
+        _excess(load, usable - 1),
+    )
+    unrented, theirs = (
+        softsign(len(renter) - own - other, 2),
+        softsign(mean - hours / setting.opening_hours, 1),
+    )
     own_chargers, other_chargers = softsign(own, 2), softsign(other, 2)
     wait_cost, guest_cost = softsign(wait_cents, rent / 5), softsign(dearer, rent)
     values = _SummaryValues(
@@ -209,7 +225,10 @@ def _sum_savings(
         mean = usable_sum / usable if usable else whole_sum / len(renter)
         least_hours += min_hours(day, vehicle)
         for charger in range(len(renter)):
-            cents, (shortest, longest) = _session_cents(day, vehicle, charger, OWN), hours_at(day, vehicle, charger)
+            cents, (shortest, longest) = (
+                _session_cents(day, vehicle, charger, OWN),
+                hours_at(day, vehicle, charger),
+            )
             totals[TRAVEL, charger] += day.travel_cents[vehicle, charger]
             totals[HOURS_THERE, charger] += shortest
             if shortest <= longest:
@@ -234,7 +253,10 @@ def _describe_chargers(
     best, nearest, per_rent = -np.inf, np.inf, 1 / setting.scales.rent
     for charger in range(len(renter)):
         if renter[charger] == NOBODY:
-            best, nearest = max(best, totals[SAVING, charger]), min(nearest, totals[TRAVEL, charger])
+            best, nearest = (
+                max(best, totals[SAVING, charger]),
+                min(nearest, totals[TRAVEL, charger]),
+            )
     for charger in range(len(renter)):
         if renter[charger] != NOBODY:
             continue

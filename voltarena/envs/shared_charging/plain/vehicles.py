@@ -42,8 +42,8 @@ VEHICLE_FEATURES = {
 ACTION_FEATURES = {
     "starts": "1 for a session. For waiting it is 0, as are the rest",
     "extra_cost": "x / (x + S), for its cost x above its cheapest session now",
-    "gain_on_later": "x / (abs(x) + 2S), for x = its cheapest session next hour − this one; 1 if it "
-    "has none",
+    "gain_on_later": "x / (abs(x) + 2S), for x = its cheapest session next hour − this one; 1 if "
+    "it has none",
     "hours": "Hours of the session / 4",
     "extra_hours": "Hours beyond its shortest session / 2",
     "own": "1 at its own company's charger, −1 as a guest",
@@ -84,7 +84,9 @@ def observe_vehicles(days: Day, state: State, hour: int, setting: Setting, out: 
     queue, later = np.zeros(state.pending.shape[1], WAITING), np.zeros((2, 3), np.int64)
     for episode in range(len(state.pending)):
         day, renter, free_at = day_of(days, episode), state.renter[episode], state.free_at[episode]
-        own = Output(out.observation[episode], out.mask[episode], out.offers[episode], out.place[episode])
+        own = Output(
+            out.observation[episode], out.mask[episode], out.offers[episode], out.place[episode]
+        )
         count = 0
         for vehicle in day.turn:
             own.observation[vehicle, 0], own.place[vehicle, 0] = hour / HOURS, NO_PLACE
@@ -119,7 +121,10 @@ def _quote(
     second_cents = ev.later
     for row in range(ev.offers - 1, 1, -1):
         if offers[row, OFFER_CHARGER] != ev.first:
-            ev.second, second_cents = offers[row, OFFER_CHARGER], min(offers[row, OFFER_CENTS], ev.later)
+            ev.second, second_cents = (
+                offers[row, OFFER_CHARGER],
+                min(offers[row, OFFER_CENTS], ev.later),
+            )
     ev.loss = min(max(second_cents - offers[1, OFFER_CENTS], 0.0), 1e15)
 
 
@@ -142,12 +147,16 @@ def _describe_vehicle(
             usable, free = usable + 1, free + (free_at[charger] <= hour)
             freed += free_at[charger] == hour + 1
     for other in range(len(pending)):
-        opening += pending[other] and day.company[other] == company and day.earliest[other] == hour + 1
+        opening += (
+            pending[other] and day.company[other] == company and day.earliest[other] == hour + 1
+        )
     for position in range(len(queue)):
         rival = queue[position]
         shorter = rival.need < ev.need or (rival.need == ev.need and position < index)
         before += position != index and (shorter or rival.slack <= 0)
-    guests = setting.fleets[1 - company] * day.sharing * setting.usual_load[min(hour + 1, HOURS - 1)]
+    guests = (
+        setting.fleets[1 - company] * day.sharing * setting.usual_load[min(hour + 1, HOURS - 1)]
+    )
     values = _VehicleValues(
         hour=hour / HOURS,
         slack=ev.slack / 4,
