@@ -172,6 +172,18 @@ def batches(scenarios: list[str] | None) -> Iterator[Row]:
         }
 
 
+def plain(scenarios: list[str] | None) -> Iterator[Row]:
+    """Million agent-steps a second with each set of observations, on 32 worlds."""
+    for name in scenarios or TENFOLD:
+        row: dict[str, str | float] = {"world": world_of(name)}
+        for observations in ("v0", "plain"):
+            env = voltarena.batch_env(name, 1, observations=observations)
+            agent_steps = env.horizon * sum(role.num_agents for role in env.roles.values())
+            seconds = batch_seconds(env.scenario, rule_actions(env.scenario, 32))
+            row[f"million agent-steps a second, `{observations}`"] = agent_steps / seconds / 1e6
+        yield row
+
+
 def gain_of_two_workers(name: str, num_worlds: int) -> float:
     """One worker and two take turns, so that a drift in the machine's speed cancels."""
     actions = rule_actions(voltarena.load_scenario(name), num_worlds)
@@ -240,7 +252,7 @@ def training(scenarios: list[str] | None) -> Iterator[Row]:
 if __name__ == "__main__":
     run_parts(
         __doc__,
-        [views, batches, cores, scaling, starting, training],
+        [views, batches, plain, cores, scaling, starting, training],
         options={
             "--scenario": {"choices": TENFOLD, "action": "append", "dest": "scenarios"},
             "--peer": {"help": "The Python of an environment that has EV2Gym"},

@@ -52,9 +52,13 @@ def meanings(kind: str, names: Mapping[str, str]) -> str:
     )
 
 
-def roles(name: str) -> str:
-    parts = []
-    for role in voltarena.batch_env(name, 1).roles.values():
+def roles(name: str, observations: str = "v0") -> str:
+    """The roles' actions and features. A role that `v0` has too is left out of another set."""
+    parts, probe = [], Episodes(voltarena.load_scenario(name), 1)
+    for usual in probe.roles.values():
+        role = probe.role(f"{usual.name}@{observations}")
+        if role is not usual and type(role) is type(usual):
+            continue
         parts.append(
             f"**`{role.name}`** in `{name}`. Agents: {role.num_agents}; units: {role.num_units}; "
             f"observation size for each unit: {role.observation_size}.\n"

@@ -42,6 +42,10 @@ SAMPLES = {
     "--scenario shared-charging-paper --scenario dial-a-ride-l2",
     "suite-2.json": "benchmark --regenerate --track core --scenario dial-a-ride-small "
     "--episodes 2 --suite",
+    "train-2-shared-charging": f"train shared-charging-small --recipe shared-charging-pretrained "
+    f"{TINY} --tune pairs=1 --tune batches=1 --workers 1",
+    "evaluate-2-shared-charging": "evaluate shared-charging-small --episodes 2 "
+    "--policy train-2-shared-charging",
     "solution-1.json": "solve instance-1.json",
 }
 

@@ -56,7 +56,10 @@ def test_a_training_run_resumes(path, tmp_path):
     stored = voltarena.load_result(shutil.copytree(path, tmp_path / "run"))
     steps = stored["steps"] + 1
     resumed = voltarena.train(stored["settings"], tmp_path / "run", resume=True, steps=steps)
-    assert resumed["steps"] == 2 * stored["steps"]
+    rounds_are_alike = not stored["recipe"].get("ranges")
+    assert (
+        resumed["steps"] == 2 * stored["steps"] if rounds_are_alike else resumed["steps"] >= steps
+    )
     assert resumed["curve"][0] == stored["curve"][0]
 
 

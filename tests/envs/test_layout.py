@@ -23,7 +23,7 @@ def package_of(world):
 def test_a_world_has_the_same_files_as_every_other(world):
     folder = Path(package_of(world).__file__).parent
     assert {path.stem for path in folder.glob("*.py")} == {"__init__", *MODULES}
-    assert {path.parent.name for path in folder.glob("*/*.py")} <= {"parts", "hints"}
+    assert {path.parent.name for path in folder.glob("*/*.py")} <= {"parts", "plain", "hints"}
 
 
 def test_a_world_exports_its_types(world):
@@ -39,10 +39,12 @@ def test_a_worlds_docstring_follows_the_template(world):
     assert headings == ["Agents", "Action", "Observation", "Return", "Ending", "Invalid action"]
 
 
-def test_the_dynamics_import_no_planner(world):
+def test_the_dynamics_and_the_plain_observations_import_no_planner(world):
     name, graph = package_of(world).__name__, grimp.build_graph("voltarena", cache_dir=None)
-    plain = {f"{name}.{each}" for each in MODULES - {"observations", "roles", "shaping", "world"}}
-    plain |= {module for module in graph.modules if module.startswith(f"{name}.parts")}
+    plain = {f"{name}.{each}" for each in MODULES - {"observations", "roles", "shaping"}}
+    plain |= {
+        module for module in graph.modules if module.startswith((f"{name}.parts", f"{name}.plain"))
+    }
     imported = set().union(*map(graph.find_modules_directly_imported_by, plain))
     assert f"{name}.state" in imported
     assert [module for module in imported if module.startswith(f"{name}.hints")] == []

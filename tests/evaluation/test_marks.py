@@ -104,10 +104,13 @@ def test_to_read_both_companies_bookings_is_hindsight():
     ("world", "hinted"),
     [("dial-a-ride", False), ("carsharing", True), ("shared-charging", True), ("commuter", False)],
 )
-def test_the_observations_of_two_worlds_are_hinted_and_no_tuned_rule_is(world, hinted):
+def test_the_observations_of_two_worlds_are_hinted_and_no_tuned_rule_or_plain_agent_is(
+    world, hinted
+):
     name = f"{world}-small"
-    assert marks(name, "pretrained") == marks(name, idle) == ("local", hinted)
-    assert marks(name, "tuned") == ("central", False)
+    assert marks(name, "pretrained-v0") == marks(name, idle) == ("local", hinted)
+    assert marks(name, "pretrained-local") == ("local", False)
+    assert marks(name, "tuned") == marks(name, "pretrained") == ("central", False)
 
 
 def test_a_partner_that_the_user_names_counts_and_a_stand_in_does_not():

@@ -5,8 +5,9 @@ import pytest
 
 import voltarena
 from voltarena import InputError
-from voltarena.agents.checkpoint import read_arrays, read_checkpoint
-from voltarena.agents.learned import LearnedPolicy, choose
+from voltarena.agents.checkpoint import read_arrays, read_checkpoint, with_prefix
+from voltarena.agents.compiled import packed, score
+from voltarena.agents.learned import NO_PLACES, one_member
 from voltarena.envs.registry import SCENARIOS
 from voltarena.training.recipe_files import RECIPES, load_recipe
 from voltarena.training.rollout import Decisions, Experience, advantages
@@ -15,7 +16,7 @@ QUICK = {"steps": 12_000, "num_worlds": 16, "validations": 4}
 
 
 def weights(folder):
-    arrays, _ = read_arrays(folder / "state.safetensors", 1)
+    arrays, _ = read_arrays(folder / "state.safetensors", 2)
     return {name: array.tolist() for name, array in arrays.items()}
 
 
@@ -26,7 +27,7 @@ def mean_returns(scenario, policies, **options):
 
 def test_advantages_run_from_one_decision_to_the_next():
     # One unit decides at steps 0 and 2, and earns 1, 2 and 4.
-    decisions = Decisions(np.array([0, 0]), *[None] * 5)
+    decisions = Decisions(np.array([0, 0]), *[None] * 6)
     experience = Experience(decisions, np.array([0, 1, 1, 2]), np.array([[1.0], [2.0], [4.0]]))
     second = 4 - 3
     first = 1 + 0.5 * 2 + 0.25 * 3 - 10 + 0.25 * 0.8 * second
@@ -125,9 +126,11 @@ def test_a_barely_trained_agent_draws_its_actions_and_is_stored_as_it_was_valida
 
 def test_an_ignored_feature_changes_none_of_the_stored_agents_choices(depot, tmp_path):
     voltarena.train(depot, tmp_path, ignore=["price"], **QUICK)
-    actor = LearnedPolicy.from_checkpoint(read_checkpoint(tmp_path)).actors["van"]
+    agent = read_checkpoint(tmp_path)
+    network = packed(agent.header.roles["van"], one_member(with_prefix(agent.weights, "van/")))
     rows = np.float32([[0.1, 0.5, 0.5], [0.9, 0.5, 0.5], [0.1, 0.9, 0.5]])
-    _, (usual, dearer, needier) = choose(actor, rows, np.ones((3, 2), bool), None)
+    scores = score(network, rows[None], np.ones((1, 3, 2), bool), NO_PLACES, False)
+    usual, dearer, needier = scores.value[::2, 0]
     assert usual == dearer != needier
 
 
@@ -173,10 +176,11 @@ def test_every_recipe_is_valid_and_every_world_has_its_two():
         assert load_recipe(None, name, {}).steps > 0
 
 
-@pytest.mark.parametrize("algo", ["ippo", "mappo", "imitate"])
+@pytest.mark.parametrize("algo", ["ippo", "mappo", "imitate", "es", "td"])
 @pytest.mark.parametrize("name", [name for name in SCENARIOS if name.endswith("-small")])
 def test_every_learner_trains_every_role_of_every_world(cli, tmp_path, name, algo):
     tuning = ["num_worlds=2", "validation_episodes=2", "teacher=null", "baselines=[rule]"]
+    tuning += ["pairs=1", "batches=1"]
     options = [word for setting in tuning for word in ("--tune", setting)]
     code, out, _ = cli(
         "train", name, "--algo", algo, "--steps", 1, "--out", tmp_path, "--json", *options

@@ -109,6 +109,14 @@ class Episodes:
             policy.act(self.situation(), command)
         return command
 
+    def nearest_command(self, wanted: Any) -> Any:
+        """The command that the actions nearest to `wanted` give."""
+        command = self.world.blank_command()
+        for name, role in self.roles.items():
+            self.observe(name)
+            self.decode(name, role.encode(wanted), command)
+        return command
+
     def step(self, command: Any, *, decoded: bool = False) -> None:
         self.world.step(command, decoded=decoded)
         self._observed.clear()

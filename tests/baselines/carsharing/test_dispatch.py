@@ -29,7 +29,7 @@ def test_the_matching_gains_as_much_as_scipys(seed):
     gain += rng.integers(6, size=gain.shape) / 10  # with many ties
     row, column = np.nonzero(np.isfinite(gain))
     edges = Edges(np.searchsorted(row, range(rows + 1)), column.astype(np.int32), gain[row, column])
-    chosen = best_matching(edges, gain.shape[1])
+    chosen, _ = best_matching(edges, gain.shape[1], seed % 2 == 1)
     assert row[chosen].tolist() == list(range(rows))
     assert len(set(column[chosen])) == rows
     assert edges.gain[chosen].sum() == approx(gain[linear_sum_assignment(gain, True)].sum())

@@ -136,6 +136,7 @@ def test_no_online_policy_or_observation_is_moved_by_a_change_in_the_future(name
             world, command = episodes.world, episodes.command_of(policy)
             observations = [
                 *episodes.observe("driver"),
+                *episodes.observe("driver@plain"),
                 *episodes.observe("operator"),
                 world.state(),
             ]

@@ -155,7 +155,8 @@ def test_observations_masks_and_the_state_do_not_show_the_future():
     rule.reset(episodes.briefing(rule))
     alike = []
     while not episodes.world.finished:
-        observed = (*episodes.observe("vehicle"), episodes.world.state())
+        plain = episodes.observe("vehicle@plain")
+        observed = (*episodes.observe("vehicle"), *plain, episodes.world.state())
         alike.append(all(np.allclose(ours, theirs, atol=1e-6) for ours, theirs in observed))
         episodes.step(episodes.command_of(rule))
     assert all(alike[: FORK_STEP + 1])

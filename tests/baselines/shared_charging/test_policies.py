@@ -156,7 +156,7 @@ def test_the_agent_beats_its_hints_and_they_close_half_of_greedys_gap():
     paper = voltarena.load_scenario("shared-charging-paper")
     greedy, forecast, agent, optimum = (
         play(paper, make_policy(name, paper), range(60)).world.returns().mean()
-        for name in ("greedy", "forecast", "pretrained", "optimum")
+        for name in ("greedy", "forecast", "pretrained-v0", "optimum")
     )
     assert (greedy + optimum) / 2 < forecast < agent < optimum
 
