@@ -183,7 +183,7 @@ def test_td_targets_are_lambda_returns_of_errors_centred_over_the_units():
         np.array([[[1.0, 3.0]], [[0.0, 4.0]]]),
         np.array([[[1.0, -1.0]], [[2.0, -2.0]]]),
     )
-    found = targets(rewards, value, value + [[1, 0]], Learning(gae_lambda=0.5))
+    found = targets(rewards, value, value + np.array([1, 0]), Learning(gae_lambda=0.5))
     last = np.array([-4, 4])  # the errors -2 and 6, less their mean
     first = np.array([0.5, -0.5]) + 0.5 * last  # the errors 3 and 2
     assert found[:, 0] == approx(value[:, 0] + [first, last])

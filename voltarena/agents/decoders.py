@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from voltarena.agents.compiled import Scores
-from voltarena.envs.compile import kernel
+from voltarena.envs.compile import kernel, lean_kernel
 from voltarena.envs.matching import Edges, best_matching
 
 #: A unit for which no place is left takes action 0 all the same, for this much less than its score.
@@ -80,34 +80,85 @@ def decode_jointly(
             for row in range(first[unit], first[unit + 1]):
                 claimed[row - first[0]] = place[world, unit, scores.action[row]]
         graph = _graph(scores, bonus, first, claimed, room[world], units_per_score)
-        edges = graph.edges
-        chosen, price = best_matching(edges, graph.columns, True)
-        crowd = np.zeros(room.shape[1], np.int64)
+        chosen, price = best_matching(graph.edges, graph.seats[-1] + len(graph.unit), True)
+        crowd, last_price = np.zeros(room.shape[1], np.int64), np.zeros(room.shape[1])
         for edge in chosen:
-            if claimed[graph.row[edge] - first[0]] >= 0:
-                crowd[claimed[graph.row[edge] - first[0]]] += 1
-        for index in range(len(chosen)):
-            unit, row, surplus = (
-                world * units + graph.unit[index],
-                graph.row[chosen[index]],
-                -np.inf,
+            at = claimed[graph.row[edge] - first[0]]
+            if at >= 0:
+                crowd[at] += 1
+        for at in range(len(crowd)):
+            if graph.seats[at + 1] > graph.seats[at]:
+                seated = min(crowd[at], graph.seats[at + 1] - graph.seats[at])
+                last_price[at] = price[graph.seats[at] + max(seated, 1) - 1]
+        outcome = _Outcome(claimed, crowd, room[world], last_price, units_per_score)
+        for index, unit in enumerate(graph.unit):
+            rows = first[0], first[unit], first[unit + 1], graph.row[chosen[index]]
+            is_seated = graph.edges.column[chosen[index]] < graph.seats[-1]
+            _settle(scores, bonus, outcome, rows, is_seated, world * units + unit, out)
+
+
+class _Outcome(NamedTuple):
+    """One episode's matching."""
+
+    #: (rows,) the place that each row of `Scores` claims.
+    claimed: np.ndarray
+    #: (places,) the units that it got, its room, and the dual price of the last seat taken.
+    crowd: np.ndarray
+    room: np.ndarray
+    price: np.ndarray
+    units_per_score: int
+
+
+@lean_kernel
+def _settle(
+    scores: Scores,
+    bonus: np.ndarray,
+    outcome: _Outcome,
+    rows: tuple[int, int, int, int],
+    is_seated: bool,
+    unit: int,
+    out: Decoded,
+) -> None:
+    """Fill `out` for one unit. `rows` are the episode's first, its first and end, and its match.
+
+    The matching scored the unit as if those in later seats were absent, so a first seat overrates
+    what only a lone unit needs, such as charge. At its place it therefore chooses again, by the
+    scores for the whole crowd.
+    """
+    (base, start, end, chosen), last, per = rows, scores.value.shape[1] - 1, outcome.units_per_score
+    own, most = outcome.claimed[chosen - base], -np.inf
+    surplus, column = scores.value[start, last] - NO_ROOM_PENALTY, 0
+    if own >= 0:
+        column = min((outcome.crowd[own] - 1) // per, last)
+    for row in range(start, end):
+        at, gain = outcome.claimed[row - base], 1.0 * scores.value[row, 0]
+        if at >= 0:
+            crowd, room = outcome.crowd[at], outcome.room[at]
+            # It could take the last seat from another unit, or add itself to the crowd.
+            gain = (
+                scores.value[row, min(max(min(crowd, room) - 1, 0) // per, last)]
+                - outcome.price[at]
             )
-            for edge in range(edges.first[index], edges.first[index + 1]):
-                gain = edges.gain[edge] - (bonus[graph.row[edge]] if len(bonus) else 0.0)
-                surplus = max(surplus, gain - price[edges.column[edge]])
-            at = claimed[row - first[0]]
-            column = (
-                min((crowd[at] - 1) // units_per_score, scores.value.shape[1] - 1) if at >= 0 else 0
-            )
-            out.action[unit], out.column[unit] = scores.action[row], column
-            out.value[unit], out.surplus[unit] = scores.value[row, column], surplus
+            if not room:
+                gain = -np.inf
+            elif at != own and crowd < room:
+                joined = 1.0 * scores.value[row, min(crowd // per, last)]
+                gain = max(gain, joined) if crowd else joined
+        surplus = max(surplus, gain)
+        if is_seated and at == own:
+            gain = scores.value[row, column] + (bonus[row] if len(bonus) else 0.0)
+            if gain > most:
+                chosen, most = row, gain
+    out.action[unit], out.column[unit] = scores.action[chosen], column
+    out.value[unit], out.surplus[unit] = scores.value[chosen, column], surplus
 
 
 class _Graph(NamedTuple):
     """One episode's units, joined to the seats of the places and to one private column each."""
 
     edges: Edges
-    columns: int
+    #: (places + 1,) the column of each one's first seat.
+    seats: np.ndarray
     #: The unit of each of the matching's rows, and the row of `Scores` behind each edge.
     unit: np.ndarray
     row: np.ndarray
@@ -157,4 +208,4 @@ def _graph(
                 column[edge], source[edge], gain[edge] = seats[at] + seat, row, least
                 edge += 1
         units[index], starts[index + 1], index = unit, edge, index + 1
-    return _Graph(Edges(starts[: index + 1], column, gain), seats[-1] + index, units, source)
+    return _Graph(Edges(starts[: index + 1], column, gain), seats, units[:index], source)

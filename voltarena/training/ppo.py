@@ -23,6 +23,7 @@ from voltarena.training.rollout import (
     distinct_places,
     whole_steps,
 )
+from voltarena.training.soap import Soap
 
 ROWS_AT_ONCE = 4096
 
@@ -78,6 +79,8 @@ class Learner:
         self._ppo.set_logger(Logger(None, []))
         assert isinstance(self._ppo.policy, ActorCritic)
         self._networks = self._ppo.policy
+        if settings.optimizer == "soap":
+            self._networks.optimizer = Soap(self._networks)
 
     def tensor(self, array: np.ndarray) -> Tensor:
         return torch.from_numpy(array).to(self._ppo.device)

@@ -18,8 +18,8 @@ ALGORITHMS = get_args(Algorithm)
 #: What a stage may set, besides how its networks learn.
 STAGE_FIELDS = {"algo", "share", "time_share", "teacher", "teacher_episodes", "frozen", "per_role"}
 STAGE_FIELDS |= {"num_worlds", "batches", "pairs", "varied_share", "critic_warmup"}
-#: A network keeps its shape from stage to stage.
-SHAPE_FIELDS = {"hidden", "scorer", "by_features", "attention", "matching"}
+#: A network keeps its shape and its optimizer from stage to stage.
+SHAPE_FIELDS = {"hidden", "scorer", "by_features", "attention", "matching", "optimizer"}
 
 
 class Learning(Settings):
@@ -42,6 +42,9 @@ class Learning(Settings):
     )
     matching: bool = Field(
         default=False, description="A matching turns the scores into actions that never conflict"
+    )
+    optimizer: Literal["adam", "soap"] = Field(
+        default="adam", description="For gradients. `soap` is slower a step, and needs far fewer"
     )
     learning_rate: float = Field(
         default=2e-3, gt=0, le=1, description="Of PPO and `td`; it falls to a twentieth by the end"

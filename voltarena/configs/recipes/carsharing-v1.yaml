@@ -13,9 +13,10 @@ pairs: 6
 by_features: true
 matching: true
 ignore: [own_*, in_turn]
+optimizer: soap
 hidden: [32]
 scorer: [64, 32]
-learning_rate: 0.004
+learning_rate: 0.003
 gae_lambda: 0.2
 exploration: 0.25
 rival_weight: 12

@@ -15,6 +15,7 @@ batches: 2
 by_features: true
 matching: true
 ignore: [posted_price, mean_paid]
+optimizer: soap
 hidden: [32]
 scorer: [32, 16]
 imitation_rate: 0.008

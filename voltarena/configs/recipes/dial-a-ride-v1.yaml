@@ -9,6 +9,7 @@ pairs: 12
 batches: 2
 by_features: true
 matching: true
+optimizer: soap
 hidden: [32]
 scorer: [32, 16]
 imitation_rate: 0.006

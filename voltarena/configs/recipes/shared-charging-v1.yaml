@@ -10,6 +10,7 @@ pairs: 64
 batches: 2
 by_features: true
 ignore: [load_*]
+optimizer: soap
 hidden: [32]
 scorer: [32, 16]
 batch_size: 512

@@ -20,6 +20,8 @@ TRAINING_DAYS, USUAL_STEPS = 12, 8
 COUNT_SCALE = 6
 #: A station's neighbours are the nearest ones within one step, up to this many.
 NEIGHBOURS = 20
+#: Longer bookings count as this long in `Counts.lengths`.
+MAX_LENGTH = 62
 
 STATION_FEATURES = {
     "plug": "1 if the station where the action ends has plugs",
@@ -36,7 +38,11 @@ STATION_FEATURES = {
     "this and the next two features count the training days' mean",
     "net_next": "(Arrivals − bookings) there in the step after that / C",
     "net_later": "(Arrivals − bookings) there in the two steps after that / C",
-    "longest_booking": "Steps of the longest booking in the step of arrival or the next / 6",
+    "longest": "Steps of the longest visible booking from there in the step of arrival / 4",
+    "second_longest": "The same for the second longest",
+    "third_longest": "The same for the third longest",
+    "longest_next": "The same for the longest in the step after that",
+    "onward": "Mean of `usual_departures` at the ends of the bookings in the step of arrival",
     "usual_departures": "Mean training day's departures from there in the 8 steps from the "
     "arrival / 4C",
     "usual_net": "Mean training day's arrivals − departures there in those steps / 2C",
@@ -75,7 +81,7 @@ class Counts(NamedTuple):
     #: (WINDOW, stations) by steps ahead.
     arriving: np.ndarray
     departing: np.ndarray
-    longest: np.ndarray
+    onward: np.ndarray
     #: (WINDOW, stations) vehicles before that step's arrivals, and after its bookings.
     before: np.ndarray
     after: np.ndarray
@@ -86,6 +92,12 @@ class Counts(NamedTuple):
     stranded: np.ndarray
     #: (stations,)
     full_spares: np.ndarray
+    #: (WINDOW, stations, 3) the steps of the longest bookings.
+    longest: np.ndarray
+    #: (WINDOW, stations, 2) bit n is set if a booking takes n steps; and if it ends at spares.
+    lengths: np.ndarray
+    #: (stations,) whether it has spares to swap.
+    stocked: np.ndarray
     #: (MAX_AHEAD, stations, STATION_FEATURES) by steps to the arrival, less one.
     features: np.ndarray
 
@@ -118,7 +130,9 @@ def usual_of(city: City) -> Usual:
 def blank_counts(stations: int) -> Counts:
     features = np.zeros((MAX_AHEAD, stations, len(STATION_FEATURES)), np.float32)
     by_step, by_station = np.zeros((5, WINDOW, stations)), np.zeros((5, stations))
-    return Counts(np.zeros(stations), *by_step, *by_station, features)  # type: ignore[call-arg]
+    longest, lengths = np.zeros((WINDOW, stations, 3)), np.zeros((WINDOW, stations, 2), np.int64)
+    bookings = longest, lengths, np.zeros(stations, np.bool_)
+    return Counts(np.zeros(stations), *by_step, *by_station, *bookings, features)  # type: ignore[call-arg]
 
 
 @lean_kernel
@@ -128,11 +142,15 @@ def count_fleet(system: System, now: Present, world: int, counts: Counts) -> Non
     for station in range(len(system.parking)):
         counts.standing[station] = counts.bound_for[station] = counts.levels[station] = 0
         counts.low[station] = counts.stranded[station] = counts.full_spares[station] = 0
+        counts.stocked[station] = False
         for ahead in range(WINDOW):
             counts.arriving[ahead, station] = 0
         for locker in range(system.first_locker[station], system.first_locker[station + 1]):
             is_full = fleet.spare_level[world, locker] == len(system.charge_to) - 1
             counts.full_spares[station] += is_full and system.terms.swapping
+            counts.stocked[station] |= (
+                fleet.spare_level[world, locker] != VACANT and system.terms.swapping
+            )
     for vehicle in range(len(system.home)):
         station, level = fleet.station[world, vehicle], fleet.level[world, vehicle]
         ahead = fleet.ready[world, vehicle] - time
@@ -161,7 +179,10 @@ def count_bookings(usual: Usual, now: Present, world: int, served: float, counts
     for ahead in range(WINDOW):
         time = now.time + ahead
         for station in range(stations):
-            counts.longest[ahead, station] = counts.departing[ahead, station] = 0
+            counts.onward[ahead, station] = counts.departing[ahead, station] = 0
+            counts.lengths[ahead, station, 0] = counts.lengths[ahead, station, 1] = 0
+            for rank in range(3):
+                counts.longest[ahead, station, rank] = 0
             if time >= now.known_until:
                 counts.departing[ahead, station] = usual.departures[time, station]
             if time > now.known_until:
@@ -172,11 +193,16 @@ def count_bookings(usual: Usual, now: Present, world: int, served: float, counts
                 origin, steps = requests[row, ORIGIN], requests[row, STEPS]
                 if time + steps > now.price_per_kwh.shape[1]:
                     continue
+                to, rank = requests[row, DESTINATION], int(counts.departing[ahead, origin])
+                if rank < 3:
+                    counts.longest[ahead, origin, rank] = steps
                 counts.departing[ahead, origin] += 1
-                counts.longest[ahead, origin] = max(counts.longest[ahead, origin], steps)
+                counts.onward[ahead, origin] += usual.departures_ahead[time + steps, to]
+                counts.lengths[ahead, origin, 0] |= 1 << min(steps, MAX_LENGTH)
+                counts.lengths[ahead, origin, 1] |= counts.stocked[to] << min(steps, MAX_LENGTH)
                 if ahead + steps < WINDOW:
                     weight = served if ahead else 1.0 * is_covered(now, world, counts, row)
-                    counts.arriving[ahead + steps, requests[row, DESTINATION]] += weight
+                    counts.arriving[ahead + steps, to] += weight
     for station in range(stations):
         left = counts.standing[station]
         for ahead in range(WINDOW):
@@ -193,11 +219,10 @@ def describe_stations(
     """Fill `counts.features`, once the fleet and the bookings are counted."""
     per_count, per_level = 1 / (COUNT_SCALE * usual.crowd), 1 / (len(system.charge_to) - 1)
     for station in range(len(system.parking)):
-        spares, stocked = (counts.full_spares[station] - counts.low[station]) / 4, False
+        spares = (counts.full_spares[station] - counts.low[station]) / 4
         for locker in range(system.first_locker[station], system.first_locker[station + 1]):
-            level = now.fleet.spare_level[world, locker]
-            stocked |= level != VACANT and system.terms.swapping
-            spares += 0.05 * max(level, 0) * per_level
+            spares += 0.05 * max(now.fleet.spare_level[world, locker], 0) * per_level
+        spares = spares if counts.stocked[station] else -1.0
         charge = counts.levels[station] * per_level / max(counts.bound_for[station], 1.0)
         for ahead in range(1, MAX_AHEAD + 1):
             surplus = shortage = 0.0
@@ -210,10 +235,10 @@ def describe_stations(
             time = now.time + ahead
             usual_departures = usual.departures_ahead[time, station]
             later = _net(counts, ahead + 2, station) + _net(counts, ahead + 3, station)
-            longest = max(counts.longest[ahead, station], counts.longest[ahead + 1, station])
+            onward = counts.onward[ahead, station] / max(counts.departing[ahead, station], 1.0)
             values = _StationValues(
                 plug=1.0 * system.charging[station],
-                spares=spares if stocked else -1.0,
+                spares=spares,
                 spaces=0.5 * system.parking[station] * per_count,
                 stranded=counts.stranded[station] / max(system.parking[station], 1),
                 standing=counts.before[ahead, station] * per_count,
@@ -222,7 +247,11 @@ def describe_stations(
                 departures=counts.departing[ahead, station] * per_count,
                 net_next=_net(counts, ahead + 1, station) * per_count,
                 net_later=later * per_count,
-                longest_booking=longest * (1 / 6),
+                longest=0.25 * counts.longest[ahead, station, 0],
+                second_longest=0.25 * counts.longest[ahead, station, 1],
+                third_longest=0.25 * counts.longest[ahead, station, 2],
+                longest_next=0.25 * counts.longest[ahead + 1, station, 0],
+                onward=0.25 * onward * per_count,
                 usual_departures=0.25 * usual_departures * per_count,
                 usual_net=0.5
                 * (usual.arrivals_ahead[time, station] - usual_departures)

@@ -20,6 +20,7 @@ from voltarena.envs.carsharing.plain.stations import (
     ARRIVALS,
     COUNT_SCALE,
     MAX_AHEAD,
+    MAX_LENGTH,
     SPARES,
     STANDING_CHARGE,
     STATION_FEATURES,
@@ -77,6 +78,10 @@ MOVE_FEATURES = {
     "are nearer to the target, or before this one at its station) / 2C",
     "charge_after": "Level after the action / full level",
     "range_after": "(Level after the action − the levels needed to leave that station + 1) / 5",
+    "empty_after": "1 if that level is 0, and a half if it is 1",
+    "longest_within": "Steps of the longest booking there in the step of arrival that this level "
+    "allows / 4",
+    "ends_at_spares": "1 if one of those bookings takes exactly this level, and ends at spares",
 }
 VEHICLE_FEATURES, ACTION_FEATURES = FLEET_FEATURES | OWN_FEATURES, MOVE_FEATURES | STATION_FEATURES
 FLEET_SIZE, SIZE = len(FLEET_FEATURES), len(VEHICLE_FEATURES)
@@ -280,6 +285,13 @@ def _write_moves(
         vehicle, action, start = move.vehicle, move.action, SIZE + BLOCK * move.action
         mask[vehicle, action], place[vehicle, action] = True, move.place
         row, choices[vehicle, action] = observation[vehicle], move.choice
+        ahead, level = (
+            np.uint32(min(max(move.steps, 1), MAX_AHEAD)),
+            min(np.int64(move.level), MAX_LENGTH - 1),
+        )
+        lengths, within = counts.lengths[ahead, move.station, 0] & ((2 << level) - 1), 0
+        while lengths > 1:
+            lengths, within = lengths >> 1, within + 1
         values = _MoveValues(
             money=move.money * per_money,
             steps=0.25 * move.steps,
@@ -287,9 +299,12 @@ def _write_moves(
             in_turn=1.0 * move.in_turn,
             charge_after=move.level * per_level,
             range_after=0.2 * (move.level - system.exit_steps[move.station] + 1),
+            empty_after=max(1 - 0.5 * level, 0.0),
+            longest_within=0.25 * within,
+            ends_at_spares=1.0 * (counts.lengths[ahead, move.station, 1] >> level & 1),
         )
         write_clipped(row, start, values)
-        there = counts.features[np.uint32(min(max(move.steps, 1), MAX_AHEAD) - 1), move.station]
+        there = counts.features[np.uint32(ahead - 1), move.station]
         for feature in range(BLOCK - MOVE_SIZE):
             row[np.uint64(start + MOVE_SIZE + feature)] = there[feature]
         if move.counted:
