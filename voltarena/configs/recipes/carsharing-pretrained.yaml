@@ -1,7 +1,7 @@
 # voltarena train carsharing-paper carsharing-swaps --recipe carsharing-pretrained
 format: 1
 extends: carsharing-v1
-varied_share: 0.55
+varied_share: 0.5
 ranges:
   start_hour: [5.0, 10.0]
   steps: [16, 56]

@@ -1,4 +1,5 @@
 # voltarena train commuter-paper --recipe commuter-pretrained-local
 format: 1
 extends: commuter-pretrained
+steps: 85000000
 matching: false

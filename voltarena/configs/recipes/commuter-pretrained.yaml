@@ -1,8 +1,9 @@
 # voltarena train commuter-paper --recipe commuter-pretrained
 format: 1
 extends: commuter-v1
+varied_share: 0.85
 ranges:
-  days: [3, 12]
+  days: [4, 12]
   drivers.battery_kwh: {one_of: [[40, 70], [40, 70], [40, 70], [26, 44], [32, 56], [50, 90]]}
   commute.arrive_hours: {one_of: [[8, 8], [8, 8], [6, 9]]}
   commute.leave_hours: {one_of: [[16, 19], [16, 19], [14, 18]]}

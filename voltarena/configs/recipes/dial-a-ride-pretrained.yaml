@@ -23,4 +23,4 @@ ranges:
     map_seed: [10, 1000000]
   fast_chargers:
     count: {between: [0, 0.3], per: fleet.vehicles}
-    power_kw: [40.0, 100.0]
+    power_kw: {one_of: [22, 22, 40, 50, 50, 60, 80, 100]}

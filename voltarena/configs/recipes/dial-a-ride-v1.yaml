@@ -4,7 +4,7 @@ observations: plain
 stages:
   - {algo: imitate, share: 0.03, time_share: 0.4, teacher: tuned, num_worlds: 3, sample_share: 0.6}
 algo: es
-steps: 56000000
+steps: 96000000
 pairs: 12
 batches: 2
 by_features: true
@@ -12,8 +12,8 @@ matching: true
 optimizer: soap
 hidden: [32]
 scorer: [32, 16]
-imitation_rate: 0.006
-imitation_epochs: 5
+imitation_rate: 0.004
+imitation_epochs: 4
 sigma: 0.12
 step_size: 0.1
 validations: 3

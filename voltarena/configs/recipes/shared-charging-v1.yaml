@@ -2,9 +2,9 @@
 format: 1
 observations: plain
 stages:
-  - {algo: imitate, share: 0.04, time_share: 0.3, teacher: tuned, num_worlds: 32}
+  - {algo: imitate, share: 0.05, time_share: 0.3, teacher: tuned, num_worlds: 32}
 algo: es
-steps: 64000000
+steps: 80000000
 num_worlds: 256
 pairs: 64
 batches: 2
@@ -14,7 +14,7 @@ optimizer: soap
 hidden: [32]
 scorer: [32, 16]
 batch_size: 512
-imitation_rate: 0.006
+imitation_rate: 0.004
 imitation_epochs: 6
 sigma: 0.08
 step_size: 0.08

@@ -55,6 +55,9 @@ ACTION_FEATURES = {
     "wait": "Expected hours in the queue / 6; if it would queue, at least 1 / 6",
     "emptier_rivals": "(Rivals with less charge − free slots) / (4 × slots)",
     "rivals_need": "Slot-hours that the rivals below 70 % need / (slots × 16)",
+    "need_ahead": "Slot-hours that the plugged cars and the emptier rivals need / (slots × 16)",
+    "cheaper_starts": "Later hours of this stay in which the session would cost less / 12",
+    "room_later": "(Those hours − the hours of `need_ahead`) / 8",
     "posted_price": "(The station's posted price − P) / 4P",
 }
 HOUR_SIZE, SIZE, BLOCK = (

@@ -58,7 +58,7 @@ class _Hour(NamedTuple):
     hour: int
     #: (49,) sums of the wholesale prices from this hour on.
     so_far: np.ndarray
-    #: (stations, BANDS + 1) rivals in lower bands of charge, and (stations,) their slot-hours.
+    #: (stations, BANDS + 1) rivals in lower bands of charge, and the slot-hours that they need.
     emptier: np.ndarray
     needed: np.ndarray
 
@@ -66,7 +66,9 @@ class _Hour(NamedTuple):
 @kernel
 def observe_drivers(state: State, hour: int, setting: Setting, out: Output) -> None:
     stations = state.stations.shape[1]
-    now = _Hour(hour, np.zeros(49), np.empty((stations, BANDS + 1)), np.empty(stations))
+    now = _Hour(
+        hour, np.zeros(49), np.empty((stations, BANDS + 1)), np.empty((stations, BANDS + 1))
+    )
     shared = np.empty(HOUR_SIZE, np.float32)
     for world in range(len(state.cars)):
         cars, at = state.cars[world], state.stations[world]
@@ -121,21 +123,20 @@ def _describe_hour(
 @lean_kernel
 def _count_rivals(cars: np.ndarray, stations: np.ndarray, now: _Hour, room: np.ndarray) -> None:
     for index in range(len(stations)):
-        station, now.needed[index] = stations[index], 0.0
+        station = stations[index]
         within_limit = max(int((station.limit_kw - station.load_kw) / station.power_kw), 1)
         room[index] = min(station.slots - station.plugged, within_limit) * (not station.blocked)
         for band in range(BANDS + 1):
-            now.emptier[index, band] = 0
+            now.emptier[index, band] = now.needed[index, band] = 0
     for car in cars:
         if car.status == PARKED:
-            now.emptier[car.nearest, int(car.share * (BANDS - 1e-9)) + 1] += 1
-            if car.share < 0.7:
-                now.needed[car.nearest] += (car.battery_kwh - car.energy_kwh) / stations[
-                    car.nearest
-                ].power_kw
+            band, room_kwh = int(car.share * (BANDS - 1e-9)) + 1, car.battery_kwh - car.energy_kwh
+            now.emptier[car.nearest, band] += 1
+            now.needed[car.nearest, band] += math.ceil(room_kwh / stations[car.nearest].power_kw)
     for index in range(len(stations)):
         for band in range(BANDS):
             now.emptier[index, band + 1] += now.emptier[index, band]
+            now.needed[index, band + 1] += now.needed[index, band]
 
 
 @inline_kernel
@@ -266,10 +267,11 @@ def _describe_session(
     wholesale = _wholesale_cost(now.so_far, 0, whole, hours - whole)
     cost = bought_kw * wholesale + kwh * station.fee_per_kwh + hours * car.time_cost_per_hour
     cost += setting.session_cost + car.distance_cost_per_km * option.km
-    saving_next = saving_later = -1.0
+    saving_next, saving_later, cheaper = -1.0, -1.0, 0
     for start in range(1, hours_left - slot_hours + 1):
         later = _wholesale_cost(now.so_far, start, whole, hours - whole)
         saving_later = max(saving_later, 8 * bought_kw * (wholesale - later) * per_scale)
+        cheaper += bought_kw * later < bought_kw * wholesale
         saving_next = saving_later if start == 1 else saving_next
     is_free, per_slot = has_room(car, station), 1 / station.slots
     free, wait = max(out.room[option.station], 1), max(expected_wait_hours(station), 1.0)
@@ -279,6 +281,8 @@ def _describe_session(
         now.emptier[option.station, int(band) + 1],
     )
     emptier = lower + (band - int(band)) * max(upper - lower - 1, 0.0)
+    needed = now.needed[option.station]
+    ahead = (station.backlog_hours + needed[int(band)]) * per_slot
     values = _ActionValues(
         skips=0.0,
         charges=1.0,
@@ -295,7 +299,10 @@ def _describe_session(
         one_free=is_free / free,
         wait=(1 - is_free) * wait / 6,
         emptier_rivals=0.25 * (emptier - is_free * free) * per_slot,
-        rivals_need=now.needed[option.station] * per_slot / 16,
+        rivals_need=needed[int(0.7 * BANDS)] * per_slot / 16,
+        need_ahead=ahead / 16,
+        cheaper_starts=cheaper / 12,
+        room_later=(cheaper - ahead) / 8,
         posted_price=0.25 * (station.price_per_kwh / usual - 1),
     )
     action = FIRST_SESSION + rank

@@ -13,7 +13,7 @@ from voltarena.envs.commuter.state import PUBLISHED_HOURS, QUEUED, State
 from voltarena.envs.compile import lean_kernel
 
 #: The toll's share of the usual price, for each kWh that a full station's slot could deliver.
-TOLL_SHARE = 0.1
+TOLL_SHARE = 0.05
 
 
 @lean_kernel
