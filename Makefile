@@ -9,10 +9,10 @@ RUN := runs/demo-$(shell date +%Y%m%d-%H%M%S)
 install: .venv/installed
 
 demo: .venv/installed
-	$(BIN)/voltarena train dial-a-ride-paper --minutes 1 --out $(RUN)/agent
+	$(BIN)/voltarena train dial-a-ride-paper --set observations=plain --minutes 1 --out $(RUN)/agent
 	$(BIN)/voltarena evaluate dial-a-ride-paper --out $(RUN)/scores \
-		--policy learned=$(RUN)/agent --policy pretrained --policy random --policy nearest \
-		--policy fcfs --policy ocp --policy ocp-a --policy two-stage --policy tuned
+		--policy learned=$(RUN)/agent --policy tuned --policy pretrained --policy two-stage \
+		--policy nearest --policy random
 	$(BIN)/voltarena report $(RUN)/scores
 
 test: .venv/installed-dev

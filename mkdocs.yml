@@ -44,6 +44,7 @@ nav:
       - training.md
       - tuning.md
       - benchmark.md
+      - agents.md
       - your-data.md
       - reports.md
       - siting.md

@@ -58,8 +58,7 @@ assert voltarena.solve("recharge-plan")["status"] == "optimal"
 print(json.dumps([voltarena.__file__, str(voltarena.report("scores"))]))
 """
     work.mkdir()
-    # Interpreted kernels are quicker here than compiling them again for a new location.
-    environment = os.environ | {"PYTHONPATH": str(site), "NUMBA_DISABLE_JIT": "1"}
+    environment = os.environ | {"PYTHONPATH": str(site)}
     printed = subprocess.check_output([sys.executable, "-c", program], cwd=work, env=environment)
     module, report = json.loads(printed)
     assert Path(module).is_relative_to(site)

@@ -1,4 +1,5 @@
 import os
+import shutil
 import subprocess
 import sys
 
@@ -16,9 +17,9 @@ CALLEE = "from voltarena.envs.compile import kernel\n@kernel\ndef value():\n    
 
 
 def test_the_kernel_cache_is_never_stale_and_mends_itself(tmp_path):
-    def run(cache=tmp_path / "cache"):
+    def run(cache=tmp_path / "cache", folder=tmp_path):
         environment = os.environ | {"VOLTARENA_CACHE": str(cache)}
-        command = [sys.executable, "-B", tmp_path / "caller.py"]
+        command = [sys.executable, "-B", folder / "caller.py"]
         done = subprocess.run(command, env=environment, capture_output=True, text=True, check=True)
         return int(done.stdout), "compiling" in done.stderr
 
@@ -26,6 +27,11 @@ def test_the_kernel_cache_is_never_stale_and_mends_itself(tmp_path):
     (tmp_path / "callee.py").write_text(CALLEE.format(1))
     assert [run(), run()] == [(2, True), (2, False)]
     assert not (tmp_path / "__pycache__").exists()  # so a read-only install works
+    copy = tmp_path / "elsewhere" / tmp_path.name
+    copy.mkdir(parents=True)
+    for name in ("caller.py", "callee.py"):
+        shutil.copy(tmp_path / name, copy)
+    assert run(folder=copy) == (2, False)
 
     (tmp_path / "callee.py").write_text(CALLEE.format(5))
     assert run() == (10, True)

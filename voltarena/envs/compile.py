@@ -2,20 +2,22 @@
 
 Numba's own cache sees only the file that holds a function, so it misses a change to a kernel or
 constant imported from another. Ours is filed under a hash of all of those, and lives in the
-user's cache folder, so a read-only install works too.
+user's cache folder, so a read-only install works too, and a second install compiles nothing.
 """
 
 import contextlib
 import hashlib
 import sys
+import time
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, Self, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core.caching import FunctionCache
+from numba.core.caching import CompileResultCacheImpl, FunctionCache, UserProvidedCacheLocator
+from numba.core.event import TimingListener, register, unregister
 from numba.extending import is_jitted
 
 from voltarena.storage import cache_folder
@@ -95,6 +97,25 @@ def inline_kernel(function: Function) -> Function:
     return cast(Function, numba.njit(inline="always", error_model="numpy")(function))
 
 
+class Stopwatch:
+    """Seconds since it was made, less those in its `with` block that compiled or loaded kernels."""
+
+    def __init__(self) -> None:
+        self._start, self._compiling = time.perf_counter(), TimingListener()
+
+    def __enter__(self) -> Self:
+        register("numba:compiler_lock", self._compiling)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        unregister("numba:compiler_lock", self._compiling)
+
+    @property
+    def seconds(self) -> float:
+        compiling: float = self._compiling.duration if self._compiling.done else 0.0
+        return time.perf_counter() - self._start - compiling
+
+
 def _cache_on_disk(compiled: Any, function: Callable[..., Any]) -> None:
     config: Any = numba.config
     users_choice = config.CACHE_DIR
@@ -133,8 +154,22 @@ def _is_constant(value: object) -> bool:
     return isinstance(value, int | float | np.number)
 
 
+class _AnyInstall(UserProvidedCacheLocator):
+    """Leaves the source's path out of the cache's, so that all copies of a source share it."""
+
+    @classmethod
+    def get_suitable_cache_subpath(cls, py_file: str) -> str:
+        return Path(py_file).resolve().parent.name
+
+
+class _Files(CompileResultCacheImpl):
+    _locator_classes = [_AnyInstall]  # noqa: RUF012
+
+
 class _SelfHealingCache(FunctionCache):
     """Compiles again when a cache file is damaged, and says when it has to compile."""
+
+    _impl_class = _Files
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:

@@ -1,16 +1,15 @@
 """One policy's outcome on given seeds."""
 
-import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from numba.core.event import install_timer
 
 from voltarena.baselines.catalogue import baselines_of
 from voltarena.baselines.hindsight import HindsightPolicy, Plan
+from voltarena.envs.compile import Stopwatch
 from voltarena.envs.episodes import Episodes, probe_of
 from voltarena.envs.policy import Policy
 from voltarena.envs.scenario import Scenario
@@ -94,12 +93,9 @@ def _play_timed(
 @contextmanager
 def _stopwatch(outcome: Outcome) -> Iterator[None]:
     """Count the time inside as deciding, less any spent compiling or loading kernels."""
-    compiling: list[float] = []
-    with install_timer("numba:compiler_lock", compiling.append):
-        start = time.perf_counter()
+    with Stopwatch() as watch:
         yield
-        outcome.seconds += time.perf_counter() - start
-    outcome.seconds -= sum(compiling)
+        outcome.seconds += watch.seconds
 
 
 def _extend(lists: dict[str, list[float]], arrays: dict[str, Any]) -> None:

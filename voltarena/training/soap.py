@@ -1,8 +1,8 @@
 """Adam in the eigenbases of each layer's gradients. See Vyas et al., *SOAP: improving and
 stabilizing Shampoo using Adam*.
 
-What a kWh is worth is a small part of what a unit earns, and Adam is slow to learn so weak a signal.
-With layers this narrow, the rotations cost little.
+What a kWh is worth is a small part of what a unit earns, and Adam is slow to learn so weak a
+signal. With layers this narrow, the rotations cost little.
 """
 
 from typing import Any

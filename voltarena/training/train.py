@@ -23,6 +23,7 @@ from voltarena.agents.checkpoint import (
 )
 from voltarena.agents.networks import cpu_threads
 from voltarena.data.validation import Settings
+from voltarena.envs.compile import Stopwatch
 from voltarena.envs.episodes import play
 from voltarena.envs.policy import Policy
 from voltarena.envs.scenario import Scenario
@@ -201,7 +202,8 @@ class _Run:
         saved_at = time.perf_counter()
         with SummaryWriter(str(self.out / "tensorboard"), purge_step=history.steps + 1) as writer:
             while self.spent() < 1:
-                validated = self._round(writer, workers)
+                with Stopwatch() as watch:
+                    validated = self._round(writer, workers, watch)
                 progress(self.spent(), self._status())
                 if validated or time.perf_counter() - saved_at > SECONDS_BETWEEN_SAVES:
                     self._save()
@@ -209,10 +211,10 @@ class _Run:
                     saved_at = time.perf_counter()
         self._publish()
 
-    def _round(self, writer: SummaryWriter, workers: Workers) -> bool:
+    def _round(self, writer: SummaryWriter, workers: Workers, watch: Stopwatch) -> bool:
         """Learn once, and validate if that is due. Returns whether it was."""
         history, before = self.history, self.spent()
-        wall, cpu = time.perf_counter(), time.process_time()
+        cpu = time.process_time()
         done = self.trainer.learn_round(before, workers)
         figures = {
             f"{role}/{at}": x for role, each in done.logged.items() for at, x in each.items()
@@ -220,8 +222,8 @@ class _Run:
         if done.returns:
             figures["train/return"] = float(np.mean(done.returns))
         history.steps += done.steps
-        history.seconds += time.perf_counter() - wall
-        wall = time.perf_counter()
+        learning_seconds = watch.seconds
+        history.seconds += learning_seconds
         marks = [
             *np.linspace(0, 1, self.recipe.validations + 1),
             *(at.end for at in self.trainer.stages),
@@ -235,7 +237,7 @@ class _Run:
             figures["validation/agent"] = score["mean"]
             figures |= {f"validation/{name}": at["mean"] for name, at in history.baselines.items()}
         if self.spent() < 1:  # a run never ends between validations
-            seconds = history.seconds + time.perf_counter() - wall
+            seconds = history.seconds + watch.seconds - learning_seconds
             history.seconds = min(seconds, 60 * (self.recipe.minutes or np.inf) - 1e-6)
         history.cpu_seconds += time.process_time() - cpu + done.cpu_seconds
         for name, value in figures.items():
