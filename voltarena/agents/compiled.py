@@ -225,7 +225,9 @@ def _product(weights: np.ndarray, layer: np.ndarray, rows: np.ndarray) -> np.nda
 
 
 @kernel
-def _linear(weights: np.ndarray, layer: np.ndarray, rows: np.ndarray, floor: float) -> np.ndarray:
+def _linear(
+    weights: np.ndarray, layer: np.ndarray, rows: np.ndarray, floor: np.float32
+) -> np.ndarray:
     """max(rows × matrix + bias, floor)"""
     out, bias = _product(weights, layer, rows), _bias(weights, layer)
     for row in range(len(out)):
@@ -236,7 +238,7 @@ def _linear(weights: np.ndarray, layer: np.ndarray, rows: np.ndarray, floor: flo
 
 
 @kernel
-def _add_rows(rows: np.ndarray, table: np.ndarray, index: np.ndarray, floor: float) -> None:
+def _add_rows(rows: np.ndarray, table: np.ndarray, index: np.ndarray, floor: np.float32) -> None:
     """rows = max(rows + table[index], floor)"""
     for row in range(len(rows)):
         source = np.uint64(index[row])

@@ -29,7 +29,7 @@ class Decoded(NamedTuple):
 
 def blank(scores: Scores) -> Decoded:
     count = len(scores.first) - 1
-    return Decoded(*np.zeros((2, count), np.int64), *np.zeros((2, count)))  # type: ignore[call-arg]
+    return Decoded(*np.zeros((2, count), np.int64), *np.zeros((2, count)))
 
 
 @kernel

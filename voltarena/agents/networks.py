@@ -127,9 +127,11 @@ class Actor(nn.Module):
         if not self.layout.action_features:
             logits: Tensor = self.head(self.trunk(self.inputs(common)))
             return logits.masked_fill(~mask, MASKED_LOGIT)
-        allowed = mask.nonzero(as_tuple=True)  # masked actions are not worth scoring
+        unit, action = allowed = mask.nonzero(as_tuple=True)  # masked actions are not worth scoring
         claimed = None if place is None else place[allowed]
-        scores = self.scores(Rows(common, *allowed, self._blocks(observation)[allowed], claimed))
+        scores = self.scores(
+            Rows(common, unit, action, self._blocks(observation)[allowed], claimed)
+        )
         return scores.new_full(mask.shape, MASKED_LOGIT).index_put(allowed, scores[:, 0])
 
     def scores(self, rows: Rows) -> Tensor:

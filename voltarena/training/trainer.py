@@ -284,7 +284,8 @@ class Trainer:
         done: Round,
         workers: Workers,
     ) -> None:
-        stage, weights, sigmas = self.stage, self.weights(), {}
+        stage, weights = self.stage, self.weights()
+        sigmas: dict[str, float] = {}
         for role, learner in learners.items():
             sigmas |= sigmas_of(weights, role, learner.settings.sigma)
         others = self._others_in(self._probe)

@@ -98,7 +98,7 @@ def collect_samples(
         )
         shape = len(value), episodes.world.num_worlds, -1
         rewards = np.diff(earned[role], axis=0) / episodes.roles[role].money_scale
-        target = targets(*(array.reshape(shape) for array in (rewards, value, surplus)), at)
+        target = targets(rewards.reshape(shape), value.reshape(shape), surplus.reshape(shape), at)
         step = np.arange(value.size).reshape(value.shape) // episodes.roles[role].num_units
         target = target.reshape(value.shape).astype(np.float32)
         fields = common, block, action, column, target, place, step

@@ -285,10 +285,8 @@ def _write_moves(
         vehicle, action, start = move.vehicle, move.action, SIZE + BLOCK * move.action
         mask[vehicle, action], place[vehicle, action] = True, move.place
         row, choices[vehicle, action] = observation[vehicle], move.choice
-        ahead, level = (
-            np.uint32(min(max(move.steps, 1), MAX_AHEAD)),
-            min(np.int64(move.level), MAX_LENGTH - 1),
-        )
+        ahead = np.uint32(min(max(move.steps, 1), MAX_AHEAD))
+        level: int = min(np.int64(move.level), MAX_LENGTH - 1)  # type: ignore[assignment]
         lengths, within = counts.lengths[ahead, move.station, 0] & ((2 << level) - 1), 0
         while lengths > 1:
             lengths, within = lengths >> 1, within + 1

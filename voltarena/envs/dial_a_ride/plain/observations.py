@@ -53,6 +53,8 @@ class Map(NamedTuple):
     network: Network
     forecast: Forecast
     survey: Survey
+    #: (stations,) whether its plugs are usual ones; and the feature `plug_load`.
+    is_usual: np.ndarray
     plug_load: float
 
 
@@ -101,7 +103,7 @@ def _count_plugs(world: Map, plugs: np.ndarray, now_min: float, room: np.ndarray
         for plug in range(first, end):
             free += plugs[plug].booked_min <= soon_min
         room[station] = max(free, 1)
-        if network.station_kw[station] * world.survey.usual_min_per_kwh > 59.9:
+        if world.is_usual[station]:
             usual, taken = usual + end - first, taken + end - first - free
     return taken / max(usual, 1)
 

@@ -67,11 +67,11 @@ class PlainRole(ChargingRole):
             target_kwh=np.array([rules.max_kwh]),
         )
         survey = survey_from(world.scenario, rules, network, forecast)
-        plug_kw = network.station_kw[network.station]
-        usual_kw = plug_kw[plug_kw * survey.usual_min_per_kwh > 59.9].sum()
+        is_usual = 60 / network.station_kw <= survey.usual_min_per_kwh
+        usual_kw = (is_usual * network.station_kw)[network.station].sum()
         day_kwh = self.num_units * rules.kwh_per_min * forecast.rides_left_min[0]
         hours = (forecast.close_min - forecast.open_min) / 60
-        return Map(rules, network, forecast, survey, float(day_kwh / (usual_kw * hours)))
+        return Map(rules, network, forecast, survey, is_usual, float(day_kwh / (usual_kw * hours)))
 
     def observe(self, observation: np.ndarray, mask: np.ndarray) -> None:
         out = Output(observation, mask, self._candidates, self._target_kwh, self._place, self._room)

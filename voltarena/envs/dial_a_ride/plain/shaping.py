@@ -36,14 +36,15 @@ def credit(
     tolls: np.ndarray,
 ) -> np.ndarray:
     """`charged_min` and `tolls` (worlds, vehicles) are as of the last call, and are updated."""
-    rules, network, scores = world.rules, world.network, np.empty(days.ledgers.shape)
+    rules, network = world.rules, world.network
+    scores: np.ndarray = np.empty(days.ledgers.shape)
     enough_kwh = rules.reserve_kwh + SAFETY_FACTOR * need_kwh(rules, world.forecast, now_min)
-    is_usual = network.station_kw[network.station] * world.survey.usual_min_per_kwh > 59.9
+    is_usual = world.is_usual[network.station]
     for day in range(len(scores)):
         taken = 0.0
         for vehicle in days.vehicles[day]:
             taken += vehicle.activity == CHARGING and is_usual[vehicle.plug]
-        toll = FULL_TOLL * (taken / max(np.count_nonzero(is_usual), 1)) ** 2
+        toll = FULL_TOLL * (taken / max(int(is_usual.sum()), 1)) ** 2
         for index in range(scores.shape[1]):
             vehicle, ledger = days.vehicles[day, index], days.ledgers[day, index]
             if vehicle.plug < 0 or is_usual[vehicle.plug]:
