@@ -77,7 +77,10 @@ class Learning(Settings):
         description="`td`'s weight on differences between units at one place, who share their luck",
     )
     sigma: float = Field(
-        default=0.1, gt=0, le=10, description="`es`'s noise, as a share of a layer's typical weight"
+        default=0.1,
+        gt=0,
+        le=10,
+        description="`es`'s noise, as a share of a layer's typical weight; 4 times it from nothing",
     )
     step_size: float = Field(
         default=0.2, gt=0, le=10, description="`es`'s step a round, in sigmas; it falls likewise"

@@ -35,6 +35,9 @@ from voltarena.training.rollout import roll_out
 from voltarena.training.scenarios import Source
 from voltarena.training.values import collect_samples, fit_values, pin_money
 
+#: `es` multiplies its noise and its steps by this for a network that has learned nothing yet.
+COLD_START_FACTOR = 4
+
 #: Figures to log, by role and name.
 Logged = dict[str, dict[str, float]]
 
@@ -287,7 +290,8 @@ class Trainer:
         stage, weights = self.stage, self.weights()
         sigmas: dict[str, float] = {}
         for role, learner in learners.items():
-            sigmas |= sigmas_of(weights, role, learner.settings.sigma)
+            factor = 1 if role in self.counts.warm_roles else COLD_START_FACTOR
+            sigmas |= sigmas_of(weights, role, factor * learner.settings.sigma)
         others = self._others_in(self._probe)
         population = Population(
             self.layouts, weights, sigmas, stage.deterministic, others, stage.score
