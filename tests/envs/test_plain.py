@@ -56,7 +56,7 @@ for world in {list(WORLDS)}:
     env = gymnasium.make(f"voltarena/{{world}}-small-v1")
     env.reset(seed=0)
     env.step(env.action_space.sample())
-    env.unwrapped.batch.state()
+    voltarena.batch_env(env.unwrapped.scenario, 1).reset(0)
     assert not [name for name in sys.modules if name.startswith("voltarena.baselines." + world[:4])]
     if world != "commuter":  # where a rule posts the prices
         scenario = env.unwrapped.scenario
