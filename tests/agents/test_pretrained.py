@@ -57,7 +57,9 @@ def test_an_episode_does_not_depend_on_the_rest_of_its_batch(world):
 
 
 @every_world
-def test_agents_that_never_met_the_small_scenario_come_near_its_tuned_rule_or_beat_the_simple_one(world):
+def test_agents_that_never_met_the_small_scenario_come_near_its_tuned_rule_or_beat_the_simple_one(
+    world,
+):
     scenario = voltarena.load_scenario(f"{world}-small", observations="plain")
     rule, tuned = (mean_return(scenario, name, 30) for name in ("rule", "tuned"))
     assert mean_return(scenario, "pretrained", 30) > rule + 0.8 * (tuned - rule)

@@ -130,6 +130,10 @@ def test_a_cluster_gives_the_local_results_even_when_a_worker_is_lost(suite, dep
         address = cluster.scheduler_address
         remote = voltarena.benchmark(["random"], suite=suite, cluster=address)
         assert returns_in(remote) == returns_in(voltarena.benchmark(["random"], suite=suite))
+        for out, where in (("here", {}), ("there", {"cluster": address})):
+            voltarena.train(depot, tmp_path / out, algo="es", steps=20_000, **where)
+        agents = [(tmp_path / out / "policy.safetensors").read_bytes() for out in ("here", "there")]
+        assert agents[0] == agents[1]
 
         lost, over = [], threading.Event()
 

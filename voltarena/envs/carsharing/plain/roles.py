@@ -1,9 +1,10 @@
-"""The roles with plain observations. Their credit is their own money, which sums to the return."""
+"""The roles with plain observations. While no vehicles clash, their credits sum to the return."""
 
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from voltarena.envs.carsharing.instance import DESTINATION, STEPS
 from voltarena.envs.carsharing.parts.actions import OperatorRole, VehicleRole
 from voltarena.envs.carsharing.plain.lockers import LOCKER_FEATURES, observe_lockers
 from voltarena.envs.carsharing.plain.moves import FIRST_RELOCATION, MOVE, REQUESTS
@@ -16,7 +17,7 @@ from voltarena.envs.carsharing.plain.vehicles import (
     Workspace,
     observe_vehicles,
 )
-from voltarena.envs.carsharing.state import IDLE, RELOCATE, Command
+from voltarena.envs.carsharing.state import IDLE, RELOCATE, RENT, Command
 from voltarena.envs.policy import Claims
 
 if TYPE_CHECKING:
@@ -53,24 +54,47 @@ class Vehicle(VehicleRole):
             np.zeros((stations, stations)),
             np.zeros(self._choices[0].size + 1, MOVE),
         )
+        world.listeners.append(self._note_clashes)
         self.start()
 
     def start(self) -> None:
-        #: For `encode`: the step for which a station is kept, and where each vehicle is going then.
-        self._onward = -1, np.full(self._place.shape[:2], -1)
+        #: For `encode`: where each vehicle on a detour goes next, or -1; and where it should end.
+        self._detour = np.full(self._place.shape[:2], -1), np.zeros(self._place.shape[:2], int)
+        #: The fares paid back in `credit`, which count from when that is first asked for.
+        self._contested: np.ndarray | None = None
 
     def encode(self, command: Command) -> np.ndarray:
-        """A relocation beyond the offered stations goes by way of one of them, in two steps."""
-        (step, onward), world = self._onward, self._world
-        goes_on = (step == world.steps_done) & (onward >= 0) & (command.activity == IDLE)
-        target = np.where(goes_on, onward, command.target)
-        activity = np.where(goes_on, RELOCATE, command.activity)
-        if not world.steps_done:
-            activity[target == world.system.home] = IDLE
+        """A trip that has no action becomes relocations to its end, so that a fixed plan goes on.
+
+        They continue in the next calls, for as long as the encoded actions are played.
+        """
+        simulation, (next_stop, goal) = self._world.simulation, self._detour
+        if simulation.time < 0:
+            at_home = (command.activity == RELOCATE) & (command.target == simulation.system.home)
+            return super().encode(
+                command._replace(activity=np.where(at_home, IDLE, command.activity))
+            )
+        station, requests = simulation.fleet.station, simulation.bookings.requests[..., DESTINATION]
+        rented_to = np.take_along_axis(
+            requests, np.minimum(command.target, requests.shape[1] - 1), 1
+        )
+        goal = np.where(station == next_stop, goal, station)
+        goal = np.select(
+            [command.activity == RENT, command.activity == RELOCATE],
+            [rented_to, command.target],
+            goal,
+        )
+        offered = (
+            self._mask & (self._activities == RENT) & (self._choices == command.target[..., None])
+        )
+        detours = (goal != station) & ~((command.activity == RENT) & offered.any(axis=2))
+        activity, target = np.where(detours, (np.full_like(goal, RELOCATE), goal), command[:2])
         actions = super().encode(Command(activity, target, command.spare))
         reached = np.take_along_axis(self._choices, actions[..., None], axis=2)[..., 0]
-        short = (actions >= FIRST_RELOCATION) & (reached != target) & (world.steps_done > 0)
-        self._onward = world.steps_done + 1, np.where(short, target, -1)
+        self._detour = (
+            np.where(detours, np.where(actions >= FIRST_RELOCATION, reached, station), -1),
+            goal,
+        )
         return actions
 
     def observe(self, observation: np.ndarray, mask: np.ndarray) -> None:
@@ -82,6 +106,26 @@ class Vehicle(VehicleRole):
             simulation.system, self._usual, now, served, self.money_scale, self._work, out
         )
         self._mask = mask
+
+    def credit(self) -> np.ndarray:
+        """Its own money. Vehicles that ask for one request pay back its fare between them."""
+        if self._contested is None:
+            self._contested = np.zeros(self._place.shape[:2])
+        credit: np.ndarray = self.earnings() - self._contested
+        return credit
+
+    def _note_clashes(self, command: Command) -> None:
+        simulation = self._world.simulation
+        if self._contested is None or simulation.time < 0:
+            return
+        asking = (command.activity == RENT) & (simulation.fleet.ready <= simulation.time)
+        world, rows = asking.nonzero()[0], simulation.bookings.requests.shape[1]
+        row = np.minimum(command.target[asking], rows - 1)
+        rivals = np.bincount(world * rows + row)[world * rows + row]
+        fare = (
+            simulation.bookings.requests[world, row, STEPS] * simulation.system.terms.fare_per_step
+        )
+        self._contested[asking] += fare / rivals * (rivals > 1)
 
     def claims(self) -> Claims:
         """A station takes as many vehicles as it has spaces, and a request takes one."""
