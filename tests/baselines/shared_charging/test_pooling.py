@@ -13,9 +13,9 @@ from voltarena.baselines import shared_charging
 from voltarena.baselines.shared_charging.greedy import Greedy
 from voltarena.baselines.shared_charging.matching import match
 from voltarena.baselines.shared_charging.pooling import Pooling
-from voltarena.baselines.shared_charging.renting import turns_of
 from voltarena.baselines.tuned import shipped_path
 from voltarena.envs.episodes import Episodes, play
+from voltarena.envs.shared_charging.parts.usual import turns_of
 from voltarena.envs.shared_charging.state import GUEST, NOBODY, OWN
 from voltarena.evaluation.policies import make_policy
 
