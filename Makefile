@@ -2,9 +2,10 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 SITE := $(BIN)/mkdocs build --strict
+WORLDS := dial-a-ride carsharing shared-charging commuter
 RUN := runs/demo-$(shell date +%Y%m%d-%H%M%S)
 
-.PHONY: install demo test docs speed check-install
+.PHONY: install demo test docs speed check-install examples
 
 install: .venv/installed
 
@@ -32,6 +33,25 @@ speed: .venv/installed .venv-ev2gym/installed
 
 check-install:
 	PYTHON=$(PYTHON) .ci/check-install
+
+# Each outside learner has an environment of its own, as they pin different versions.
+examples: .venv/installed .venv-benchmarl/installed .venv-tianshou/installed .venv-rllib/installed
+	for world in $(WORLDS); do \
+		$(BIN)/python examples/plain_sb3.py $$world-small && \
+		.venv-benchmarl/bin/python examples/benchmarl_marl.py $$world-small mappo && \
+		.venv-benchmarl/bin/python examples/benchmarl_marl.py $$world-small qmix && \
+		.venv-tianshou/bin/python examples/tianshou_dqn.py $$world-small && \
+		.venv-rllib/bin/python examples/rllib_module.py $$world-small || exit; \
+	done
+
+.venv-benchmarl/installed: LEARNER := benchmarl==1.5.2
+.venv-tianshou/installed: LEARNER := tianshou==2.1.0
+.venv-rllib/installed: LEARNER := "ray[rllib]==2.61.0"
+.venv-%/installed: pyproject.toml
+	$(PYTHON) -m venv .venv-$*
+	.venv-$*/bin/python -m pip install --quiet --no-compile --editable . $(LEARNER) \
+		$$(grep -E '^(torch|numba)==' constraints.txt)
+	touch $@
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

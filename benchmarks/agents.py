@@ -26,7 +26,7 @@ from docs.generate.results import interval
 from voltarena.baselines.catalogue import baselines_of
 from voltarena.envs.episodes import Episodes
 from voltarena.envs.seeds import seeds_of
-from voltarena.evaluation.policies import make_policy
+from voltarena.evaluation.policies import PolicyLike, make_policy
 from voltarena.evaluation.scoring import Outcome, score_policy
 from voltarena.evaluation.statistics import mean_interval
 from voltarena.evaluation.suites import SUITES, read_suite
@@ -99,7 +99,7 @@ FILES = {
 }
 
 
-def played(name: str, policy: str | Path, episodes: int, **fields: Any) -> Outcome:
+def played(name: str, policy: PolicyLike, episodes: int, **fields: Any) -> Outcome:
     scenario = voltarena.load_scenario(name, fields, observations="plain")
     made = make_policy(policy, scenario)
     return score_policy(scenario, made, seeds_of("test", episodes), solver_metrics=False)

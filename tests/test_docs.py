@@ -75,9 +75,12 @@ def test_a_new_users_commands_run_in_order(page, cli, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("example", sorted((ROOT / "examples").glob("*.py")), ids=lambda p: p.name)
-def test_each_example_prints_its_comparison(example, capsys):
-    if "torchrl" in example.name:
-        pytest.importorskip("torchrl")
+def test_each_example_prints_its_comparison(example, capsys, monkeypatch):
+    """`make examples` runs those whose libraries need an environment of their own."""
+    library = example.stem.partition("_")[0].replace("rllib", "ray")
+    if library in ("torchrl", "benchmarl", "tianshou", "ray"):
+        pytest.importorskip(library)
+    monkeypatch.setattr("sys.argv", [str(example)])
     try:
         runpy.run_path(str(example), run_name="__main__")
     finally:

@@ -13,6 +13,7 @@ from voltarena.moved import keep_old_paths
 
 if TYPE_CHECKING:
     from voltarena.api.environments import aec_env, batch_env, gym_env, parallel_env, sb3_env
+    from voltarena.api.learners import as_policy, benchmarl_task, sb3_callback, torchrl_env
     from voltarena.api.reporting import load_result, report
     from voltarena.api.runs import benchmark, evaluate, export_dataset, site, sweep, train, tune
     from voltarena.baselines.problems import solve
@@ -31,8 +32,10 @@ __all__ = [
     "Rule",
     "Situation",
     "aec_env",
+    "as_policy",
     "batch_env",
     "benchmark",
+    "benchmarl_task",
     "evaluate",
     "export_dataset",
     "gym_env",
@@ -42,10 +45,12 @@ __all__ = [
     "register_scenario",
     "register_world",
     "report",
+    "sb3_callback",
     "sb3_env",
     "site",
     "solve",
     "sweep",
+    "torchrl_env",
     "train",
     "tune",
 ]

@@ -21,6 +21,13 @@ every_scenario = pytest.mark.parametrize("name", list(SCENARIOS))
 every_world = pytest.mark.parametrize("name", SMALL)
 
 
+def made(kind, env_id):
+    """By its id, where PettingZoo has a registry."""
+    if hasattr(pettingzoo, "make"):
+        return pettingzoo.make(kind, env_id)
+    return getattr(voltarena, f"{kind}_env")(**gymnasium.spec(env_id).kwargs)
+
+
 def allowed_actions(observations, rng):
     """A random allowed action for every unit, as arrays by role."""
     return {
@@ -45,14 +52,14 @@ def recorded(env, seed):
 @pytest.mark.filterwarnings("ignore::UserWarning")
 def test_pettingzoo_parallel_api_and_seeding(name):
     env_id = f"voltarena/{name}-v{voltarena.load_scenario(name).version}"
-    parallel_api_test(pettingzoo.make("parallel", env_id), num_cycles=1000 if name in SMALL else 8)
+    parallel_api_test(made("parallel", env_id), num_cycles=1000 if name in SMALL else 8)
     parallel_seed_test(lambda: voltarena.parallel_env(name), num_cycles=1)
 
 
 @every_world
 @pytest.mark.filterwarnings("ignore::UserWarning")
 def test_pettingzoo_turn_based_api_and_seeding(name):
-    api_test(pettingzoo.make("aec", f"voltarena/{name}-v0"), num_cycles=30)
+    api_test(made("aec", f"voltarena/{name}-v0"), num_cycles=30)
     seed_test(lambda: voltarena.aec_env(name), num_cycles=10)
 
 

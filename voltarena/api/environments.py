@@ -1,7 +1,6 @@
 """A scenario as an environment, in each view."""
 
 from collections.abc import Sequence
-from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from voltarena.envs.episodes import probe_of
@@ -9,6 +8,7 @@ from voltarena.envs.loading import ScenarioLike, load_scenario
 from voltarena.envs.views.batch import BatchEnv
 from voltarena.envs.views.central import CentralEnv, CentralVectorEnv
 from voltarena.envs.views.multi_agent import MultiAgentEnv, TurnBasedEnv
+from voltarena.errors import InputError
 from voltarena.evaluation.policies import PolicyLike, make_private_policy
 
 if TYPE_CHECKING:
@@ -23,6 +23,7 @@ def batch_env(
     others: PolicyLike = "rule",
     workers: int = 1,
     autoreset: bool = True,
+    agents: str = "owners",
     **overrides: Any,
 ) -> BatchEnv:
     """Many episodes stepped together as arrays: the fastest view.
@@ -34,6 +35,8 @@ def batch_env(
         others: The policy that plays the other roles.
         workers: How many processes share the episodes, yours included.
         autoreset: Whether an episode's last step starts the next episode.
+        agents: Who gets a reward: the units' `"owners"`, or all `"units"`, which share their
+            owner's money equally.
         **overrides: Scenario fields to change, as in `load_scenario`.
 
     Returns:
@@ -52,17 +55,27 @@ def batch_env(
     """
     loaded = load_scenario(scenario, overrides)
     roles = [roles] if isinstance(roles, str) else roles
-    make_others = partial(make_private_policy, others, loaded)
-    return BatchEnv(loaded, num_worlds, roles, make_others, workers, autoreset)
+    return BatchEnv(
+        loaded, num_worlds, roles, others, make_private_policy, workers, autoreset, agents
+    )
 
 
 def parallel_env(
-    scenario: ScenarioLike, *, render_mode: str | None = None, **options: Any
+    scenario: ScenarioLike,
+    *,
+    agents: str | None = None,
+    padded: bool = False,
+    render_mode: str | None = None,
+    **options: Any,
 ) -> MultiAgentEnv:
     """A PettingZoo environment in which all agents act at once.
 
     Args:
         scenario: A name from `voltarena list`, a YAML path, or what `load_scenario` gives.
+        agents: With `"units"`, every unit is an agent with a `Discrete` action, and infos hold
+            masks. By default the agents are the `"owners"`, of whom some command several units.
+        padded: Give all units one `Box` of features and one `Discrete` action, filled up with
+            zeros and masked actions. The masks are then in the infos alone.
         render_mode: `"rgb_array"` makes `render` give a map of the present.
         **options: `roles` and `others` as in `batch_env`, and scenario fields to change.
 
@@ -70,7 +83,7 @@ def parallel_env(
         A `pettingzoo.ParallelEnv` with agents called `<role>_<n>`.
 
     Raises:
-        InputError: The scenario, a role, `others` or `render_mode` is invalid.
+        InputError: The scenario, a role, `others`, `agents` or `render_mode` is invalid.
 
     Examples:
         >>> env = voltarena.parallel_env("shared-charging-small", roles="company")
@@ -78,7 +91,13 @@ def parallel_env(
         >>> env.agents
         ['company_0', 'company_1']
     """
-    return MultiAgentEnv(batch_env(scenario, 1, autoreset=False, **options), render_mode)
+    if not isinstance(padded, bool):
+        raise InputError(f"padded: must be True or False (got {padded!r})")
+    if padded and agents == "owners":
+        raise InputError('padded: needs agents="units", as an owner may command several units')
+    agents = ("units" if padded else "owners") if agents is None else agents
+    batch = batch_env(scenario, 1, autoreset=False, agents=agents, **options)
+    return MultiAgentEnv(batch, render_mode, padded)
 
 
 def aec_env(scenario: ScenarioLike, **options: Any) -> TurnBasedEnv:
@@ -175,5 +194,6 @@ def sb3_env(
     loaded = load_scenario(scenario, overrides)
     if role is None:
         role = max(probe_of(loaded).roles.values(), key=lambda each: each.num_agents).name
-    batch = batch_env(loaded, num_worlds, roles=role, others=others, workers=workers)
+    agents = "units" if loaded.rewards == "credit" else "owners"
+    batch = batch_env(loaded, num_worlds, roles=role, others=others, workers=workers, agents=agents)
     return RoleVecEnv(batch, render_mode)

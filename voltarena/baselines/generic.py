@@ -1,5 +1,6 @@
 """Policies that fit every world."""
 
+import inspect
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
@@ -12,6 +13,25 @@ from voltarena.errors import InputError
 
 #: `(role, observation (n, size), action_mask (n, actions)) -> n actions`
 ActionFunction = Callable[[str, np.ndarray, np.ndarray], Any]
+
+
+def accepts(function: Any, count: int) -> bool:
+    """Whether it can be called with this many arguments."""
+    try:
+        inspect.signature(function).bind(*[None] * count)
+    except TypeError:
+        return False
+    except ValueError:  # a compiled function need not tell its signature
+        pass
+    return True
+
+
+def reset_of(agent: Any) -> Callable[[], Any] | None:
+    """The `reset()` of a callable, or of the object whose method it is."""
+    reset = getattr(agent, "reset", None) or getattr(
+        getattr(agent, "__self__", None), "reset", None
+    )
+    return reset if accepts(reset, 0) else None
 
 
 class RandomPolicy(Policy):
@@ -35,18 +55,25 @@ class FunctionPolicy(Policy):
 
     One with `information = "local"` is called for each agent in turn, with that agent's rows alone.
     One with `observations = "plain"` or `"v0"` gets that set, whichever the scenario has.
+    One with a `reset()` has it called before each episode.
     """
 
     def __init__(self, function: ActionFunction, name: str) -> None:
         self._function, self.name = function, name
         self.roles = getattr(function, "roles", None)
+        self.world = getattr(function, "world", None)
+        self.one_at_a_time = reset_of(function) is not None
         self.by_agent = getattr(function, "information", None) == "local"
         self._units_of_agents: dict[str, list[np.ndarray]] = {}
+        self._scenario = None
         observations = getattr(function, "observations", None)
         self._suffix = f"@{observations}" if observations else ""
 
     def reset(self, briefing: Briefing) -> None:
-        if self.by_agent:
+        if reset := reset_of(self._function):
+            reset()
+        if self.by_agent and briefing.scenario is not self._scenario:
+            self._scenario = briefing.scenario
             self._units_of_agents = {
                 name: [np.flatnonzero(role.owner == agent) for agent in np.unique(role.owner)]
                 for name, role in probe_of(briefing.scenario).roles.items()
@@ -84,6 +111,7 @@ class Team(Policy):
         self.members = members = (*stand_ins, *members)
         if any(member.sees == "hindsight" for member in members):
             self.sees = "hindsight"
+        self.one_at_a_time = any(getattr(member, "one_at_a_time", False) for member in members)
         if all(member.roles is not None for member in members):
             self.roles = tuple({role: None for member in members for role in member.roles or ()})
 

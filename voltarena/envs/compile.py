@@ -20,6 +20,7 @@ from numba.core.caching import CompileResultCacheImpl, FunctionCache, UserProvid
 from numba.core.event import TimingListener, register, unregister
 from numba.extending import is_jitted
 
+from voltarena.envs.quick_compile import PROGRESS, QuickDispatcher
 from voltarena.storage import cache_folder
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -45,8 +46,11 @@ def kernel(function: Function) -> Function:
         >>> kernel(lambda kwh, kw: 60 * kwh / kw)(11.0, 22.0)
         30.0
     """
-    compiled = numba.njit(nogil=True, error_model="numpy")(function)
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
+    compiled = numba.njit(**options)(function)
     if is_jitted(compiled):
+        if function.__module__.startswith("voltarena."):
+            compiled = QuickDispatcher(function, options)
         _cache_on_disk(compiled, function)
     return cast(Function, compiled)
 
@@ -136,6 +140,7 @@ def _module_hash(name: str) -> str:
     """A hash of a module's source and of what compilation freezes from its imports."""
     module = sys.modules[name]
     digest = hashlib.sha256(Path(str(module.__file__)).read_bytes())
+    digest.update(Path(__file__).with_name("quick_compile.py").read_bytes())
     for key, value in sorted(vars(module).items()):
         if is_jitted(value) and value.py_func.__module__ != name:
             digest.update(_module_hash(value.py_func.__module__).encode())
@@ -179,14 +184,9 @@ class _SelfHealingCache(FunctionCache):
             with contextlib.suppress(OSError):
                 self.flush()
         if found is None:
-            _announce_compilation()
+            PROGRESS.note(self._py_func)
         return found
 
     def save_overload(self, sig: Any, data: Any) -> None:
         with contextlib.suppress(OSError):
             super().save_overload(sig, data)
-
-
-@cache
-def _announce_compilation() -> None:
-    print("voltarena: compiling on first use; later runs start at once.", file=sys.stderr)

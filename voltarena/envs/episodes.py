@@ -78,17 +78,23 @@ class Episodes:
 
     def observe_into(self, role: str, arrays: Observation) -> None:
         # Zeroed here rather than when allocated, so that each process does its own share.
-        arrays.observation.view(np.uint8).fill(0)
+        found = self.role(role)
+        if not found.zeroes_observation:
+            arrays.observation.view(np.uint8).fill(0)
         arrays.action_mask.fill(False)
-        self.role(role).observe(*arrays)
+        found.observe(*arrays)
         self._observed[role] = arrays
         # Kernels trust the mask, so the one that is enforced is out of the caller's reach.
         self._masks[role] = arrays.action_mask.copy()
 
-    def decode(self, role: str, actions: np.ndarray, command: Any) -> None:
-        """Write a role's actions into `command`. A masked action becomes 0, and is counted."""
-        shape = self.observe(role).action_mask.shape
-        self.decode_checked(role, checked_actions(role, actions, shape), command)
+    def decode(self, role: str, actions: np.ndarray, command: Any, padded_to: int = 0) -> None:
+        """Write a role's actions into `command`. A masked action becomes 0, and is counted.
+
+        Actions beyond the role's own, and below `padded_to`, count as masked.
+        """
+        *units, count = self.observe(role).action_mask.shape
+        checked = checked_actions(role, actions, (*units, max(count, padded_to)))
+        self.decode_checked(role, checked, command)
 
     def decode_checked(self, role: str, actions: np.ndarray, command: Any) -> None:
         """`decode` for a role that was observed this step, and actions from `checked_actions`."""
@@ -97,6 +103,7 @@ class Episodes:
         self.role(role).decode(allowed, command)
 
     def claims(self, role: str) -> Claims | None:
+        role = str(role).removesuffix(self._own_suffix)
         if role not in self._claims:
             self.observe(role)
             self._claims[role] = _read_only(self.role(role).claims())
@@ -177,8 +184,9 @@ def _replace_masked(
     for world in range(actions.shape[0]):
         kept = 0
         for unit in range(actions.shape[1]):
-            is_allowed = mask[world, unit, actions[world, unit]]
-            allowed[world, unit] = actions[world, unit] * is_allowed
+            action = actions[world, unit]
+            is_allowed = action < mask.shape[2] and mask[world, unit, action]
+            allowed[world, unit] = action * is_allowed
             kept += is_allowed
         replaced[world] += actions.shape[1] - kept
 

@@ -69,7 +69,7 @@ class Situation(Generic[PresentT]):
     #: or `"role@v0"` asks for that set of observations, whichever the scenario has.
     observe: Callable[[str], Observation]
     #: `decode(role, actions, command)` writes (worlds, units) actions into the command.
-    decode: Callable[[str, np.ndarray, Any], None]
+    decode: Callable[..., None]
     #: `claims(role)` gives the `Claims` of that role's actions, or None if they have none.
     claims: Callable[[str], Claims | None] = lambda role: None
 
@@ -93,6 +93,10 @@ class Policy(Protocol):
     sees: Sight = "online"
     #: The roles that it plays, or None for all. The world's simple rule plays the rest.
     roles: tuple[str, ...] | None = None
+    #: The world that it is written for, or several. With None it plays wherever its roles are.
+    world: str | tuple[str, ...] | None = None
+    #: Whether it is scored on one episode after another, for it remembers just one.
+    one_at_a_time: bool = False
     #: What users should know about the last episodes, such as a time limit that was hit.
     notes: Sequence[str] = ()
 

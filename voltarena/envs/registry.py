@@ -80,8 +80,9 @@ def register_scenario(path: str | Path, version: int = 0) -> None:
 
 
 def _register_id(env_id: str, arguments: dict[str, str]) -> None:
-    pettingzoo.register("parallel", env_id, "voltarena.api:parallel_env", kwargs=arguments)
-    pettingzoo.register("aec", env_id, "voltarena.api:aec_env", kwargs=arguments)
+    if hasattr(pettingzoo, "register"):  # older releases have no registry
+        pettingzoo.register("parallel", env_id, "voltarena.api:parallel_env", kwargs=arguments)
+        pettingzoo.register("aec", env_id, "voltarena.api:aec_env", kwargs=arguments)
     gymnasium.register(
         env_id,
         entry_point="voltarena.api:gym_env",

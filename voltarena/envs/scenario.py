@@ -9,6 +9,7 @@ from voltarena.data.validation import Settings
 SCENARIO_FORMAT = 1
 #: The sets of observations and actions that a world can offer.
 Observations = Literal["v0", "plain"]
+Rewards = Literal["individual", "team", "credit"]
 
 
 class Scenario(Settings):
@@ -26,9 +27,10 @@ class Scenario(Settings):
     name: str = Field(default="", description="Shown in results; by default the file's name")
     description: str = Field(default="", description="One line on what the scenario is for")
     version: int = Field(default=0, ge=0, description="Version of its dynamics")
-    rewards: Literal["individual", "team"] = Field(
+    rewards: Rewards = Field(
         default="individual",
-        description="Each agent earns its own money (individual) or the whole return (team)",
+        description="Each agent earns its own money (individual), the whole return (team), or the "
+        "shaped reward that `train` learns from (credit)",
     )
     observations: Observations = Field(
         default="v0",

@@ -46,6 +46,8 @@ class Role(ABC, Generic[CommandT]):
     action_features: Mapping[str, str] = {}
     #: Whether a planner's output reaches its features, masks or order of candidates.
     hinted: bool = False
+    #: Whether `observe` zeroes `observation` itself, which is faster for a large one.
+    zeroes_observation: bool = False
     #: A typical gain of one action, which is the unit of learned values.
     money_scale: float = 1.0
     #: For a matching: how many scores an action gets, for the first, second, … unit at its place.
@@ -99,7 +101,8 @@ class Role(ABC, Generic[CommandT]):
     def credit(self) -> np.ndarray:
         """A running score (worlds, units) whose change in a step is the shaped reward.
 
-        `train` learns from it by default. Neither the views' rewards nor the return use it.
+        `train` learns from it by default, and views give it with `rewards="credit"`. It is read
+        at the start and after every step. The return never uses it.
         """
         return self.earnings()[:, self.owner]
 

@@ -18,7 +18,9 @@ from voltarena.evaluation.policies import (
     is_own_folder,
     labelled,
     make_policy,
+    names_no_world,
     policy_key,
+    policy_label,
     policy_of_tuned,
 )
 from voltarena.evaluation.reference import Record, record_of
@@ -73,9 +75,9 @@ def run_benchmark(
         name: {label: [entry.policies[stored]] for label, stored in _stored_labels(entry).items()}
         for name, entry in entries.items()
     }
-    pairs, runs = labelled(policies or ("random", "pretrained")), []
+    pairs, runs, notes = labelled(policies or ("random", "pretrained")), [], []
     for label, policy in pairs:
-        refusals = []
+        refusals, first = [], len(runs)
         for name, entry in entries.items():
             if stored := _stored_as(label, policy, entry):
                 if label not in _stored_labels(entry):
@@ -86,7 +88,9 @@ def run_benchmark(
             except InputError as refusal:
                 refusals.append(refusal)
         if len(refusals) == len(entries) and policies:
-            raise refusals[0]
+            raise min(refusals, key=lambda refusal: "its world is" in str(refusal))
+        sharing = [each for each, _ in pairs].count(label)
+        notes += _ambiguity(policy, runs[first:], probes, sharing)
     if out is not None:
         claim_folder(out, "benchmark")
     played = run_resumably(workers, record_of, [run.job for run in runs], Record, out, progress)
@@ -97,6 +101,7 @@ def run_benchmark(
         for name, entry in entries.items()
     }
     result = pooled_result(suite, scored, dict(pairs))
+    result["notes"] += notes
     if path == SUITES["v0"]:
         result["notes"].append(V1_NOTE)
     if out is not None:
@@ -107,6 +112,22 @@ def run_benchmark(
                 _write_first_episode(out, path, probes[name], entry, players)
         write_result(out, result)
     return result
+
+
+def _ambiguity(
+    policy: PolicyLike, runs: Sequence[_Run], probes: Mapping[str, Episodes], sharing: int
+) -> list[str]:
+    """A note on code that plays in several worlds unasked; an error if it would be averaged in."""
+    worlds = list(dict.fromkeys(probes[run.scenario].scenario.world for run in runs))
+    if len(worlds) < 2 or not names_no_world(runs[0].policy):
+        return []
+    message = (
+        f"{policy_label(policy)} names no world, so it plays {', '.join(worlds)}. "
+        f"Give it an attribute `world`: one of these, or a tuple of them."
+    )
+    if sharing > 1:
+        raise InputError(f"policy: {sharing} policies share the label {runs[0].label!r}. {message}")
+    return [message]
 
 
 def _chosen(suite: Suite, path: Path, selection: Selection) -> dict[str, SuiteEntry]:

@@ -1,6 +1,5 @@
 """Policies on the same instances, each with its gap to the reference."""
 
-from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
@@ -22,7 +21,13 @@ from voltarena.evaluation.folders import (
     result_head,
     write_result,
 )
-from voltarena.evaluation.policies import Policies, labelled, make_policy, true_name
+from voltarena.evaluation.policies import (
+    Policies,
+    labelled,
+    make_policy,
+    one_for_each_label,
+    true_name,
+)
 from voltarena.evaluation.reference import Record, reference_of
 from voltarena.evaluation.replays import Commands, write_replays
 from voltarena.evaluation.scoring import Outcome, score_policy
@@ -55,11 +60,8 @@ def evaluate(
     if deviations and baselines.deviations is None:
         raise InputError(f"deviations: the {scenario.world} world does not measure them")
     seeds = seeds_of(split, episodes, seed)
-    pairs = labelled(policies or baselines.main)
-    for label, count in Counter(label for label, _ in pairs).items():
-        if count > 1:
-            raise InputError(f"policy: {count} different policies are labelled {label!r}")
     probe = probe_of(scenario)
+    pairs = one_for_each_label(labelled(policies or baselines.main), probe)
     made = {label: make_policy(policy, probe) for label, policy in pairs}
     if out is not None:
         claim_folder(out, "evaluate")

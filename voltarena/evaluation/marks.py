@@ -89,8 +89,8 @@ class _Watched(Policy):
                 self._sample(role, situation.step, observed)
             return observed
 
-        def decode(role: str, actions: np.ndarray, command: Any) -> None:
-            situation.decode(role, actions, command)
+        def decode(role: str, actions: np.ndarray, command: Any, padded_to: int = 0) -> None:
+            situation.decode(role, actions, command, padded_to)
             self._roles_used.add(role)  # an action's number names one of the role's candidates
 
         def claims(role: str) -> Claims | None:

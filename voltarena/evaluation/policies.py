@@ -1,7 +1,6 @@
 """From what a user writes for a policy to the policy itself."""
 
 import hashlib
-import inspect
 import os
 import re
 import sys
@@ -16,7 +15,7 @@ from voltarena.agents.checkpoint import CHECKPOINT_NAME, pretrained_checkpoints,
 from voltarena.agents.learned import LearnedPolicy
 from voltarena.agents.ranges import caveats
 from voltarena.baselines.catalogue import baselines_of
-from voltarena.baselines.generic import ActionFunction, FunctionPolicy, Team
+from voltarena.baselines.generic import ActionFunction, FunctionPolicy, Team, accepts
 from voltarena.baselines.hindsight import HindsightPolicy
 from voltarena.baselines.rule import Rule
 from voltarena.baselines.tuned import (
@@ -29,16 +28,18 @@ from voltarena.baselines.tuned import (
 )
 from voltarena.envs.episodes import Episodes, probe_of
 from voltarena.envs.policy import Policy
+from voltarena.envs.registry import WORLDS
 from voltarena.envs.scenario import Scenario
 from voltarena.errors import InputError, unknown
 from voltarena.evaluation.suites import stored_plan
+from voltarena.evaluation.view_policy import ViewPolicy, view_policy
 
 #: A baseline's name, `tuned`, `pretrained`, `rule`, `reference`, a folder from `train` or `tune`,
-#: `module:object`, several of these joined by `+`, a `Policy`, or a function of (role,
-#: observation, mask). `module:object@DIR` is a rule of one's own with the values tuned in DIR.
+#: `module:object`, several of these joined by `+`, a `Policy`, an SB3 model, or a function of
+#: (role, observation, mask). `module:object@DIR` is a rule of one's own with the values in DIR.
 PolicyLike = str | Path | Policy | ActionFunction
-#: One policy, several, or several by label.
-Policies = PolicyLike | Sequence[PolicyLike] | Mapping[str, PolicyLike]
+#: One policy, several, or by label one or several.
+Policies = PolicyLike | Sequence[PolicyLike] | Mapping[str, PolicyLike | Sequence[PolicyLike]]
 
 
 def make_policy(policy: PolicyLike, scenario: Scenario | Episodes) -> Policy:
@@ -131,7 +132,11 @@ def policy_label(policy: PolicyLike) -> str:
 def labelled(policies: Policies) -> list[tuple[str, PolicyLike]]:
     """Each policy with its name in results. `LABEL=POLICY` chooses the name."""
     if isinstance(policies, Mapping):
-        return list(policies.items())
+        return [
+            (label, policy)
+            for label, given in policies.items()
+            for policy in (given if isinstance(given, list | tuple) else [given])
+        ]
     if isinstance(policies, str) or not isinstance(policies, Sequence):
         policies = [policies]
     pairs: list[tuple[str, PolicyLike]] = []
@@ -144,6 +149,28 @@ def labelled(policies: Policies) -> list[tuple[str, PolicyLike]]:
         if (label, policy) not in pairs:
             pairs.append((label, policy))
     return pairs
+
+
+def one_for_each_label(
+    pairs: Sequence[tuple[str, PolicyLike]], probe: Episodes
+) -> list[tuple[str, PolicyLike]]:
+    """Of the policies that share a label, the one that fits the scenario."""
+    chosen = []
+    for label in dict(pairs):
+        fitting = sharing = [policy for each, policy in pairs if each == label]
+        if len(sharing) > 1:
+            fitting = [policy for policy in sharing if _fits(policy, probe)] or sharing[:1]
+        if len(fitting) > 1:
+            raise InputError(f"policy: {len(fitting)} different policies are labelled {label!r}")
+        chosen.append((label, fitting[0]))
+    return chosen
+
+
+def _fits(policy: PolicyLike, probe: Episodes) -> bool:
+    try:
+        return bool(members_of(policy, probe))
+    except InputError:
+        return False
 
 
 def names_code(policy: str) -> bool:
@@ -172,7 +199,7 @@ def _is_import_path(name: str) -> bool:
 
 def _members(policy: PolicyLike, probe: Episodes) -> list[Policy]:
     if not isinstance(policy, str | Path):
-        return [_from_object(policy, policy_label(policy))]
+        return _own(policy, policy_label(policy), probe)
     scenario = probe.scenario
     baselines = baselines_of(scenario.world)
     name = str(policy)
@@ -194,10 +221,44 @@ def _members(policy: PolicyLike, probe: Episodes) -> list[Policy]:
     if "+" in name:
         return [member for part in name.split("+") for member in _members(part, probe)]
     if _is_import_path(name):
-        return [_from_object(_imported(name), name)]
+        return _own(_imported(name), name, probe)
     if os.sep in name:
         raise InputError(f"{name}: no such training folder or checkpoint")
     raise unknown(f"{scenario.world} policy", name, policy_names(scenario.world))
+
+
+def _own(found: Any, name: str, probe: Episodes) -> list[Policy]:
+    """A user's object, if it is written for this world."""
+    policy, scenario = _from_object(found, name), probe.scenario
+    worlds = worlds_of(policy)
+    for world in set(worlds) - WORLDS.keys():
+        raise InputError(f"policy {name!r}: {unknown('world', world, WORLDS)}")
+    if worlds and scenario.world not in worlds:
+        raise InputError(
+            f"policy {name!r} does not fit {scenario.name}: its world is {' or '.join(worlds)}, "
+            f"not {scenario.world}"
+        )
+    if not isinstance(policy, ViewPolicy):
+        return [policy]
+    if policy.others in (None, "rule"):
+        return [policy.on(probe)]
+    return [Team([make_private_policy(policy.others, scenario), policy.on(probe)])]
+
+
+def worlds_of(policy: Policy) -> tuple[str, ...]:
+    """The worlds that a policy says it is written for."""
+    world = getattr(policy, "world", None)
+    worlds = tuple(world) if isinstance(world, tuple | list) else (world,)
+    return tuple(each for each in worlds if isinstance(each, str))
+
+
+def names_no_world(policy: Policy) -> bool:
+    """Whether a part of it is a user's own code that does not say which world it is for."""
+    if isinstance(policy, Team):
+        own = policy.members[len(policy.stand_ins) :]
+        return any(map(names_no_world, own)) and not any(map(worlds_of, own))
+    is_ours = type(policy).__module__.startswith("voltarena.")
+    return not worlds_of(policy) and (isinstance(policy, FunctionPolicy) or not is_ours)
 
 
 def _tuned_path(name: str, scenario: Scenario) -> Path | None:
@@ -268,16 +329,6 @@ def _imported(path: str) -> Any:
         raise InputError(f"policy {path!r} cannot be imported: {error}") from None
 
 
-def _takes_three_arguments(found: Any) -> bool:
-    try:
-        inspect.signature(found).bind(None, None, None)
-    except TypeError:
-        return False
-    except ValueError:  # a compiled function need not tell its signature
-        pass
-    return True
-
-
 def _from_object(found: Any, name: str) -> Policy:
     if isinstance(found, type):
         found = found()
@@ -289,9 +340,12 @@ def _from_object(found: Any, name: str) -> Policy:
             )
         policy: Policy = found
         return policy
-    if _takes_three_arguments(found):
+    if accepts(found, 3):
         return FunctionPolicy(found, name)
+    if hasattr(found, "predict") and (env := getattr(found, "env", None)) is not None:
+        return view_policy(found, env, True, name)
     raise InputError(
         f"policy {name!r} is neither a voltarena.Policy nor a function of "
-        "(role, observation, action_mask)"
+        "(role, observation, action_mask). For one that is written for a view, such as a loaded "
+        "SB3 model, use voltarena.as_policy(agent, env)"
     )

@@ -123,8 +123,11 @@ def record_of(
     """Play a policy with no solver. Given a suite's `facts`, it is scored in the game too."""
     probe = probe_of(scenario)
     record = Record.of(score_policy(probe, policy, seeds, solver_metrics=False), probe.world.tail)
-    if facts is None:
+    if facts is None or baselines_of(scenario.world).game is None:
         return record
+    if getattr(policy, "one_at_a_time", False):
+        note = "has no game figures, which take thousands of episodes side by side"
+        return record.model_copy(update={"notes": (*record.notes, note)})
     return record.model_copy(update={"game": game_figures(scenario, policy, seeds, facts)})
 
 

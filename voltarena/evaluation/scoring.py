@@ -48,12 +48,13 @@ def score_policy(
 ) -> Outcome:
     outcome, probe = Outcome(policy.sees), probe_of(scenario)
     units = sum(role.num_units for role in probe.roles.values())
-    size = max(1, UNITS_AT_ONCE // units)
+    size = 1 if getattr(policy, "one_at_a_time", False) else max(1, UNITS_AT_ONCE // units)
     extra_metrics = baselines_of(probe.scenario.world).metrics if solver_metrics else None
-    watch = Watch(policy, probe)
+    watch, episodes = Watch(policy, probe), None
     for first in range(0, len(seeds), size):
         batch = seeds[first : first + size]
-        episodes = Episodes(probe.scenario, len(batch))
+        if episodes is None or len(batch) != episodes.world.num_worlds:
+            episodes = Episodes(probe.scenario, len(batch))
         episodes.reset(batch)
         _play_timed(episodes, policy, watch.policy, time_limit, outcome)
         metrics = episodes.metrics()

@@ -6,7 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from voltarena.envs.compile import inline_kernel, lean_kernel
-from voltarena.envs.dial_a_ride.parts.survey import GRID_CELLS, Survey
+from voltarena.envs.dial_a_ride.parts.survey import (
+    COVER_SHARE,
+    ORDERED_COVER,
+    Survey,
+    scarcity_at,
+)
 from voltarena.envs.dial_a_ride.parts.travel import charge_min, range_min, reach_min, station_min
 from voltarena.envs.dial_a_ride.state import (
     NO_PLUG,
@@ -24,8 +29,6 @@ NUDGE = np.dtype(
 )
 #: Below this share of the usable energy a vehicle can serve nobody, so any free plug will do.
 STRANDED_SHARE = 0.06
-#: A vehicle counts as cover in full from this share of the usable energy, and in part on an order.
-COVER_SHARE, ORDERED_COVER = 0.35, 0.3
 #: Prices are compared with their mean over this many quarters of an hour.
 PRICE_SLOTS_AHEAD = 12
 #: An absence costs more if the demand in this time is above the day's mean.
@@ -162,15 +165,6 @@ def _cover_near(cover: np.ndarray, near_km: float, x: float, y: float) -> float:
 
 
 @inline_kernel
-def _scarcity(survey: Survey, x: float, y: float, others: float) -> float:
-    """From −0.5 where `others` abound to 0.5 where there is demand and no other vehicle."""
-    east = int(min(max((x - survey.west_km) / survey.cell_km, 0.0), GRID_CELLS - 1.0))
-    north = int(min(max((y - survey.south_km) / survey.cell_km, 0.0), GRID_CELLS - 1.0))
-    wanted: float = survey.fair_share[east, north]
-    return wanted / (wanted + others + ORDERED_COVER) - 0.5
-
-
-@inline_kernel
 def _left_min(rides_left_min: np.ndarray, since_opening_min: float) -> float:
     left_min: float = rides_left_min[int(min(since_opening_min, len(rides_left_min) - 1.0))]
     return left_min
@@ -214,7 +208,7 @@ def _buyer(
     since_min = now_min - survey.open_min
     soon_min = _left_min(rides, since_min) - _left_min(rides, since_min + RUSH_MIN)
     rush = soon_min / max(RUSH_MIN * rides[0] / len(rides), 1e-9)
-    scarcity = _scarcity(survey, x, y, _cover_near(cover, survey.near_km, x, y) - own_cover)
+    scarcity = scarcity_at(survey, x, y, _cover_near(cover, survey.near_km, x, y) - own_cover) - 0.5
     return Buyer(
         x,
         y,
@@ -307,7 +301,9 @@ def _book_best_offer(
         if work.station_cover[station] < 0:
             work.station_cover[station] = _cover_near(work.cover, survey.near_km, x, y)
         own = buyer.cover * max(1 - (access_min / rules.min_per_km / survey.near_km) ** 2, 0.0)
-        offer_min += cover_min * _scarcity(survey, x, y, work.station_cover[station] - own)
+        offer_min += cover_min * (
+            scarcity_at(survey, x, y, work.station_cover[station] - own) - 0.5
+        )
         if offer_min > best_min:
             arrive_kwh = buyer.energy_kwh - rules.kwh_per_min * access_min
             best, best_kwh, best_min = plug, target_kwh, offer_min

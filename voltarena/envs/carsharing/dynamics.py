@@ -55,14 +55,23 @@ class Scratch(NamedTuple):
     swapped: np.ndarray
 
 
-@kernel
+@lean_kernel
 def set_up(
-    system: System, fleet: Fleet, ledger: Ledger, lottery: np.ndarray, command: Command
+    system: System,
+    fleet: Fleet,
+    ledger: Ledger,
+    lottery: np.ndarray,
+    command: Command,
+    room: np.ndarray,
 ) -> None:
-    """Place the fleet and stock the lockers. A station that stocks any is thereby upgraded."""
+    """Place the fleet and stock the lockers. A station that stocks any is thereby upgraded.
+
+    `room` (stations,) is working space.
+    """
     terms, stations, vehicles = system.terms, len(system.parking), len(system.home)
     for world in range(len(lottery)):
-        room = system.parking.copy()
+        for station in range(stations):
+            room[station] = system.parking[station]
         # Vehicles that chose a station go first, then those that take their default one.
         for choosers in (True, False):
             for vehicle in lottery[world]:

@@ -33,7 +33,7 @@ from voltarena.envs.carsharing.state import (
     VACANT,
     Present,
 )
-from voltarena.envs.compile import inline_kernel, kernel, lean_kernel
+from voltarena.envs.compile import inline_kernel, lean_kernel
 from voltarena.envs.features import clipped
 
 #: A vehicle's actions: idle, charge, sell and swap, then the candidate requests and relocations.
@@ -109,7 +109,6 @@ class _Output(NamedTuple):
     choices: np.ndarray
 
 
-@kernel
 def observe_vehicles(
     system: System,
     table: ValueTable,
@@ -126,11 +125,29 @@ def observe_vehicles(
         np.empty((NUM_VEHICLE_ACTIONS, 4), np.uint32),
         np.empty(NUM_VEHICLE_ACTIONS),
     )
+    _observe_vehicles(system, table, now, work, options, observation, mask, choices)
+
+
+@lean_kernel
+def _observe_vehicles(
+    system: System,
+    table: ValueTable,
+    now: Present,
+    work: Workspace,
+    options: _Candidates,
+    observation: np.ndarray,
+    mask: np.ndarray,
+    choices: np.ndarray,
+) -> None:
     for world in range(len(observation)):
-        price_offset = now.price_per_kwh[world].mean() - table.mean_price
+        total = 0.0
+        for price in now.price_per_kwh[world]:
+            total += price
+        price_offset = total / now.price_per_kwh.shape[1] - table.mean_price
         plan_step(system, table, now, world, price_offset, work)
         _describe_vehicles(system, now, world, work, observation[world])
-        mask[world, :, IDLE] = True
+        for vehicle in range(mask.shape[1]):
+            mask[world, vehicle, IDLE] = True
         if now.time < now.price_per_kwh.shape[1]:
             fill_shortlist(system, table, now, work.balance, options.shortlist)
             out = _Output(observation[world], mask[world], choices[world])
@@ -252,21 +269,26 @@ def _write_moves(
         obs[at + CROWDING_THERE] = clipped(0.5 * balance.surplus[ahead, to] / table.parking[to])
 
 
-@kernel
+@lean_kernel
 def observe_lockers(
     system: System,
     arbitrage: Arbitrage,
     traffic: np.ndarray,
     now: Present,
+    low: np.ndarray,
     observation: np.ndarray,
     mask: np.ndarray,
 ) -> None:
+    """`low` (stations,) is working space."""
     terms, full, steps = system.terms, len(system.charge_to) - 1, now.price_per_kwh.shape[1]
-    time, value, low = max(now.time, 0), arbitrage.value, np.empty(len(traffic))
+    time, value = max(now.time, 0), arbitrage.value
     for world in range(len(observation)):
         price, price_ahead = price_features(now.price_per_kwh[world], time)
         per_level = now.price_per_kwh[world, min(time, steps - 1)] * terms.kwh_per_level
-        per_money = 1 / (np.abs(now.price_per_kwh[world]).max() * terms.kwh_per_level + 1e-9)
+        highest = 0.0
+        for each in now.price_per_kwh[world]:
+            highest = max(highest, abs(each))
+        per_money = 1 / (highest * terms.kwh_per_level + 1e-9)
         low[:] = 0
         for vehicle in range(len(system.home)):
             low[now.fleet.station[world, vehicle]] += now.fleet.level[world, vehicle] <= 1

@@ -99,9 +99,8 @@ class Operator(OperatorRole):
 
     def observe(self, observation: np.ndarray, mask: np.ndarray) -> None:
         world, traffic = self._world, self.hints.value_table.traffic
-        observe_lockers(
-            world.system, self.hints.arbitrage, traffic, world.present(), observation, mask
-        )
+        now, low = world.present(), np.empty(len(traffic))
+        observe_lockers(world.system, self.hints.arbitrage, traffic, now, low, observation, mask)
         self._mask = mask
 
     def credit(self) -> np.ndarray:

@@ -23,7 +23,6 @@ from voltarena.envs.commuter.parts.local_demand import LOCAL_TOTALS, count_local
 from voltarena.envs.commuter.parts.scaling import (
     Scales,
     capped,
-    clipped,
     free_share,
     relative_wholesale,
 )
@@ -37,6 +36,7 @@ from voltarena.envs.commuter.state import (
     Present,
 )
 from voltarena.envs.compile import inline_kernel, kernel, lean_kernel
+from voltarena.envs.features import clipped
 
 #: Sessions that last longer are priced as if they lasted this long.
 MAX_PRICED_HOURS = 4

@@ -9,7 +9,7 @@ from voltarena.data.money import PriceSource
 from voltarena.data.source import Source
 from voltarena.data.validation import Settings
 from voltarena.envs.dial_a_ride.parts.towns import towns
-from voltarena.envs.scenario import Scenario
+from voltarena.envs.scenario import Rewards, Scenario
 from voltarena.errors import unknown
 
 MAX_REQUESTS = 200_000
@@ -303,7 +303,7 @@ class Policies(Settings):
 
 class DialARideScenario(Scenario):
     world: Literal["dial-a-ride"] = Field(default="dial-a-ride", description="The world")
-    rewards: Literal["individual", "team"] = Field(
+    rewards: Rewards = Field(
         default="team", description=Scenario.model_fields["rewards"].description
     )
     control: Literal["vehicles", "operator"] = Field(

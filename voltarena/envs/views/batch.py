@@ -19,6 +19,7 @@ from voltarena.errors import InputError, unknown
 Observations = dict[str, dict[str, np.ndarray]]
 
 MAX_UNITS = 50_000_000
+AGENTS = "owners", "units"
 
 
 class BatchEnv:
@@ -32,10 +33,14 @@ class BatchEnv:
         scenario: Scenario,
         num_worlds: int,
         roles: Sequence[str] | None,
-        make_others: Callable[[], Policy],
+        others: Any,
+        make_policy: Callable[[Any, Scenario], Policy],
         workers: int = 1,
         autoreset: bool = True,
+        agents: str = "owners",
     ) -> None:
+        if agents not in AGENTS:
+            raise unknown("value of `agents`", str(agents), AGENTS)
         for name, count in (("num_worlds", num_worlds), ("workers", workers)):
             if not isinstance(count, int | np.integer) or count < 1:
                 raise InputError(f"{name}: must be a whole number, at least 1 (got {count!r})")
@@ -54,15 +59,28 @@ class BatchEnv:
         self.roles: dict[str, Role[Any]] = {
             name: role for name, role in all_roles.items() if not roles or name in roles
         }
+        #: Whether every unit is an agent, with a reward of its own.
+        self.by_unit = agents == "units"
+        #: Actions beyond a role's own, and below this, count as masked.
+        self.padded_to = 0
         #: The seed of each episode under way.
         self.seeds: list[int] = []
         scripted = len(self.roles) < len(all_roles)
+        #: The policy that plays the other roles, as it was given. None if there are none.
+        self.others = others if scripted else None
         shards = [
-            Shard(scenario, size, list(self.roles), make_others() if scripted else None)
+            Shard(
+                scenario,
+                size,
+                list(self.roles),
+                make_policy(others, scenario) if scripted else None,
+                self.by_unit,
+            )
             for size in _shard_sizes(num_worlds, workers)
         ]
         self._worlds = shards[0] if len(shards) == 1 else WorkerPool(shards)
-        self._rng = np.random.default_rng()
+        # None until it is seeded, so that copies of an unseeded environment play other episodes.
+        self._rng: np.random.Generator | None = None
 
     def reset(self, seed: int | Sequence[int] | None = None) -> tuple[Observations, dict[str, Any]]:
         """Start new episodes.
@@ -79,7 +97,7 @@ class BatchEnv:
             InputError: A seed is negative or not whole, or their number is wrong.
         """
         if seed is None:
-            seeds = draw_training_seeds(self._rng, self.num_worlds)
+            seeds = draw_training_seeds(self._rng or np.random.default_rng(), self.num_worlds)
         else:
             seeds = self._checked_seeds(seed)
             self._rng = np.random.default_rng(seeds[0]).spawn(1)[0]
@@ -133,6 +151,13 @@ class BatchEnv:
         self._probe.reset([0])
         return int(self._probe.world.state().shape[1])
 
+    def metric_names(self) -> list[str]:
+        """The keys of an episode's `metrics`."""
+        self._probe.reset([0])
+        while not self._probe.world.finished:
+            self._probe.step(self._probe.world.blank_command(), decoded=True)
+        return list(self._probe.metrics())
+
     def render(self, index: int = 0) -> np.ndarray:
         """A map of episode `index`, as an RGB image."""
         self._require_start()
@@ -162,7 +187,9 @@ class BatchEnv:
             raise ValueError(f"give a dict of actions for exactly the roles {list(self.roles)}")
         return {
             name: checked_actions(
-                name, actions[name], (self.num_worlds, role.num_units, len(role.actions))
+                name,
+                actions[name],
+                (self.num_worlds, role.num_units, max(len(role.actions), self.padded_to)),
             )
             for name, role in self.roles.items()
         }

@@ -1,5 +1,7 @@
 """The Gymnasium views: one controller commands every unit, and earns the return."""
 
+from collections.abc import Mapping
+from itertools import accumulate
 from typing import Any
 
 import gymnasium
@@ -8,12 +10,15 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from voltarena.envs.views.batch import BatchEnv, Observations, episode_info
+from voltarena.envs.views.shard import Arrays
 from voltarena.envs.views.spaces import (
     RENDER_METADATA,
+    BatchedActions,
     UnitActions,
     checked_render_mode,
     observation_space,
 )
+from voltarena.envs.world import Role
 
 FlatObservation = dict[str, np.ndarray]
 
@@ -22,7 +27,8 @@ class CentralVectorEnv(VectorEnv):
     """Many episodes stepped in one call. The step after their last one starts new episodes.
 
     Observations, masks and actions list the units role by role. The reward is the step's change
-    in the return. On the last step `info` holds `seed`, `return` and `metrics`.
+    in the return, or with `rewards="credit"` the sum of the units' credits. On the last step `info`
+    holds `seed`, `return` and `metrics`.
     """
 
     metadata = {**RENDER_METADATA, "autoreset_mode": AutoresetMode.NEXT_STEP}  # noqa: RUF012
@@ -37,14 +43,19 @@ class CentralVectorEnv(VectorEnv):
         self.single_observation_space = observation_space(size, sum(choices))
         self.single_action_space = UnitActions(choices)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
-        self.action_space = batch_space(self.single_action_space, self.num_envs)
-        self._role_ends = np.cumsum([role.num_units for role in roles])
+        self.action_space = BatchedActions(self.single_action_space, self.num_envs)
         self._returns = np.zeros(self.num_envs)
         self._over = False
 
     def reset(
         self, *, seed: Any = None, options: Any = None
     ) -> tuple[FlatObservation, dict[str, Any]]:
+        asked = np.asarray((options or {}).get("reset_mask", [True] * self.num_envs))
+        if asked.shape != (self.num_envs,) or asked.dtype != np.bool_ or not asked.all():
+            raise ValueError(
+                f"reset_mask: these {self.num_envs} episodes run in step, so it must be True for "
+                'all. Environments from `make_vec(..., vectorization_mode="sync")` reset one by one'
+            )
         observations, _ = self.batch.reset(seed)
         self._returns, self._over = np.zeros(self.num_envs), False
         return flattened(observations), {}
@@ -67,15 +78,15 @@ class CentralVectorEnv(VectorEnv):
         self, actions: Any
     ) -> tuple[FlatObservation, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
         """`step`, but never starting new episodes."""
-        actions = np.asarray(actions)
-        if actions.shape != (self.num_envs, self._role_ends[-1]):
-            raise ValueError(f"each episode needs {self._role_ends[-1]} actions, one for each unit")
-        parts = np.split(actions, self._role_ends[:-1], axis=1)
-        by_role = dict(zip(self.batch.roles, parts, strict=True))
-        observations, _, terminated, truncated, info = self.batch.step(by_role)
-        before, self._returns = self._returns, self.batch.returns()
+        chosen = by_role(actions, self.batch.roles, self.num_envs)
+        observations, earned, terminated, truncated, info = self.batch.step(chosen)
+        if self.batch.scenario.rewards == "credit":
+            rewards = np.hstack(list(earned.values())).sum(axis=1)
+        else:
+            before, self._returns = self._returns, self.batch.returns()
+            rewards = self._returns - before
         self._over = bool(terminated[0])
-        return flattened(observations), self._returns - before, terminated, truncated, info
+        return flattened(observations), rewards, terminated, truncated, info
 
     def render(self) -> Any:
         return tuple(map(self.batch.render, range(self.num_envs))) if self.render_mode else None
@@ -90,7 +101,7 @@ class CentralEnv(gymnasium.Env[FlatObservation, np.ndarray]):
     metadata = RENDER_METADATA
 
     def __init__(self, batch: BatchEnv, render_mode: str | None = None) -> None:
-        self.scenario = batch.scenario
+        self.batch, self.scenario = batch, batch.scenario
         self.render_mode = render_mode
         self._vector = CentralVectorEnv(batch, render_mode)
         self.observation_space = self._vector.single_observation_space
@@ -114,14 +125,22 @@ class CentralEnv(gymnasium.Env[FlatObservation, np.ndarray]):
         return self._mask
 
     def state(self) -> np.ndarray:
-        return self._vector.batch.state()[0]
+        return self.batch.state()[0]
 
     def render(self) -> Any:
-        return self._vector.batch.render() if self.render_mode else None
+        return self.batch.render() if self.render_mode else None
 
     def _only(self, observed: FlatObservation) -> FlatObservation:
         self._mask = observed["action_mask"][0].astype(np.bool_)
         return {key: rows[0] for key, rows in observed.items()}
+
+
+def by_role(actions: Any, roles: Mapping[str, Role[Any]], num_worlds: int) -> Arrays:
+    """Each role's part of the actions, which have one row an episode."""
+    actions, ends = np.asarray(actions), list(accumulate(role.num_units for role in roles.values()))
+    if actions.shape != (num_worlds, ends[-1]):
+        raise ValueError(f"each episode needs {ends[-1]} actions, one for each unit")
+    return dict(zip(roles, np.split(actions, ends[:-1], axis=1), strict=True))
 
 
 def flattened(observations: Observations) -> FlatObservation:

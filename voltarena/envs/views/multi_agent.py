@@ -1,6 +1,5 @@
 """The PettingZoo views."""
 
-from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
@@ -10,17 +9,14 @@ from pettingzoo import ParallelEnv
 from pettingzoo.utils.conversions import parallel_to_aec_wrapper
 
 from voltarena.envs.episodes import checked_actions
-from voltarena.envs.views.batch import BatchEnv, Observations, episode_info
+from voltarena.envs.views.agents import Agents, ByAgent
+from voltarena.envs.views.batch import BatchEnv, episode_info
 from voltarena.envs.views.spaces import (
     RENDER_METADATA,
     UnitActions,
     checked_render_mode,
     feature_space,
-    observation_space,
 )
-from voltarena.envs.world import Role
-
-ByAgent = dict[str, Any]
 
 
 class MultiAgentEnv(ParallelEnv):
@@ -30,20 +26,24 @@ class MultiAgentEnv(ParallelEnv):
     action; one with several has a `MultiDiscrete` action and sees its units one after another.
     A masked action is a counted no-op. A malformed one raises `ValueError` and changes nothing.
     The last step terminates every agent, and its infos hold `seed`, `return` and `metrics`.
+
+    Where the agents are units, every info holds `action_mask`. The first and the last also hold
+    `return` and each metric as plain numbers, which are 0 at first. Padded observations are the
+    features alone.
     """
 
-    def __init__(self, batch: BatchEnv, render_mode: str | None = None) -> None:
+    def __init__(
+        self, batch: BatchEnv, render_mode: str | None = None, padded: bool = False
+    ) -> None:
         self.scenario = batch.scenario
         self.render_mode = checked_render_mode(render_mode)
         name = f"{batch.scenario.name}-v{batch.scenario.version}"
         self.metadata = {**RENDER_METADATA, "name": name, "is_parallelizable": True}
-        self._batch = batch
-        self._groups = {name: _Agents(role) for name, role in batch.roles.items()}
-        self.observation_spaces, self.action_spaces = {}, {}
-        for group in self._groups.values():
-            for agent, units in group.units.items():
-                both = group.spaces(len(units))
-                self.observation_spaces[agent], self.action_spaces[agent] = both
+        self.batch = batch
+        self.table = Agents(batch.roles, batch.by_unit, padded)
+        batch.padded_to = self.table.padded_to
+        self.observation_spaces = self.table.observation_spaces
+        self.action_spaces = self.table.action_spaces
         self.possible_agents = list(self.action_spaces)
         self.agents: list[str] = []
         self._all_false = dict.fromkeys(self.possible_agents, False)
@@ -56,46 +56,45 @@ class MultiAgentEnv(ParallelEnv):
 
     @cached_property
     def state_space(self) -> spaces.Box:
-        return feature_space(self._batch.state_size())
+        return feature_space(self.batch.state_size())
+
+    @cached_property
+    def np_random(self) -> np.random.Generator:
+        """A generator for wrappers, which `reset` seeds. Episodes do not use it."""
+        return np.random.default_rng()
+
+    @cached_property
+    def _blank_outcome(self) -> dict[str, float]:
+        return dict.fromkeys(["return", *self.batch.metric_names()], 0.0)
 
     def reset(self, seed: int | None = None, options: Any = None) -> tuple[ByAgent, ByAgent]:
-        observations, _ = self._batch.reset(seed)
+        observed, infos = self.table.scatter(self.batch.reset(seed)[0])
+        if seed is not None:
+            self.np_random = np.random.default_rng([self.batch.seeds[0], 1])
         self.agents = list(self.possible_agents)
-        return self._by_agent(observations), {agent: {} for agent in self.agents}
+        for info in infos.values() if self.table.by_unit else ():
+            info.update(self._blank_outcome)  # TorchRL keeps only the keys that it finds now
+        return observed, infos
 
     def step(self, actions: ByAgent) -> tuple[ByAgent, ByAgent, ByAgent, ByAgent, ByAgent]:
-        agents = self.possible_agents
-        if self.agents and actions.keys() != self.action_spaces.keys():
-            odd = sorted(map(str, actions.keys() ^ self.action_spaces.keys()))
-            raise ValueError(f"every agent needs one action; missing or unknown: {odd[:5]}")
-        by_role = {name: group.gather(actions) for name, group in self._groups.items() if actions}
-        observations, earned, terminated, _, info = self._batch.step(by_role)
-        rewards: ByAgent = {}
-        for name, group in self._groups.items():
+        by_role = self.table.gather(actions) if self.agents else {}
+        observations, earned, terminated, _, last = self.batch.step(by_role)
+        observed, infos = self.table.scatter(observations)
+        rewards: ByAgent = self._all_false.copy()  # quicker than growing a new dict
+        for name, group in self.table.groups.items():
             rewards.update(zip(group.units, earned[name][0].tolist(), strict=True))
-        over = bool(terminated[0])
-        outcome = episode_info(info, 0) if over else {}
-        if over:
-            self.agents = []
-        return (
-            self._by_agent(observations),
-            rewards,
-            dict.fromkeys(agents, True) if over else self._all_false.copy(),
-            self._all_false.copy(),
-            {agent: {**outcome} for agent in agents},
-        )
+        if not terminated[0]:
+            return observed, rewards, self._all_false.copy(), self._all_false.copy(), infos
+        self.agents, outcome = [], episode_info(last, 0)
+        for info in infos.values():
+            info.update((outcome["metrics"] if self.table.by_unit else {}) | outcome)
+        return observed, rewards, dict.fromkeys(infos, True), self._all_false.copy(), infos
 
     def state(self) -> np.ndarray:
-        return self._batch.state()[0]
+        return self.batch.state()[0]
 
     def render(self) -> np.ndarray | None:
-        return self._batch.render() if self.render_mode else None
-
-    def _by_agent(self, observations: Observations) -> ByAgent:
-        observed: ByAgent = {}
-        for name, group in self._groups.items():
-            observed |= group.scatter(observations[name])
-        return observed
+        return self.batch.render() if self.render_mode else None
 
 
 class TurnBasedEnv(parallel_to_aec_wrapper):
@@ -109,44 +108,3 @@ class TurnBasedEnv(parallel_to_aec_wrapper):
             count = space.nvec[0] if isinstance(space, UnitActions) else space.n
             checked_actions(agent, action, (*space.shape, count))
         super().step(action)
-
-
-class _Agents:
-    """Translates between one role's arrays of units and its agents' dictionaries."""
-
-    def __init__(self, role: Role[Any]) -> None:
-        self._role = role
-        self._one_each = np.array_equal(role.owner, np.arange(role.num_units))
-        self.units = {
-            f"{role.name}_{n}": np.array([n]) if self._one_each else np.flatnonzero(role.owner == n)
-            for n in range(role.num_agents)
-        }
-
-    def spaces(self, units: int) -> tuple[spaces.Space[Any], spaces.Space[Any]]:
-        choices = len(self._role.actions)
-        observed = observation_space(units * self._role.observation_size, units * choices)
-        return observed, spaces.Discrete(choices) if units == 1 else UnitActions([choices] * units)
-
-    def scatter(self, observed: Mapping[str, np.ndarray]) -> ByAgent:
-        features: Any = observed["observation"][0]
-        masks: Any = observed["action_mask"][0].view(np.int8)
-        if not self._one_each:
-            features = [features[units].ravel() for units in self.units.values()]
-            masks = [masks[units].ravel() for units in self.units.values()]
-        return {
-            agent: {"observation": row, "action_mask": mask}
-            for agent, row, mask in zip(self.units, features, masks, strict=True)
-        }
-
-    def gather(self, actions: ByAgent) -> np.ndarray:
-        if self._one_each:
-            try:
-                return np.array([list(map(actions.__getitem__, self.units))])
-            except ValueError:
-                raise ValueError(f"each {self._role.name} action must be one number") from None
-        gathered = np.zeros((1, self._role.num_units), np.int64)
-        for agent, units in self.units.items():
-            shape = units.shape if len(units) > 1 else ()
-            choices = len(self._role.actions)
-            gathered[0, units] = checked_actions(agent, actions[agent], (*shape, choices))
-        return gathered

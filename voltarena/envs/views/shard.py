@@ -20,15 +20,25 @@ class Shard:
     """
 
     def __init__(
-        self, scenario: Scenario, num_worlds: int, roles: Sequence[str], others: Policy | None
+        self,
+        scenario: Scenario,
+        num_worlds: int,
+        roles: Sequence[str],
+        others: Policy | None,
+        by_unit: bool,
     ) -> None:
         self.num_worlds = num_worlds
         self.episodes = Episodes(scenario, num_worlds)
         self.roles = {name: self.episodes.roles[name] for name in roles}
         self.started = False
-        self._agents = {name: role.num_agents for name, role in self.roles.items()}
+        #: For each role, how many get a reward: its agents, or with `by_unit` its units.
+        self.earners = {
+            name: role.num_units if by_unit else role.num_agents
+            for name, role in self.roles.items()
+        }
         self._others = others
-        self._team = scenario.rewards == "team"
+        self._by_unit = by_unit
+        self._rewards = scenario.rewards
         self._earned: Arrays = {}
 
     @property
@@ -43,7 +53,10 @@ class Shard:
         if self._others is not None:
             self._others.reset(self.episodes.briefing(self._others))
         self.episodes.instances = []  # the world has its own copy
-        self._earned = dict.fromkeys(self.roles, np.zeros(1))
+        self._earned = {
+            name: self._earnings(name) if self._rewards == "credit" else np.zeros(1)
+            for name in self.roles
+        }
         self.started = True
         return self._observe(observed)
 
@@ -57,14 +70,13 @@ class Shard:
         for name, chosen in actions.items():
             self.episodes.decode_checked(name, chosen, command)
         self.episodes.step(command, decoded=self._others is None)
-        observed = self._observe(observed)
         rewards = rewards or {
-            name: np.empty((self.num_worlds, count)) for name, count in self._agents.items()
+            name: np.empty((self.num_worlds, count)) for name, count in self.earners.items()
         }
         for name, before in self._earned.items():
             self._earned[name] = self._earnings(name)
             np.subtract(self._earned[name], before, out=rewards[name])
-        return observed, rewards
+        return self._observe(observed), rewards
 
     def returns(self) -> np.ndarray:
         return np.array(self.episodes.world.returns())
@@ -82,9 +94,20 @@ class Shard:
         self.started = False
 
     def _earnings(self, name: str) -> np.ndarray:
-        if self._team:
+        if self._rewards == "team":
             return self.returns()[:, None]
-        return np.array(self.roles[name].earnings(), np.float64)
+        role = self.roles[name]
+        if self._rewards == "credit":
+            credit = np.array(role.credit(), np.float64)
+            if self._by_unit:
+                return credit
+            by_agent = np.zeros((self.num_worlds, self.earners[name]))
+            np.add.at(by_agent.T, role.owner, credit.T)
+            return by_agent
+        earnings = np.array(role.earnings(), np.float64)
+        if self._by_unit:
+            return earnings[:, role.owner] / np.bincount(role.owner)[role.owner]
+        return earnings
 
     def _observe(self, observed: RoleObservations | None) -> RoleObservations:
         observed = observed or {

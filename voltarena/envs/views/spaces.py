@@ -19,6 +19,24 @@ class UnitActions(spaces.MultiDiscrete):
         return super().sample(mask, probability)
 
 
+class BatchedActions(spaces.Box):
+    """`UnitActions` for many episodes. `sample` also takes their `action_mask`, a row for each."""
+
+    def __init__(self, single: UnitActions, count: int) -> None:
+        high = np.tile(single.nvec - 1, (count, 1))
+        super().__init__(np.zeros_like(high), high, dtype=high.dtype.type)
+        self._nvec = single.nvec
+
+    def sample(self, mask: Any = None, probability: Any = None) -> Any:
+        if mask is None:
+            return super().sample(mask, probability)
+        rows = np.array([np.hstack(row) if isinstance(row, tuple) else row for row in mask], bool)
+        if probability is not None or rows.shape != (self.shape[0], self._nvec.sum()):
+            raise ValueError(f"give only a mask, of shape {self.shape[0], int(self._nvec.sum())}")
+        draws = np.split(self.np_random.random(rows.shape) * rows, self._nvec.cumsum()[:-1], axis=1)
+        return np.stack([unit.argmax(axis=1) for unit in draws], axis=1)
+
+
 def feature_space(size: int) -> spaces.Box:
     return spaces.Box(-1.0, 1.0, (size,), np.float32)
 

@@ -27,7 +27,7 @@ from voltarena.envs.carsharing.hints.value_table import ValueTable
 from voltarena.envs.carsharing.instance import DESTINATION, ORIGIN, STEPS
 from voltarena.envs.carsharing.parts.system import System
 from voltarena.envs.carsharing.state import IDLE, RELOCATE, SWAP, Present
-from voltarena.envs.compile import kernel, lean_kernel
+from voltarena.envs.compile import lean_kernel
 
 #: The bookings of this many steps are auctioned. Later ones count only towards shortages.
 AUCTION_STEPS = 3
@@ -44,9 +44,11 @@ class Workspace(NamedTuple):
     #: (stations,) full spares, and how many of them the plan swaps.
     full_spares: np.ndarray
     swaps: np.ndarray
+    #: (stations,) the slack and the free spaces while the set-up moves vehicles.
+    slack: np.ndarray
+    room: np.ndarray
 
 
-@kernel
 def new_workspace(vehicles: int, stations: int, requests: int) -> Workspace:
     by_station, by_step = (HORIZON + 1, stations), (vehicles, HORIZON + 1)
     integers, by_pickup = np.zeros((8, vehicles), np.int64), (vehicles, MAX_PICKUP_STEPS + 1)
@@ -73,10 +75,12 @@ def new_workspace(vehicles: int, stations: int, requests: int) -> Workspace:
         np.zeros(requests, np.bool_),
         np.zeros(stations, np.int64),
         np.zeros(stations, np.int64),
+        np.zeros(stations),
+        np.zeros(stations, np.int64),
     )
 
 
-@kernel
+@lean_kernel
 def plan_step(
     system: System,
     table: ValueTable,
@@ -94,7 +98,7 @@ def plan_step(
     count_surplus(now, world, params.arrival_weight, balance.surplus)
     update_slack_and_bonus(balance, system.parking, params, table.scale, 0, known)
     if now.time < 0:
-        _place(system, balance, schedule)
+        _place(system.parking, balance.slack[0], schedule, work.slack, work.room)
         return
     for ahead in range(min(known, AUCTION_STEPS)):
         price = (now.price_per_kwh[world, time + ahead] - price_offset) * terms.kwh_per_level
@@ -140,10 +144,13 @@ def _reset(system: System, now: Present, world: int, work: Workspace) -> None:
         work.full_spares[station], work.swaps[station] = spares * system.terms.swapping, 0
 
 
-@kernel
-def _place(system: System, balance: Balance, schedule: Schedule) -> None:
+@lean_kernel
+def _place(
+    parking: np.ndarray, start: np.ndarray, schedule: Schedule, slack: np.ndarray, room: np.ndarray
+) -> None:
     """At the set-up, move vehicles from their default stations to those with less slack."""
-    slack, room = balance.slack[0].copy(), system.parking.copy()
+    for station in range(len(parking)):
+        slack[station], room[station] = start[station], parking[station]
     for station in schedule.station:
         room[station] -= 1
     for min_gain in (3.0, 2.0, 1.2):

@@ -13,7 +13,7 @@ import numpy as np
 from voltarena.envs.carsharing.instance import DESTINATION, ORIGIN, STEPS, TIME
 from voltarena.envs.carsharing.parts.system import UNREACHABLE, System
 from voltarena.envs.carsharing.state import CHARGE, IDLE, RELOCATE, RENT, SELL, STOCK, SWAP
-from voltarena.envs.compile import inline_kernel, kernel
+from voltarena.envs.compile import inline_kernel, lean_kernel
 from voltarena.errors import InputError
 
 #: A station's rows in each layer. A vehicle's swap also takes a space. At the set-up, PARKING
@@ -122,7 +122,8 @@ def build_network(
         source_row=demand.source_row,
     )
     price = np.array(price_per_kwh, float) * system.terms.kwh_per_level
-    arcs = _add_arcs(network, system, price, demand, relocations, layers.start, layers.stop)
+    trips = np.empty((stations + len(demand.number), 4), np.int64)
+    arcs = _add_arcs(network, system, price, demand, relocations, trips, layers.start, layers.stop)
     fields = "tail", "head", "row", "profit", "activity"
     return network._replace(**{name: getattr(network, name)[:arcs] for name in fields})
 
@@ -150,21 +151,23 @@ def _add_arc(
     return arc + 1
 
 
-@kernel
+@lean_kernel
 def _add_arcs(
     network: Network,
     system: System,
     price_per_level: np.ndarray,
     demand: Demand,
     relocations: np.ndarray,
+    trips: np.ndarray,
     start: int,
     stop: int,
 ) -> int:
-    """Fill the network's arrays for the layers `start` to `stop`. Returns the number of arcs."""
+    """Fill the network's arrays for the layers `start` to `stop`. Returns the number of arcs.
+
+    `trips` is working space for a station's trips in a step: destination, steps, row and activity.
+    """
     stations, terms = network.stations, system.terms
     arc = _add_set_up_arcs(network, system) if start == 0 else 0
-    # A station's trips in one step: destination, steps, row and activity.
-    trips = np.empty((stations + len(demand.number), 4), np.int64)
     for layer in range(max(start, 1), stop):
         row = network.first_request[layer]
         for site in range(2 * stations):
@@ -202,7 +205,7 @@ def _add_arcs(
     return arc
 
 
-@kernel
+@lean_kernel
 def _add_set_up_arcs(network: Network, system: System) -> int:
     """The fleet leaves node 0. A locker is stocked, or goes straight to the end of the day."""
     arc, full = 0, network.levels - 1

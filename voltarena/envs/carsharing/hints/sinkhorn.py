@@ -68,18 +68,35 @@ def improve_duals(
     """Improve the prices of `layers`, with the values of later nodes held fixed."""
     weight = soft_values(network, duals, layers.start, layers.stop, temperature)
     active = _active_arcs(network, duals, weight, layers.start, layers.stop)
-    return Flows(active.arc, _sweep(network, duals, active, layers.start, temperature, sweeps))
+    rows, flow = _Rows(*np.zeros((4, len(duals.price)))), np.empty(len(active.weight))
+    _start_rows(duals, temperature, rows)
+    work = rows.factor.copy(), np.empty(len(active.supply)), np.empty(len(active.supply))
+    _sweep(network, duals, active, rows, work, flow, layers.start, temperature, sweeps)
+    return Flows(active.arc, flow)
 
 
-@kernel
 def soft_values(
     network: Network, duals: Duals, start: int, stop: int, temperature: float
 ) -> np.ndarray:
     """Soft Bellman backup of the layers' values. Returns each arc's share of its tail's flow."""
-    row_cost, value = row_costs(network, duals.price), duals.value
-    first_node, end_node = node_of(network, start, 0, 0), node_of(network, stop, 0, 0)
+    first_node, end_node = start * network.layer_size, stop * network.layer_size
+    weight = np.empty(network.first_arc[end_node] - network.first_arc[first_node])
+    row_cost = row_costs(network, duals.price)
+    _back_up(network, row_cost, duals.value, first_node, end_node, temperature, weight)
+    return weight
+
+
+@lean_kernel
+def _back_up(
+    network: Network,
+    row_cost: np.ndarray,
+    value: np.ndarray,
+    first_node: int,
+    end_node: int,
+    temperature: float,
+    weight: np.ndarray,
+) -> None:
     offset = network.first_arc[first_node]
-    weight = np.empty(network.first_arc[end_node] - offset)
     for node in range(end_node - 1, first_node - 1, -1):
         first, end = np.uint64(network.first_arc[node]), np.uint64(network.first_arc[node + 1])
         if first == end:
@@ -97,7 +114,6 @@ def soft_values(
         for arc in range(first - shift, end - shift):
             weight[arc] *= share
         value[node] = best + temperature * np.log(total)
-    return weight
 
 
 @kernel
@@ -140,24 +156,30 @@ def _active_arcs(
     return _Active(arcs[:kept], tail, head, row, share, first, supply[: nodes + 1])
 
 
-@kernel
+@lean_kernel
 def _sweep(
-    network: Network, duals: Duals, active: _Active, start: int, temperature: float, sweeps: int
-) -> np.ndarray:
-    """Sinkhorn sweeps. Returns the flows at the prices that they end with."""
+    network: Network,
+    duals: Duals,
+    active: _Active,
+    rows: _Rows,
+    work: tuple[np.ndarray, np.ndarray, np.ndarray],
+    flow: np.ndarray,
+    start: int,
+    temperature: float,
+    sweeps: int,
+) -> None:
+    """Sinkhorn sweeps. `flow` gets the flows at the prices that they end with."""
     tail, head, row, weight = active.tail, active.head, active.row, active.weight
     stop = start + len(active.first) - 1
-    rows = _initial_rows(duals, temperature)
-    factor, load, before = rows.factor, rows.load, rows.factor.copy()
+    factor, load = rows.factor, rows.load
     fleet = 0.0
     for layer in range(start, stop):
         for node in range(
             node_of(network, layer, 0, 0), node_of(network, layer, network.stations, 0)
         ):
             fleet += duals.supply[node]
-    # The weight of all paths from a node (backward pass), and of all that lead to it (forward).
-    backward, forward = np.empty(len(active.supply)), np.empty(len(active.supply))
-    flow = np.empty(len(weight))
+    # The factors before the last sweep, and the weight of all paths from a node and to it.
+    before, backward, forward = work
     for sweep in range(sweeps + 1):
         if 0 < sweep < sweeps:
             _extrapolate(network, rows, before, start, stop, MOMENTUM * sweep / (sweep + 2))
@@ -183,25 +205,25 @@ def _sweep(
                 correction /= max(1 + gained / max(fleet, 1.0), 0.01)
             for at in range(first, end):
                 forward[head[at]] += forward[tail[at]] * weight[at] * factor[row[at]]
+    total = 0.0
     for arc in range(len(flow)):
         flow[arc] *= forward[tail[arc]]
-    if np.isfinite(flow.sum()):
+        total += flow[arc]
+    if np.isfinite(total):
         _update_prices(network, duals, factor, temperature)
-    return flow
 
 
-@kernel
-def _initial_rows(duals: Duals, temperature: float) -> _Rows:
-    count = len(duals.price)
-    lower, upper = np.full(count, np.exp(-TRUST_RADIUS)), np.full(count, np.exp(TRUST_RADIUS))
-    for row in range(count):
+@lean_kernel
+def _start_rows(duals: Duals, temperature: float, rows: _Rows) -> None:
+    lower, upper = rows.lower, rows.upper
+    for row in range(len(lower)):
+        rows.factor[row], lower[row], upper[row] = 1, np.exp(-TRUST_RADIUS), np.exp(TRUST_RADIUS)
         rise = (duals.max_price[row] - duals.price[row]) / temperature
         fall = duals.price[row] / temperature
         if rise < TRUST_RADIUS:
             lower[row] = np.exp(-max(rise, 0.0))
         if fall < TRUST_RADIUS:
             upper[row] = np.exp(fall) if fall > 0 else 1.0
-    return _Rows(np.ones(count), lower, upper, np.zeros(count))
 
 
 @lean_kernel

@@ -54,7 +54,7 @@ class Simulation:
     def step(self, command: Command) -> None:
         state = self.system, self.fleet, self.ledger
         if self.time < 0:
-            set_up(*state, self.lottery, command)
+            set_up(*state, self.lottery, command, np.empty_like(self.system.parking))
         else:
             advance(*state, self.bookings, self.price_per_kwh, self.lottery, command, self.time)
         self.time += 1

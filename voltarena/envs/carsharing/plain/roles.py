@@ -28,6 +28,7 @@ class Vehicle(VehicleRole):
     features = VEHICLE_FEATURES
     action_features = ACTION_FEATURES
     crowd_scores = 6
+    zeroes_observation = True
 
     def __init__(self, world: "Carsharing", usual: Usual) -> None:
         requests = {
@@ -98,9 +99,8 @@ class Vehicle(VehicleRole):
         return actions
 
     def observe(self, observation: np.ndarray, mask: np.ndarray) -> None:
-        simulation, time = self._world.simulation, self._world.simulation.time
-        asked = simulation.bookings.first[:, time - 1, -1] if time > 0 else 0
-        served = (np.count_nonzero(simulation.ledger.served, axis=1) + 1) / (asked + 1)
+        simulation = self._world.simulation
+        served = simulation.ledger.served
         out, now = Output(observation, mask, self._choices, self._place), simulation.present()
         observe_vehicles(
             simulation.system, self._usual, now, served, self.money_scale, self._work, out

@@ -123,12 +123,19 @@ def observe_vehicles(
     work: Workspace,
     out: Output,
 ) -> None:
-    """A station is the place of its number, and this step's requests are the places after those."""
+    """A station is the place of its number, and this step's requests are the places after those.
+
+    `served` (worlds, requests) says which requests were served.
+    """
     for world in range(len(served)):
+        asked, total = now.bookings.first[world, now.time - 1, -1] if now.time > 0 else 0, 0
+        for row in range(served.shape[1]):
+            total += served[world, row]
+        share = (total + 1) / (asked + 1)
         count_fleet(system, now, world, work.counts)
-        count_bookings(usual, now, world, served[world], work.counts)
+        count_bookings(usual, now, world, share, work.counts)
         describe_stations(system, usual, now, world, work.counts)
-        _describe_fleet(system, usual, now, world, served[world], money_scale, work)
+        _describe_fleet(system, usual, now, world, share, money_scale, work)
         _line_up(system, now, world, work)
         count = _list_moves(system, usual, now, world, work, out)
         _write_moves(
@@ -227,6 +234,8 @@ def _list_moves(
             out.observation[world, vehicle],
             max(fleet.ready[world, vehicle] - max(time, 0), 0),
         )
+        for feature in range(len(row)):
+            row[feature] = 0
         for feature in range(FLEET_SIZE):
             row[feature] = work.fleet_features[feature]
         set_move(work.moves[count], vehicle, IDLE, station, steps, level)

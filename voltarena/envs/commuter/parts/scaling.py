@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 from voltarena.envs.compile import inline_kernel
+from voltarena.envs.features import clipped
 
 
 class Scales(NamedTuple):
@@ -18,12 +19,6 @@ class Scales(NamedTuple):
 def capped(value: float) -> float:
     """min(value, 1) in one instruction, where `min` would also test for NaN."""
     return value if value < 1.0 else 1.0
-
-
-@inline_kernel
-def clipped(value: float) -> float:
-    """clip(value, -1, 1)."""
-    return -capped(-capped(value))
 
 
 @inline_kernel

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.ndimage import convolve
 from scipy.spatial import KDTree
 
+from voltarena.envs.compile import inline_kernel
 from voltarena.envs.dial_a_ride.parts.forecast import Forecast, forecast_of
 from voltarena.envs.dial_a_ride.parts.initial_state import rules_of
 from voltarena.envs.dial_a_ride.parts.region import network_of, region_of
@@ -22,6 +23,8 @@ NEAR_RIDES = 0.75
 #: The share of the day for which a plug can be used before its queue grows long.
 PLUG_UTILISATION = 0.5
 SAMPLED_DROPOFFS = 1000
+#: A vehicle counts as cover in full from this share of the usable energy, and in part on an order.
+COVER_SHARE, ORDERED_COVER = 0.35, 0.3
 
 
 class Survey(NamedTuple):
@@ -118,3 +121,12 @@ def _pickup_share_near(forecast: Forecast, pickup_km: np.ndarray, near_km: float
     share = counts.reshape(GRID_CELLS, GRID_CELLS) / len(cell)
     near: np.ndarray = convolve(share, weight, mode="constant")
     return near
+
+
+@inline_kernel
+def scarcity_at(survey: Survey, x: float, y: float, others: float) -> float:
+    """From 0 where `others` abound to 1 where there is demand and no other vehicle."""
+    east = int(min(max((x - survey.west_km) / survey.cell_km, 0.0), GRID_CELLS - 1.0))
+    north = int(min(max((y - survey.south_km) / survey.cell_km, 0.0), GRID_CELLS - 1.0))
+    wanted: float = survey.fair_share[east, north]
+    return wanted / (wanted + others + ORDERED_COVER)

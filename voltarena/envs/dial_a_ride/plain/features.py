@@ -13,8 +13,6 @@ TARGETS = ((1.5, 0.28), (1.5, 0.65), (2.0, 1.0), (2.8, 1.0))
 MIN_GAIN = 0.08
 #: A vehicle can be given an order once its tour ends within this many rides after the step.
 LEAD_RIDES = 0.75
-#: A vehicle counts as cover in full from this share of U, and for this much with an order.
-COVER_SHARE, ORDERED_COVER = 0.35, 0.3
 
 FLEET_FEATURES = {
     "time_left": "Time to closing / 40 rides",

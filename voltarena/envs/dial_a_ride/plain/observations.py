@@ -8,17 +8,20 @@ import numpy as np
 from voltarena.envs.compile import inline_kernel, kernel, lean_kernel
 from voltarena.envs.dial_a_ride.parts.candidates import NO_STATION, Workspace, select_candidates
 from voltarena.envs.dial_a_ride.parts.forecast import Forecast, rides_left_min
-from voltarena.envs.dial_a_ride.parts.survey import GRID_CELLS, Survey
+from voltarena.envs.dial_a_ride.parts.survey import (
+    COVER_SHARE,
+    ORDERED_COVER,
+    Survey,
+    scarcity_at,
+)
 from voltarena.envs.dial_a_ride.parts.travel import charge_min
 from voltarena.envs.dial_a_ride.plain.features import (
     ACTION_FEATURES,
     BLOCK,
-    COVER_SHARE,
     FLEET_FEATURES,
     FLEET_SIZE,
     LEAD_RIDES,
     MIN_GAIN,
-    ORDERED_COVER,
     SIZE,
     STATIONS,
     TARGETS,
@@ -231,14 +234,6 @@ def _cover_near(cover: np.ndarray, per_km2: float, x: float, y: float) -> float:
     return near
 
 
-@inline_kernel
-def _scarcity(survey: Survey, x: float, y: float, others: float) -> float:
-    east = int(min(max((x - survey.west_km) / survey.cell_km, 0.0), GRID_CELLS - 1.0))
-    north = int(min(max((y - survey.south_km) / survey.cell_km, 0.0), GRID_CELLS - 1.0))
-    wanted: float = survey.fair_share[east, north]
-    return wanted / (wanted + max(others, 0.0) + ORDERED_COVER)
-
-
 @lean_kernel
 def _describe_vehicles(
     world: Map,
@@ -270,7 +265,7 @@ def _describe_vehicles(
             covered=spare_kwh / (4 * need + 1e-9),
             busy=(vehicle.ready_min - now_min) / (1.5 * ride_min),
             cover=others / 8,
-            scarcity=deciding * _scarcity(survey, vehicle.end_x, vehicle.end_y, others),
+            scarcity=deciding * scarcity_at(survey, vehicle.end_x, vehicle.end_y, max(others, 0.0)),
         )
         write_clipped(out.observation[day, index], FLEET_SIZE, values)
         if deciding:
@@ -317,7 +312,7 @@ def _describe_orders(
             1 - (candidate.access_min / rules.min_per_km) ** 2 * per_km2, 0.0
         )
         scarcity, is_rival = (
-            _scarcity(survey, x, y, at.cover - own),
+            scarcity_at(survey, x, y, max(at.cover - own, 0.0)),
             _quickest(candidates) == station,
         )
         plugs = network.first_plug[station + 1] - network.first_plug[station]

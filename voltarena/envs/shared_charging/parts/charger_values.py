@@ -5,6 +5,7 @@ import numpy as np
 from voltarena.envs.compile import inline_kernel
 from voltarena.envs.shared_charging.parts.sessions import (
     NO_SESSION,
+    estimated_cents,
     hours_at,
     min_hours,
     tariff_of,
@@ -30,7 +31,7 @@ def value_chargers(
         cheapest, nearest, dearest, farthest = NO_SESSION, NO_SESSION, -NO_SESSION, 0
         for charger in range(len(renter)):
             tariff = tariff_of(company, renter[charger], day.sharing)
-            cents = _estimated_cents(day, vehicle, charger, max(tariff, OWN))
+            cents = estimated_cents(day, vehicle, charger, max(tariff, OWN))
             dearest = max(dearest, cents)
             farthest = max(farthest, day.travel_cents[vehicle, charger])
             if tariff != NOBODY:
@@ -38,17 +39,10 @@ def value_chargers(
                 nearest = min(nearest, day.travel_cents[vehicle, charger])
         fleet_hours += min_hours(day, vehicle)
         for charger in range(len(renter)):
-            cents = _estimated_cents(day, vehicle, charger, OWN)
+            cents = estimated_cents(day, vehicle, charger, OWN)
             drive = day.travel_cents[vehicle, charger]
             saving[charger] += max(min(cheapest, dearest) - cents, 0)
             travel[charger] += drive
             travel_saving[charger] += max(min(nearest, farthest) - drive, 0)
             hours[charger] += hours_at(day, vehicle, charger)[0]
     return fleet_hours
-
-
-@inline_kernel
-def _estimated_cents(day: Day, vehicle: int, charger: int, tariff: int) -> int:
-    """The drive and the shortest session, all at the price of the window's first hour."""
-    energy = day.energy_cents[tariff, charger, day.earliest[vehicle]]
-    return day.travel_cents[vehicle, charger] + energy * hours_at(day, vehicle, charger)[0]

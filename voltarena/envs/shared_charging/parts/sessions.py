@@ -58,3 +58,10 @@ def min_hours(day: Day, vehicle: int) -> int:
     for kind in range(day.shortest.shape[1]):
         least = min(least, day.shortest[vehicle, kind])
     return least
+
+
+@inline_kernel
+def estimated_cents(day: Day, vehicle: int, charger: int, tariff: int) -> int:
+    """The drive and the shortest session, all at the price of the window's first hour."""
+    energy = day.energy_cents[tariff, charger, day.earliest[vehicle]]
+    return day.travel_cents[vehicle, charger] + energy * hours_at(day, vehicle, charger)[0]

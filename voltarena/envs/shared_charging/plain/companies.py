@@ -11,7 +11,12 @@ import numpy as np
 from voltarena.envs.compile import inline_kernel, kernel, lean_kernel
 from voltarena.envs.features import values_type, write_clipped
 from voltarena.envs.shared_charging.parts.scaling import Scales, softsign
-from voltarena.envs.shared_charging.parts.sessions import hours_at, min_hours, tariff_of
+from voltarena.envs.shared_charging.parts.sessions import (
+    estimated_cents,
+    hours_at,
+    min_hours,
+    tariff_of,
+)
 from voltarena.envs.shared_charging.scenario import HOURS
 from voltarena.envs.shared_charging.state import GROUP_SIZE, GUEST, NOBODY, OWN, Day, State, day_of
 
@@ -195,13 +200,6 @@ def _describe_company(
     write_clipped(row, 0, values)
 
 
-@inline_kernel
-def _session_cents(day: Day, vehicle: int, charger: int, tariff: int) -> int:
-    energy = day.energy_cents[tariff, charger, day.earliest[vehicle]]
-    cents: int = day.travel_cents[vehicle, charger] + energy * hours_at(day, vehicle, charger)[0]
-    return cents
-
-
 @lean_kernel
 def _sum_savings(
     day: Day, renter: np.ndarray, booked: np.ndarray, company: int, totals: np.ndarray
@@ -217,7 +215,7 @@ def _sum_savings(
         cheapest, dearest, usable, usable_sum, whole_sum = np.inf, -np.inf, 0, 0.0, 0.0
         for charger in range(len(renter)):
             tariff = tariff_of(company, renter[charger], day.sharing)
-            cents = _session_cents(day, vehicle, charger, max(tariff, OWN))
+            cents = estimated_cents(day, vehicle, charger, max(tariff, OWN))
             shortest, longest = hours_at(day, vehicle, charger)
             dearest, whole_sum = max(dearest, cents), whole_sum + cents
             if tariff != NOBODY and shortest <= longest:
@@ -226,7 +224,7 @@ def _sum_savings(
         least_hours += min_hours(day, vehicle)
         for charger in range(len(renter)):
             cents, (shortest, longest) = (
-                _session_cents(day, vehicle, charger, OWN),
+                estimated_cents(day, vehicle, charger, OWN),
                 hours_at(day, vehicle, charger),
             )
             totals[TRAVEL, charger] += day.travel_cents[vehicle, charger]

@@ -12,8 +12,7 @@ from typing import IO, Any
 import numpy as np
 
 from voltarena.envs.policy import Observation
-from voltarena.envs.views.shard import Arrays, RoleObservations
-from voltarena.envs.world import Role
+from voltarena.envs.views.shard import Arrays, RoleObservations, Shard
 
 #: Enough for a caller's last two observations, an episode's final one and the next one's first.
 LENT_SLOTS = 4
@@ -42,9 +41,10 @@ class ArrayLayout:
 class BufferPlan:
     """Actions and rewards, followed by equal slots for observations and their masks."""
 
-    def __init__(self, roles: Mapping[str, Role[Any]], num_worlds: int) -> None:
+    def __init__(self, shard: Shard, num_worlds: int) -> None:
+        roles = shard.roles
         units = {name: (num_worlds, role.num_units) for name, role in roles.items()}
-        agents = {name: (num_worlds, role.num_agents) for name, role in roles.items()}
+        agents = {name: (num_worlds, count) for name, count in shard.earners.items()}
         features = {name: (*units[name], role.observation_size) for name, role in roles.items()}
         masks = {name: (*units[name], len(role.actions)) for name, role in roles.items()}
         # The fewer bytes pass from one core's cache to another's, the better.

@@ -32,7 +32,7 @@ class WorkerPool:
             _ShardHandle(shard, slice(end - shard.num_worlds, end))
             for shard, end in zip(shards, ends, strict=True)
         )
-        self._plan = BufferPlan(shards[0].roles, ends[-1])
+        self._plan = BufferPlan(shards[0], ends[-1])
         self._packed = [handle.packed() for handle in rest]
         self._workers: list[Worker] = []
         self._process = os.getpid()
