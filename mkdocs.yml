@@ -42,6 +42,7 @@ nav:
   - Guides:
       - api.md
       - training.md
+      - learners.md
       - tuning.md
       - benchmark.md
       - agents.md

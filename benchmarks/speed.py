@@ -5,6 +5,7 @@ decoding of actions, the dynamics, rewards, observations and masks. The actions 
 to the world's simple rule, recorded beforehand, so that the load is a realistic one.
 """
 
+import os
 import subprocess
 import sys
 import tempfile
@@ -83,12 +84,10 @@ def batch_seconds(scenario: Any, actions: Actions) -> float:
     return episode_seconds(lambda: env.reset(0), env.step, actions) / num_worlds
 
 
-def view_seconds(name: str) -> dict[str, float]:
-    """Seconds for one episode through each view."""
-    scenario = voltarena.load_scenario(name)
-    actions = rule_actions(scenario, WORLDS_IN_BATCH)
+def by_agent(scenario: Any, actions: Actions) -> list[dict[str, Any]]:
+    """The first world's actions, for PettingZoo."""
     roles = voltarena.batch_env(scenario, 1).roles
-    by_agent = [
+    return [
         {
             f"{role}_{n}": chosen[role][0, spec.owner == n].squeeze()[()]
             for role, spec in roles.items()
@@ -96,8 +95,20 @@ def view_seconds(name: str) -> dict[str, float]:
         }
         for chosen in actions
     ]
+
+
+def parallel_seconds(name: str, observations: str) -> float:
+    env = voltarena.parallel_env(name, observations=observations)
+    actions = by_agent(env.scenario, rule_actions(env.scenario, 1))
+    return episode_seconds(lambda: env.reset(0), env.step, actions)
+
+
+def view_seconds(name: str) -> dict[str, float]:
+    """Seconds for one episode through each view."""
+    scenario = voltarena.load_scenario(name)
+    actions = rule_actions(scenario, WORLDS_IN_BATCH)
     flat = [np.hstack(list(chosen.values())) for chosen in actions]
-    parallel, turns = voltarena.parallel_env(name), voltarena.aec_env(name)
+    turns, in_order = voltarena.aec_env(name), by_agent(scenario, actions)
     central = gymnasium.make(f"voltarena/{name}-v0")
     vector = gymnasium.make_vec(f"voltarena/{name}-v0", WORLDS_IN_BATCH)
     sb3 = voltarena.sb3_env(name, 16)
@@ -113,8 +124,9 @@ def view_seconds(name: str) -> dict[str, float]:
 
     sb3_actions = [chosen[sb3.role.name][:16].ravel() for chosen in actions]
     return {
-        "PettingZoo parallel": episode_seconds(lambda: parallel.reset(0), parallel.step, by_agent),
-        "PettingZoo AEC": episode_seconds(lambda: turns.reset(0), in_turns, by_agent),
+        "PettingZoo parallel": parallel_seconds(name, "v0"),
+        "PettingZoo parallel, plain": parallel_seconds(name, "plain"),
+        "PettingZoo AEC": episode_seconds(lambda: turns.reset(0), in_turns, in_order),
         "Gymnasium": episode_seconds(
             lambda: central.reset(seed=0), central.step, [a[0] for a in flat]
         ),
@@ -215,20 +227,26 @@ def scaling(scenarios: list[str] | None) -> Iterator[Row]:
 
 
 def starting(scenarios: list[str] | None) -> Iterator[Row]:
-    def median_seconds(*arguments: str) -> float:
-        command = [sys.executable, *arguments]
-        times = timeit.repeat(lambda: subprocess.check_output(command), number=1, repeat=3)
-        return float(np.median(times))
+    def seconds(cache: str, *arguments: str) -> float:
+        command, variables = [sys.executable, *arguments], os.environ | {"VOLTARENA_CACHE": cache}
+        return timeit.timeit(lambda: subprocess.check_output(command, env=variables), number=1)
 
     first_step = (
         "import voltarena; env = voltarena.parallel_env({!r}); env.reset(seed=0); "
         "env.step({{agent: env.action_space(agent).sample() for agent in env.agents}})"
     )
-    programs = {"`voltarena --help`": ("-m", "voltarena", "--help")}
+    programs: dict[str, tuple[str, ...]] = {"`voltarena --help`": ("-m", "voltarena", "--help")}
     for name in scenarios or TENFOLD:
         programs[f"the first step of {world_of(name)}"] = "-c", first_step.format(name)
+    programs["the end of `voltarena benchmark`"] = "-m", "voltarena", "benchmark"
     for what, arguments in programs.items():
-        yield {"from starting Python to": what, "seconds": median_seconds(*arguments)}
+        with tempfile.TemporaryDirectory() as cache:
+            first, *later = (seconds(cache, *arguments) for _ in range(4))
+        yield {
+            "from starting Python to": what,
+            "seconds": float(np.median(later)),
+            "on an empty cache": first,
+        }
 
 
 def training(scenarios: list[str] | None) -> Iterator[Row]:

@@ -161,13 +161,13 @@ def test_a_recurrent_torchrl_policy_earns_its_views_return():
     envs = pytest.importorskip("torchrl.envs")
     from torchrl.data import Unbounded
 
-    def policy(given):
-        memory = given["memory"] + given["vehicle", "observation"][:, 0, :1] + given["is_init"]
-        given["next", "memory"] = memory
+    def policy(td):
+        memory = td["memory"] + td["vehicle", "observation"][:, 0, :1] + td["is_init"]
+        td["next", "memory"] = memory
         for role in ("company", "vehicle"):
-            allowed = given[role, "action_mask"].float().cumsum(2).argmax(2)
-            given[role, "action"] = allowed * (memory * 7 % 2 < 1.5)
-        return given
+            allowed = td[role, "action_mask"].float().cumsum(2).argmax(2)
+            td[role, "action"] = allowed * (memory * 7 % 2 < 1.5)
+        return td
 
     primer = envs.TensorDictPrimer(memory=Unbounded((1,)), expand_specs=True)
     env = envs.TransformedEnv(

@@ -28,7 +28,11 @@ class TensorDictAgent:
     def is_local(self) -> bool:
         """Whether it is made of BenchMARL's models that read one agent's observation."""
         parts = getattr(self._policy, "modules", list)()
-        models = [part for part in parts if type(part).__module__.startswith("benchmarl.models")]
+        models = [
+            part
+            for part in parts
+            if type(part).__module__.startswith("benchmarl.") and hasattr(part, "agent_group")
+        ]
         return bool(models) and not any(m.centralised or type(m).__name__ == "Gnn" for m in models)
 
     def reset(self) -> None:
