@@ -236,5 +236,7 @@ def test_objects_that_name_their_worlds_share_a_label():
     with pytest.raises(voltarena.InputError, match=r"share the label 'mine'. idle names no world"):
         voltarena.benchmark({"mine": [idle_in(None), sharing]}, **options)
     assert "idle names no world" in " ".join(voltarena.benchmark(idle_in(None), **options)["notes"])
+    with pytest.raises(voltarena.InputError, match=r"names no world.*failed with IndexError"):
+        voltarena.benchmark(lambda role, seen, mask: mask[:, 20].astype(int), **options)
     with pytest.raises(voltarena.InputError, match="Did you mean 'carsharing'"):
         voltarena.benchmark(idle_in("car-sharing"), **options)

@@ -45,6 +45,8 @@ def as_policy(agent: Any, env: Any, *, deterministic: bool = True, name: str = "
         >>> result["policies"]["idle"]["metrics"]["masked_actions"]
         0.0
     """
+    if getattr(agent, "__name__", "") == "predict":
+        agent = getattr(agent, "__self__", agent)
     return view_policy(agent, env, deterministic, name or policy_label(agent))
 
 

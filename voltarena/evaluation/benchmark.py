@@ -93,7 +93,12 @@ def run_benchmark(
         notes += _ambiguity(policy, runs[first:], probes, sharing)
     if out is not None:
         claim_folder(out, "benchmark")
-    played = run_resumably(workers, record_of, [run.job for run in runs], Record, out, progress)
+    try:
+        played = run_resumably(workers, record_of, [run.job for run in runs], Record, out, progress)
+    except Exception as error:
+        if not notes:
+            raise
+        raise InputError(f"{' '.join(notes)} Playing failed with {error!r}") from error
     for run, record in zip(runs, played, strict=True):
         records[run.scenario].setdefault(run.label, []).append(record)
     scored = {

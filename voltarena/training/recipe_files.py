@@ -36,7 +36,7 @@ def _built_in() -> dict[str, Path]:
 
 def _path_of(name: str, folder: Path) -> Path:
     path = _built_in().get(name, folder / name)
-    if path.suffix not in (".yaml", ".yml"):
+    if path.suffix.lower() not in (".yaml", ".yml"):
         raise unknown("recipe", name, _built_in())
     return path
 
