@@ -35,11 +35,12 @@ def train(scenario, algorithm, rounds, worlds=4, seed=0, **options):
     with tempfile.TemporaryDirectory() as config.save_folder:
         experiment = Experiment(task, ALGORITHMS[algorithm].get_from_yaml(), model, seed, config)
         experiment.run()
-    return voltarena.as_policy(experiment.policy, experiment.test_env, name=algorithm)
+    return experiment
 
 
 if __name__ == "__main__":
     scenario = sys.argv[1] if len(sys.argv) > 1 else "dial-a-ride-small"
     algorithm = sys.argv[2] if len(sys.argv) > 2 else "mappo"
-    policy = train(scenario, algorithm, rounds=3)  # a few seconds; a good agent needs thousands
+    experiment = train(scenario, algorithm, rounds=3)  # seconds; a good agent needs thousands
+    policy = voltarena.as_policy(experiment.policy, experiment.test_env, name=algorithm)
     print(voltarena.evaluate(scenario, [policy, "random", "rule"], episodes=5))

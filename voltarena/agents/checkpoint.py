@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import Field, with_config
+from pydantic import ConfigDict, Field, with_config
 from safetensors import SafetensorError, safe_open
 from safetensors.numpy import save
 from typing_extensions import TypedDict
@@ -52,7 +52,7 @@ class Layout(Settings):
         return self.attention or self.crowd_scores > 0
 
 
-@with_config(extra="allow")
+@with_config(ConfigDict(extra="allow"))
 class Provenance(TypedDict, total=False):
     """Where a checkpoint came from."""
 
