@@ -22,10 +22,10 @@ every_world = pytest.mark.parametrize("name", SMALL)
 
 
 def made(kind, env_id):
-    """By its id, where PettingZoo has a registry."""
+    """By its id. Old PettingZoo has no registry, and its checker masks only `Discrete` actions."""
     if hasattr(pettingzoo, "make"):
         return pettingzoo.make(kind, env_id)
-    return getattr(voltarena, f"{kind}_env")(**gymnasium.spec(env_id).kwargs)
+    return getattr(voltarena, f"{kind}_env")(**gymnasium.spec(env_id).kwargs, agents="units")
 
 
 def allowed_actions(observations, rng):
