@@ -67,6 +67,8 @@ class _CalleeLibrary(_Library):
 
 
 class _WithoutEngine:
+    """A callee has no machine code into which Numba could write its environment."""
+
     def __init__(self, codegen: Any) -> None:
         self._codegen = codegen
 
@@ -77,7 +79,7 @@ class _WithoutEngine:
         return
 
 
-_search_overloads = BaseFunction.get_call_type
+_search_overloads: Callable[..., Any] = BaseFunction.get_call_type
 _found_overloads: dict[Any, tuple[Any, Any]] = {}
 
 
@@ -90,7 +92,8 @@ def _remembered_call_type(function: Any, context: Any, arguments: Any, keywords:
     if key not in _found_overloads:
         signature = _search_overloads(function, context, arguments, keywords)
         _found_overloads[key] = signature, function._impl_keys[signature.args]
-    signature, function._impl_keys[_found_overloads[key][0].args] = _found_overloads[key]
+    signature, implementation = _found_overloads[key]
+    function._impl_keys[signature.args] = implementation
     return signature
 
 
@@ -98,7 +101,7 @@ def _remembered_call_type(function: Any, context: Any, arguments: Any, keywords:
 def _shortcuts() -> Iterator[None]:
     """For use under Numba's compiler lock, so that no other compilation is affected."""
     search, collecting = BaseFunction.get_call_type, gc.isenabled()
-    BaseFunction.get_call_type = _remembered_call_type  # type: ignore[method-assign]
+    BaseFunction.get_call_type = _remembered_call_type  # type: ignore[assignment, method-assign]
     gc.disable()  # the compiler makes millions of objects, which the collector would keep scanning
     try:
         yield

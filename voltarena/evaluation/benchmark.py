@@ -75,7 +75,8 @@ def run_benchmark(
         name: {label: [entry.policies[stored]] for label, stored in _stored_labels(entry).items()}
         for name, entry in entries.items()
     }
-    pairs, runs, notes = labelled(policies or ("random", "pretrained")), [], []
+    pairs, notes = labelled(policies or ("random", "pretrained")), []
+    runs: list[_Run] = []
     for label, policy in pairs:
         refusals, first = [], len(runs)
         for name, entry in entries.items():

@@ -132,10 +132,11 @@ def policy_label(policy: PolicyLike) -> str:
 def labelled(policies: Policies) -> list[tuple[str, PolicyLike]]:
     """Each policy with its name in results. `LABEL=POLICY` chooses the name."""
     if isinstance(policies, Mapping):
+        given: Mapping[str, Any] = policies
         return [
             (label, policy)
-            for label, given in policies.items()
-            for policy in (given if isinstance(given, list | tuple) else [given])
+            for label, each in given.items()
+            for policy in (each if isinstance(each, list | tuple) else [each])
         ]
     if isinstance(policies, str) or not isinstance(policies, Sequence):
         policies = [policies]

@@ -27,7 +27,7 @@ class TensorDictAgent:
     @property
     def is_local(self) -> bool:
         """Whether it is made of BenchMARL's models that read one agent's observation."""
-        parts = getattr(self._policy, "modules", list)()
+        parts: list[Any] = getattr(self._policy, "modules", list)()
         models = [
             part
             for part in parts

@@ -185,5 +185,9 @@ def _dialect_of(view: Any, batch: BatchEnv, alone: bool, predicts: bool) -> Dial
         table, in_turns = view.unwrapped.table, isinstance(view, TurnBasedEnv)
         kind = PaddedRowsDialect if predicts and table.padded else ParallelDialect
         return kind(batch.roles, table.by_unit, table.padded, alone, in_turns and not predicts)
-    kinds = {BatchEnv: BatchDialect, CentralEnv: GymDialect, CentralVectorEnv: VectorDialect}
+    kinds: dict[type, Any] = {
+        BatchEnv: BatchDialect,
+        CentralEnv: GymDialect,
+        CentralVectorEnv: VectorDialect,
+    }
     return kinds.get(type(view), SB3Dialect)(batch.roles)
