@@ -12,8 +12,15 @@ from voltarena.exports import lazy_exports
 from voltarena.moved import keep_old_paths
 
 if TYPE_CHECKING:
-    from voltarena.api.environments import aec_env, batch_env, gym_env, parallel_env, sb3_env
-    from voltarena.api.learners import as_policy, benchmarl_task, sb3_callback, torchrl_env
+    from voltarena.api.environments import (
+        aec_env,
+        batch_env,
+        gym_env,
+        parallel_env,
+        sb3_env,
+        torchrl_env,
+    )
+    from voltarena.api.learners import as_policy, benchmarl_task, sb3_callback
     from voltarena.api.reporting import load_result, report
     from voltarena.api.runs import benchmark, evaluate, export_dataset, site, sweep, train, tune
     from voltarena.baselines.problems import solve

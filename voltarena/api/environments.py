@@ -13,6 +13,7 @@ from voltarena.evaluation.policies import PolicyLike, make_private_policy
 
 if TYPE_CHECKING:
     from voltarena.envs.views.sb3 import RoleVecEnv
+    from voltarena.envs.views.torch_rl import TorchRLEnv
 
 
 def batch_env(
@@ -197,3 +198,31 @@ def sb3_env(
     agents = "units" if loaded.rewards == "credit" else "owners"
     batch = batch_env(loaded, num_worlds, roles=role, others=others, workers=workers, agents=agents)
     return RoleVecEnv(batch, render_mode)
+
+
+def torchrl_env(
+    scenario: ScenarioLike, num_worlds: int = 16, *, device: Any = None, **options: Any
+) -> "TorchRLEnv":
+    """A batched TorchRL environment, with a group of units for each role. It needs `torchrl`.
+
+    Args:
+        scenario: A name from `voltarena list`, a YAML path, or what `load_scenario` gives.
+        num_worlds: How many episodes run side by side.
+        device: Where its tensors are put. The simulation stays on the CPU.
+        **options: `roles`, `others` and `workers` as in `batch_env`, and scenario fields to change.
+
+    Returns:
+        An `EnvBase` with `state`, and an `info` that gets the episode's `return` and metrics.
+
+    Raises:
+        InputError: As in `batch_env`.
+
+    Examples:
+        >>> env = voltarena.torchrl_env("dial-a-ride-small", num_worlds=4)
+        >>> tuple(env.rollout(3)["next", "vehicle", "reward"].shape)
+        (4, 3, 10, 1)
+    """
+    from voltarena.envs.views.torch_rl import TorchRLEnv
+
+    batch = batch_env(scenario, num_worlds, autoreset=False, **{**options, "agents": "units"})
+    return TorchRLEnv(batch, device)

@@ -1,9 +1,8 @@
-"""For other libraries' learners: their own kinds of environment, and the way to a score."""
+"""For other libraries' learners: a task, a callback, and the way to a score."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from voltarena.api.environments import batch_env
 from voltarena.envs.loading import ScenarioLike, load_scenario
 from voltarena.envs.policy import Policy
 from voltarena.evaluation.policies import policy_label
@@ -11,7 +10,6 @@ from voltarena.evaluation.view_policy import view_policy
 
 if TYPE_CHECKING:
     from voltarena.api.tasks import VoltarenaTask
-    from voltarena.envs.views.torch_rl import TorchRLEnv
     from voltarena.evaluation.sb3_callback import ValidationCallback
 
 
@@ -48,34 +46,6 @@ def as_policy(agent: Any, env: Any, *, deterministic: bool = True, name: str = "
     if getattr(agent, "__name__", "") == "predict":
         agent = getattr(agent, "__self__", agent)
     return view_policy(agent, env, deterministic, name or policy_label(agent))
-
-
-def torchrl_env(
-    scenario: ScenarioLike, num_worlds: int = 16, *, device: Any = None, **options: Any
-) -> "TorchRLEnv":
-    """A batched TorchRL environment, with a group of units for each role. It needs `torchrl`.
-
-    Args:
-        scenario: A name from `voltarena list`, a YAML path, or what `load_scenario` gives.
-        num_worlds: How many episodes run side by side.
-        device: Where its tensors are put. The simulation stays on the CPU.
-        **options: `roles`, `others` and `workers` as in `batch_env`, and scenario fields to change.
-
-    Returns:
-        An `EnvBase` with `state`, and an `info` that gets the episode's `return` and metrics.
-
-    Raises:
-        InputError: As in `batch_env`.
-
-    Examples:
-        >>> env = voltarena.torchrl_env("dial-a-ride-small", num_worlds=4)
-        >>> tuple(env.rollout(3)["next", "vehicle", "reward"].shape)
-        (4, 3, 10, 1)
-    """
-    from voltarena.envs.views.torch_rl import TorchRLEnv
-
-    batch = batch_env(scenario, num_worlds, autoreset=False, **{**options, "agents": "units"})
-    return TorchRLEnv(batch, device)
 
 
 def benchmarl_task(scenario: ScenarioLike, **options: Any) -> "VoltarenaTask":

@@ -7,7 +7,7 @@ from typing import Any
 from benchmarl.environments.common import TaskClass
 from torchrl.data import Composite
 
-from voltarena.api.learners import torchrl_env
+from voltarena.api.environments import torchrl_env
 
 
 class VoltarenaTask(TaskClass):
