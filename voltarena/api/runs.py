@@ -207,9 +207,9 @@ def benchmark(
     """Score policies on the suite's test instances, beside its stored baselines.
 
     Args:
-        policies: As in `evaluate`. Each plays the scenarios that it fits, and several that are
-            written `LABEL=POLICY` with one label are one entry. With none, `random` and
-            `pretrained` play.
+        policies: As in `evaluate`. Each plays the scenarios that it fits, and several with one
+            label, as `LABEL=POLICY` or `{label: [first, second]}`, are one entry. Those must name
+            their `world` if they fit several. With none, `random` and `pretrained` play.
         scenarios: Only these scenarios of the suite. By default, all.
         episodes: At most this many of each scenario's instances. By default, all.
         suite: `"v1"`, `"v0"`, or the file of a suite of your own.
