@@ -12,11 +12,11 @@ from voltarena.envs.policy import Policy
 from voltarena.errors import InputError, unknown
 from voltarena.evaluation.folders import Progress, claim_folder, write_result
 from voltarena.evaluation.jobs import Job, Workers, run_resumably
+from voltarena.evaluation.labels import labelled
 from voltarena.evaluation.policies import (
     Policies,
     PolicyLike,
     is_own_folder,
-    labelled,
     make_policy,
     names_no_world,
     policy_key,

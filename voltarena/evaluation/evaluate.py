@@ -21,11 +21,10 @@ from voltarena.evaluation.folders import (
     result_head,
     write_result,
 )
+from voltarena.evaluation.labels import labelled, one_for_each_label
 from voltarena.evaluation.policies import (
     Policies,
-    labelled,
     make_policy,
-    one_for_each_label,
     true_name,
 )
 from voltarena.evaluation.reference import Record, reference_of

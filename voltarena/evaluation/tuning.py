@@ -26,10 +26,10 @@ from voltarena.envs.seeds import draw_training_seeds, seeds_of
 from voltarena.errors import InputError
 from voltarena.evaluation.folders import Progress, claim_folder, result_head, write_result
 from voltarena.evaluation.jobs import Workers
+from voltarena.evaluation.labels import labelled
 from voltarena.evaluation.policies import (
     Policies,
     PolicyLike,
-    labelled,
     members_of,
     rule_name,
     team_of,

@@ -10,7 +10,7 @@ import numpy as np
 
 from voltarena.envs.episodes import checked_actions
 from voltarena.envs.views.agents import Agents
-from voltarena.envs.views.batch import Observations
+from voltarena.envs.views.batch import Observations, for_each_role
 from voltarena.envs.views.central import by_role, flattened
 from voltarena.envs.views.shard import Arrays
 from voltarena.envs.world import Role
@@ -57,10 +57,7 @@ class BatchDialect(Dialect):
         return ask(observations, {})
 
     def by_role(self, answer: Any, num_worlds: int) -> Arrays:
-        answer = answer if isinstance(answer, Mapping) else {next(iter(self.roles)): answer}
-        if answer.keys() != self.roles.keys():
-            raise ValueError(f"give a dict of actions for exactly the roles {list(self.roles)}")
-        return dict(answer)
+        return for_each_role(answer, self.roles)
 
 
 class TorchRLDialect(BatchDialect):
@@ -94,9 +91,8 @@ class VectorDialect(Dialect):
 
 class GymDialect(VectorDialect):
     def actions(self, ask: Ask, observations: Observations) -> Any:
-        return np.asarray(ask({key: row[0] for key, row in flattened(observations).items()}, {}))[
-            None
-        ]
+        observed = {key: rows[0] for key, rows in flattened(observations).items()}
+        return np.asarray(ask(observed, {}))[None]
 
 
 class ParallelDialect(Dialect):

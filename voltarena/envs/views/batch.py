@@ -181,10 +181,7 @@ class BatchEnv:
         return [int(each) for each in seeds]
 
     def _checked_actions(self, actions: Mapping[str, Any] | np.ndarray) -> Arrays:
-        if not isinstance(actions, Mapping):
-            actions = {next(iter(self.roles)): actions}
-        if actions.keys() != self.roles.keys():
-            raise ValueError(f"give a dict of actions for exactly the roles {list(self.roles)}")
+        actions = for_each_role(actions, self.roles)
         return {
             name: checked_actions(
                 name,
@@ -193,6 +190,15 @@ class BatchEnv:
             )
             for name, role in self.roles.items()
         }
+
+
+def for_each_role(actions: Any, roles: Mapping[str, Role[Any]]) -> Arrays:
+    """A dict with exactly these roles. With one role, its actions alone will do."""
+    if not isinstance(actions, Mapping):
+        actions = {next(iter(roles)): actions}
+    if actions.keys() != roles.keys():
+        raise ValueError(f"give a dict of actions for exactly the roles {list(roles)}")
+    return dict(actions)
 
 
 def _shard_sizes(num_worlds: int, workers: int) -> list[int]:
