@@ -144,6 +144,23 @@ def test_an_sb3_model_earns_its_views_return(kind):
     assert (entry["information"], entry["hinted"]) == ("local", False)
 
 
+def test_a_model_that_keeps_its_own_state_is_reset_before_each_episode():
+    class Model(Remembering):
+        def predict(self, observation):
+            return self.draw(observation, len(observation)), None
+
+    env, expected = voltarena.sb3_env(SHARING, 1), []
+    model = Model(env.action_space.n)
+    for seed in SEEDS:
+        env.seed(seed)
+        observation, over = env.reset(), [False]
+        model.reset()
+        while not over[0]:
+            observation, _, over, infos = env.step(model.predict(observation)[0])
+        expected.append(infos[0]["return"])
+    assert scored(SHARING, voltarena.as_policy(model, env))["returns"] == expected
+
+
 def test_the_callback_validates_on_the_true_return_and_keeps_the_best_model(tmp_path):
     from sb3_contrib import MaskablePPO
 

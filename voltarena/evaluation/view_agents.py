@@ -3,11 +3,12 @@
 import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from copy import copy
+from copy import copy, deepcopy
 from typing import Any, Self
 
 import numpy as np
 
+from voltarena.baselines.generic import reset_of
 from voltarena.envs.episodes import checked_actions
 from voltarena.envs.views.agents import Agents
 from voltarena.envs.views.batch import Observations, for_each_role
@@ -153,11 +154,16 @@ class Predictor:
         self.reset()
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
-        return copy(self)  # the state is here, so all copies can share the model
+        twin = copy(self)
+        if reset_of(self._model):  # otherwise all state is here, and copies can share the model
+            twin._model = deepcopy(self._model, memo)
+        return twin
 
     def reset(self) -> None:
         self._state: Any = None
         self._starting = True
+        if reset := reset_of(self._model):
+            reset()
 
     def __call__(self, observation: Any, info: Mapping[str, Any]) -> Any:
         mask = info["action_mask"] if info else observation["action_mask"]
