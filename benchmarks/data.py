@@ -14,6 +14,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
 from datetime import datetime, timedelta
 from pathlib import Path
 from random import Random
@@ -107,6 +108,36 @@ def stations_csv(rows: int, rng: Random) -> Iterator[str]:
         yield f"{n},Station {n},{','.join(place(rng))},{rng.randrange(5, 40)}\n"
 
 
+def requests_parquet(rows: int, path: Path) -> list[str]:
+    """New York's records of today, with 263 round zones of 400 corners. Returns the options."""
+    import numpy as np
+    import pandas as pd
+
+    rng = np.random.default_rng(0)
+    start = np.datetime64(START, "us") + np.sort(rng.integers(MONTH_S, size=rows)).astype("m8[s]")
+    columns = {
+        "tpep_pickup_datetime": start,
+        "tpep_dropoff_datetime": start + np.timedelta64(12, "m"),
+        "passenger_count": rng.integers(1, 4, rows).astype(float),
+        "store_and_fwd_flag": "N",
+        **{f"{end}LocationID": rng.integers(1, 264, rows, np.int32) for end in ("PU", "DO")},
+        **{f"amount_{n}": rng.integers(5000, size=rows) / 100 for n in range(12)},
+    }
+    pd.DataFrame(columns).to_parquet(path)
+    angle = np.linspace(0, 2 * np.pi, 400)
+    ring = 0.005 * np.column_stack([np.cos(angle), np.sin(angle)])
+    features = [
+        {
+            "type": "Feature",
+            "properties": {"LocationID": n + 1},
+            "geometry": {"type": "Polygon", "coordinates": [(ring + centre).tolist()]},
+        }
+        for n, centre in enumerate((-74.05, 40.6) + 0.25 * rng.random((263, 2)))
+    ]
+    path.with_name("zones.geojson").write_text(json.dumps({"features": features}))
+    return ["--zones", str(path.with_name("zones.geojson"))]
+
+
 FILES = (
     chargers_csv,
     chargers_geojson,
@@ -118,10 +149,10 @@ FILES = (
 )
 
 
-def measure(kind: str, path: Path, rows: int) -> Row:
+def measure(kind: str, path: Path, rows: int, *options: str) -> Row:
     code = "from voltarena.cli.main import main; main()"
     started = time.perf_counter()
-    command = [sys.executable, "-c", code, "import", kind, str(path), "--json"]
+    command = [sys.executable, "-c", code, "import", kind, str(path), "--json", *options]
     with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
         answer = process.stdout.read() if process.stdout else b""
         usage = os.wait4(process.pid, 0)[2]
@@ -142,6 +173,13 @@ def readers(rows: int, word: str) -> Iterator[Row]:
                 as_workbook(path)
             yield {"file": f"`{path.name}`", **measure(path.stem, path, rows)}
             path.unlink()
+        if word in "requests_parquet":
+            # In a process of its own, as a child starts with its parent's peak of memory.
+            with ProcessPoolExecutor(1) as pool:
+                path = Path(folder, "requests.parquet")
+                options = pool.submit(requests_parquet, 3 * rows, path).result()
+            label = f"`{path.name}`, three times the rows, by zone"
+            yield {"file": label, **measure("requests", path, 3 * rows, *options)}
 
 
 if __name__ == "__main__":

@@ -18,3 +18,7 @@ def unknown(kind: str, name: str, valid: Iterable[str]) -> InputError:
     if 1 < len(names) <= 16:
         message += f" Valid: {', '.join(names)}."
     return InputError(message)
+
+
+def counted(count: int, one: str, several: str = "") -> str:
+    return f"{count:,} {one if count == 1 else several or one + 's'}"

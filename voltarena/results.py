@@ -149,7 +149,16 @@ class ScenarioResult(ResultHead):
     settings: Fields
 
 
-class EvaluationResult(ScenarioResult):
+class WorldSummary(TypedDict):
+    """What came of a user's files. A scenario without any has neither key."""
+
+    #: A few lines: the area, the sites or stations kept and left out, the demand, the mean price.
+    world_summary: NotRequired[list[str]]
+    #: What reading the files warned of, and signs that the world is degenerate.
+    warnings: NotRequired[list[str]]
+
+
+class EvaluationResult(ScenarioResult, WorldSummary):
     """What `evaluate` gives."""
 
     #: The metrics that the printed table shows.
@@ -190,7 +199,7 @@ class RecipeFields(TypedDict):
     validation_episodes: Annotated[Count, Field(ge=1)]
 
 
-class TrainingResult(ScenarioResult):
+class TrainingResult(ScenarioResult, WorldSummary):
     """What `train` gives."""
 
     #: The settings of any further scenarios. Validation scores are means over all of them.

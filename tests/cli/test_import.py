@@ -82,3 +82,22 @@ def test_it_never_overwrites_its_input(cli, file, tmp_path):
 
 def test_an_unknown_kind_names_the_nearest(cli, file):
     assert "Did you mean 'prices'" in cli("import", "price", file("prices"))[2]
+
+
+@pytest.mark.parametrize("kind", FILES)
+def test_every_kind_has_a_plot(cli, file, tmp_path, kind):
+    assert cli("import", kind, file(kind), "--plot", tmp_path / "plot.png")[0] == 0
+    assert (tmp_path / "plot.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_plot_of_no_known_format_is_refused_before_anything_is_written(cli, file, tmp_path):
+    options = "--plot", tmp_path / "plot.doc", "--out", tmp_path / "clean.csv"
+    code, _, err = cli("import", "prices", file("prices"), *options)
+    assert (code, "must end in .png" in err, (tmp_path / "clean.csv").exists()) == (2, True, False)
+
+
+def test_a_flat_maps_clean_file_needs_no_option(cli, tmp_path):
+    (tmp_path / "in.csv").write_text("x,y,kW\n0,0,22\n3000,4000,22\n")
+    cli("import", "chargers", tmp_path / "in.csv", "--crs", "m", "--out", tmp_path / "clean.csv")
+    summary = json.loads(cli("import", "chargers", tmp_path / "clean.csv", "--json")[1])
+    assert (summary["extent_km"], summary["warnings"]) == (pytest.approx(5), [])

@@ -1,4 +1,5 @@
 import json
+from pathlib import Path
 
 import pytest
 
@@ -18,6 +19,12 @@ def save(tmp_path):
         return path
 
     return write
+
+
+@pytest.fixture
+def untidy():
+    """The content of a small synthetic file, in a layout that is easy to misread."""
+    return lambda name: (Path(__file__).parent / "untidy" / name).read_bytes()
 
 
 @pytest.fixture

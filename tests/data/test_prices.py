@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from voltarena.data.markets import unit_in, zone_code
+from voltarena.data.markets import zone_code
+from voltarena.data.price_units import unit_in
 from voltarena.errors import InputError
 
 STAMP = "%d.%m.%Y %H:%M"
@@ -266,8 +267,9 @@ def test_a_repeated_row_is_dropped_but_a_second_price_is_refused(read):
 @pytest.mark.parametrize("layout", ["SMARD, new", "Energinet", "Nord Pool"])
 @pytest.mark.parametrize("area", [None, "PT"])
 def test_a_zone_must_be_picked_from_those_in_the_file(read, layout, area):
-    with pytest.raises(InputError, match=r"price zone.*--area ZONE.*prices.area"):
+    with pytest.raises(InputError, match="price zone") as refusal:
         read("prices", table(*LAYOUTS[layout][:2], periods("2024-01-01")), area=area)
+    assert ("--area ZONE (in a scenario, prices.area)" in str(refusal.value)) == (area is None)
 
 
 def test_a_unit_is_given_or_guessed_with_a_warning(read):
@@ -296,13 +298,26 @@ def test_a_comma_that_could_mark_thousands_is_asked_about(read):
 @pytest.mark.parametrize(
     ("text", "unit"),
     [
-        ("Preis [ct/kWh]", "cents/kWh"),
+        ("Preis [ct/kWh]", "EUR cents/kWh"),
         ("price_eur_per_mwh", "EUR/MWh"),
         ("PRICEEURPERMWH", "EUR/MWh"),
         ("SEK_per_kWh", "SEK/kWh"),
-        ("Rate (p/kWh)", "cents/kWh"),
-        ("price_ct_kwh", "cents/kWh"),
-        ("price_c_per_kwh", "cents/kWh"),
+        ("Rate (p/kWh)", "GBP cents/kWh"),
+        ("price_ct_kwh", "EUR cents/kWh"),
+        ("price_c_per_kwh", "EUR cents/kWh"),
+        ("GBp/kWh", "GBP cents/kWh"),
+        ("Prix (c€/kWh)", "EUR cents/kWh"),
+        ("Hinta snt/kWh", "EUR cents/kWh"),
+        ("Tarif Rp./kWh", "CHF cents/kWh"),
+        ("Pris (øre/kWh)", "NOK cents/kWh"),
+        ("Cena [gr/kWh]", "PLN cents/kWh"),
+        ("Cena zł/MWh", "PLN/MWh"),
+        ("Cena (Kč/MWh)", "CZK/MWh"),
+        ("Ár Ft/kWh", "HUF/kWh"),
+        ("电价(元/kWh)", "CNY/kWh"),
+        ("¢/kWh", "USD cents/kWh"),
+        ("C$/MWh", "CAD/MWh"),
+        ("price in more areas per kWh", "per kWh"),
         ("LBMP ($/MWHr)", "USD/MWh"),
         ("Recent price per kWh", "per kWh"),
     ],

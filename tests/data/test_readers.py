@@ -43,7 +43,7 @@ def test_the_interface_loads_without_pandas():
     [
         ("chargers", "chargy_2021-08-06.geojson", None, {"sites": 386, "plugs": 1167}),
         ("chargers", "bnetza_koeln_2022.csv", None, {"rows": 291, "plugs": 517}),
-        ("chargers", "afdc_massachusetts_2025-11.csv", None, {"rows": 4164, "dropped": 27}),
+        ("chargers", "afdc_massachusetts_2025-11.csv", None, {"rows": 3990, "dropped": 201}),
         ("prices", ENERGINET, "SE3", {"rows": 17544, "mean_per_mwh": 43.725, "negative": 1081}),
         (
             "prices",
@@ -71,6 +71,12 @@ def test_real_files_give_their_known_figures(shared_file, kind, name, area, figu
     source = Source(file=str(shared_file(f"data/{name}")), area=area)
     summary = import_file(kind, source).report.summary()
     assert {figure: summary[figure] for figure in figures} == pytest.approx(figures, abs=5e-4)
+
+
+def test_a_real_registers_private_chargers_can_be_kept(shared_file):
+    file = str(shared_file("data/afdc_massachusetts_2025-11.csv"))
+    summary = import_file("chargers", Source(file=file, keep_private=True)).report.summary()
+    assert (summary["rows"], summary["dropped_by_reason"]) == (4164, {"not electric": 27})
 
 
 def test_two_publishers_agree_hour_for_hour(shared_file):

@@ -84,9 +84,9 @@ def test_a_stray_date_is_not_an_episode(read):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("tpep_pickup_datetime,PULocationID,DOLocationID\n2024-01-01 00:57,186,79", "zone numbers"),
+        ("tpep_pickup_datetime,PULocationID,DOLocationID\n2024-01-01 00:57,186,79", "--zones FILE"),
         (PLAIN + "480,40.7,-74,40.8,-73.9,1", "'480' is not a time"),
-        (PLAIN + "30000,40.7,-74,40.8,-73.9,1\n30060,40.7,-74,40.8,-73.9,1", "whole numbers"),
+        (PLAIN + "45000,40.7,-74,40.8,-73.9,1\n45060,40.7,-74,40.8,-73.9,1", "whole numbers"),
         (
             PLAIN.replace("time", "date") + "2024-01-01,40.7,-74,40.8,-73.9,1\n" * 2,
             "no times of day",

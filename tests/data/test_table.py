@@ -151,7 +151,7 @@ def test_dropped_rows_are_counted_once_with_reason_and_row(save):
         ("", {}, "is empty"),
         ("lat,lon\n\n", {}, "no rows"),
         ("a,b\n1,2\n", {}, "no column for the latitude among 'a', 'b'.*--column latitude=NAME"),
-        ("x,y\n356000,5645000\n", {}, "projected coordinates"),
+        ("x,y\n356000,5645000\n", {}, "--crs EPSG:CODE"),
         ("lat,lon\n0,0\n", {}, "no row can be used: 1 with the position at 0,0"),
         (CLEAN + '"open,1,2\n', {}, "row 4: a quotation mark is never closed"),
         (CLEAN, {"columns": {"latitud": "x"}}, "Did you mean 'latitude'"),

@@ -11,6 +11,7 @@ from voltarena.cli.options import (
     ScenarioArgument,
     SetOption,
     TimeLimitOption,
+    announce_world,
     emit_result,
     progress_bar,
     scenario_from,
@@ -40,6 +41,8 @@ def evaluate(
     options: dict[str, Any] = {"seed": seed, "split": split, "time_limit": time_limit, "out": out}
     with progress_bar() as progress:
         loaded = scenario_from(scenario, settings)
+        if as_json:  # or else the lines stand above the tables
+            announce_world(loaded)
         result = runs.evaluate(
             loaded, policy or (), episodes, deviations=deviations, progress=progress, **options
         )

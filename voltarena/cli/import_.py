@@ -11,6 +11,8 @@ from voltarena.errors import InputError, unknown
 if TYPE_CHECKING:
     from voltarena.data.report import ImportSummary
 
+PLOT_SUFFIXES = (".png", ".svg", ".pdf", ".jpg")
+
 
 def _option(metavar: str, help_text: str, *flags: str) -> Any:
     return typer.Option(*flags, metavar=metavar, help=help_text, show_default=False)
@@ -20,7 +22,9 @@ def import_(
     kind: Annotated[
         str, typer.Argument(metavar="KIND", help="chargers, prices, requests, trips or stations.")
     ],
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="CSV, Excel, JSON or ENTSO-E XML.")],
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="CSV, Excel, Parquet, JSON or ENTSO-E XML.")
+    ],
     out: Annotated[Path | None, _option("CLEAN.csv", "Write the rows in use to this file.")] = None,
     as_json: JsonOption = False,
     column: Annotated[
@@ -44,6 +48,25 @@ def import_(
     busiest: Annotated[
         int | None, typer.Option(min=1, metavar="N", help="Keep the trips among N stations.")
     ] = None,
+    plot: Annotated[
+        Path | None, _option("FILE", "Draw the map or the price curve, as PNG, SVG or PDF.")
+    ] = None,
+    currency: Annotated[str | None, _option("CODE", "Of prices that do not state theirs.")] = None,
+    crs: Annotated[
+        str | None, _option("CRS", "Of projected coordinates (EPSG:25832), or km or m.", "--crs")
+    ] = None,
+    zones: Annotated[Path | None, _option("FILE", "The zones that rides name by id.")] = None,
+    time_unit: Annotated[str | None, _option("s|min|h", "Of times counted from midnight.")] = None,
+    interval_end: Annotated[
+        bool | None,
+        typer.Option("--interval-end/--interval-start", help="What the time of a price marks."),
+    ] = None,
+    keep_private: Annotated[
+        bool, typer.Option("--keep-private", help="Keep chargers that are not public.")
+    ] = False,
+    split_power: Annotated[
+        bool, typer.Option("--split-power", help="Divide a device's power among its plugs.")
+    ] = False,
 ) -> None:
     """Read a file of your own, and say what was understood."""
     from voltarena.data.readers import import_file, read_stations
@@ -66,6 +89,13 @@ def import_(
         "decimal": decimal,
         "encoding": encoding,
         "sheet": sheet,
+        "currency": currency,
+        "crs": crs,
+        "zones": zones and str(zones),
+        "time_unit": time_unit,
+        "interval_end": interval_end,
+        "keep_private": keep_private or None,
+        "split_power": split_power or None,
     }
     options = {name: value for name, value in options.items() if value is not None}
     stray = [name for name in options if name not in OPTIONS[kind]]
@@ -73,12 +103,15 @@ def import_(
         stray += ["stations"] * bool(stations) + ["busiest"] * bool(busiest)
     if stray:
         raise InputError(f"--{stray[0].replace('_', '-')} does not apply to {kind}")
-    for read in filter(None, (file, stations)):
-        if out and out.exists() and read.exists() and out.samefile(read):
-            raise InputError(f"--out {out}: that would overwrite the file being read")
+    for flag, written in {"--out": out, "--plot": plot}.items():
+        for read in filter(None, (file, stations, zones)):
+            if written and written.exists() and read.exists() and written.samefile(read):
+                raise InputError(f"{flag} {written}: that would overwrite the file being read")
+    if plot and plot.suffix.lower() not in PLOT_SUFFIXES:
+        raise InputError(f"--plot {plot}: the name must end in {', '.join(PLOT_SUFFIXES)}")
 
     source = validate(Source, options, file)
-    station_list = read_stations(Source(file=str(stations))) if stations else None
+    station_list = read_stations(Source(file=str(stations), crs=crs)) if stations else None
     imported = import_file(kind, source, *((station_list, busiest) if kind == "trips" else ()))
     summary = imported.report.summary()
     if out:
@@ -86,6 +119,11 @@ def import_(
 
         write_clean(out, imported.clean)
         summary["out"] = str(out)
+    if plot:
+        from voltarena.reports.imported import save_import_plot
+
+        save_import_plot(imported, plot)
+        summary["plot"] = str(plot)
     emit(summary, as_json, lambda: _describe(summary, imported.report.reasons()))
 
 
@@ -104,6 +142,9 @@ def _describe(summary: "ImportSummary", reasons: list[str]) -> Any:
     table.add_column(style="bold", no_wrap=True)
     table.add_column(overflow="fold")
     entries: dict[str, Any] = {**summary, "dropped_by_reason": reasons}
+    if centre := summary.get("centre"):
+        entries["centre"] = f"{centre[0]:.4f}, {centre[1]:.4f}"
+        entries["nearest_town"] += f", {entries.pop('nearest_town_km'):,.0f} km from the centre"
     for name, value in entries.items():
         if isinstance(value, dict):
             value = [f"{role}: {column}" for role, column in value.items()]

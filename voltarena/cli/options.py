@@ -1,5 +1,6 @@
 """Options and output that the commands share."""
 
+import logging
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stdout
@@ -53,13 +54,14 @@ ClusterOption = Annotated[
 def parse_settings(settings: list[str] | None, flag: str = "--set") -> dict[str, Any]:
     """`KEY=VALUE` pairs as a dict. Each value is read as YAML."""
     from voltarena.data.documents import parse_yaml
+    from voltarena.data.source import PATH_FIELDS
 
     parsed = {}
     for setting in settings or []:
         key, equals, value = (part.strip() for part in setting.partition("="))
         if not equals or not key:
             raise InputError(f"{flag} {setting}: write it as KEY=VALUE")
-        is_path = key.split(".")[-1] == "file" and value != "null"
+        is_path = key.split(".")[-1] in PATH_FIELDS and value != "null"
         parsed[key] = value if is_path else parse_yaml(value, f"{flag} {key}")
     return parsed
 
@@ -89,9 +91,23 @@ def emit(document: Any, as_json: bool, show: Callable[[], Any]) -> None:
 
 
 def emit_result(result: dict[str, Any], as_json: bool) -> None:
-    from voltarena.reports.tables import for_terminal, tables_of
+    from voltarena.reports.tables import for_terminal, tables_of, world_lines
 
-    emit(result, as_json, lambda: for_terminal(tables_of(result)))
+    emit(result, as_json, lambda: for_terminal(tables_of(result), world_lines(result)))
+
+
+def announce_world(*scenarios: "Scenario") -> None:
+    """Before a long run, say on standard error what came of the user's files."""
+    from voltarena.evaluation.world_summary import summarise
+    from voltarena.reports.tables import world_lines
+
+    logging.disable(logging.WARNING)  # the lines below have these warnings, each once
+    try:
+        lines = world_lines(summarise(*scenarios))
+    finally:
+        logging.disable(logging.NOTSET)
+    for line in lines:
+        print(line, file=sys.stderr)
 
 
 @contextmanager

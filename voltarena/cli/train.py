@@ -16,6 +16,7 @@ from voltarena.cli.options import (
     StepsOption,
     TuneOption,
     WorkersOption,
+    announce_world,
     emit_result,
     given,
     parse_settings,
@@ -60,6 +61,7 @@ def train(
     )
     with progress_bar() as progress:
         loaded = [scenario_from(name, settings) for name in scenario]
+        announce_world(*loaded)
         changes |= {"workers": workers or available_cores(), "cluster": cluster}
         changes |= {"recipe": recipe, "seed": seed, "init": init, "resume": resume}
         result = runs.train(loaded, out, progress=progress, **changes)

@@ -13,6 +13,7 @@ log = logging.getLogger(__name__)
 
 TEST_SHARE = 0.2
 VALIDATION_SHARE = 0.1
+SINGLE_DAY = "holds one day, so test episodes cannot be kept apart from training ones."
 
 
 def pick_day(
@@ -76,4 +77,4 @@ def _stride(count: int) -> int:
 
 @lru_cache
 def _warn_of_single_day(file: str) -> None:
-    log.warning("%s holds one day, so test episodes cannot be kept apart from training ones.", file)
+    log.warning("%s %s", file, SINGLE_DAY)

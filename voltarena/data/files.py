@@ -64,6 +64,10 @@ def unpack(path: Path, content: bytes, max_bytes: int) -> bytes:
             check_size(f"{path}, unpacked", sum(f.file_size for f in archive.filelist), max_bytes)
             names = [name for name in archive.namelist() if not re.search(r"/$|__MACOSX", name)]
             if {"[Content_Types].xml", "mimetype"}.isdisjoint(names):  # not a workbook
+                if any(name.lower().endswith(".shp") for name in names):
+                    raise InputError(
+                        f"{path}: is a shapefile, which is not read; save it as GeoJSON"
+                    )
                 if len(names) != 1:
                     raise InputError(f"{path}: holds {len(names)} files; unpack it and name one")
                 content = archive.read(names[0])

@@ -1,8 +1,8 @@
-"""Price zones under their many names, and the units that prices come in."""
+"""Price zones under their many names, and their time zones."""
 
 import re
-from typing import NamedTuple
 
+from voltarena.data.price_units import CURRENCIES, MONEY_WORDS
 from voltarena.data.vocabulary import PRICE_WORDS, alphanumeric, folded
 
 #: A zone's code, without its number: its time zone, and its other names.
@@ -16,7 +16,7 @@ _COUNTRIES = {
     "DE-AT-LU": ("Europe/Berlin", "deatlu"),
     "DK": ("Europe/Copenhagen", "denmark|danemark|danmark"),
     "EE": ("Europe/Tallinn", "estonia"),
-    "ES": ("Europe/Madrid", "spain|spanien"),
+    "ES": ("Europe/Madrid", "spain|spanien|espana|marginales|.*(sistemaespanol|spanishsystem)"),
     "FI": ("Europe/Helsinki", "finland|finnland"),
     "FR": ("Europe/Paris", "france|frankreich"),
     "GB": ("Europe/London", "uk|greatbritain|unitedkingdom"),
@@ -31,7 +31,7 @@ _COUNTRIES = {
     "NL": ("Europe/Amsterdam", "netherlands|niederlande"),
     "NO": ("Europe/Oslo", "norway|norwegen|norge"),
     "PL": ("Europe/Warsaw", "poland|polen"),
-    "PT": ("Europe/Lisbon", "portugal"),
+    "PT": ("Europe/Lisbon", "portugal|marginalpt|.*(sistemaportugues|portuguesesystem)"),
     "RO": ("Europe/Bucharest", "romania"),
     "RS": ("Europe/Belgrade", "serbia"),
     "SE": ("Europe/Stockholm", "sweden|schweden|sverige"),
@@ -43,40 +43,13 @@ _EIC = {
     "44P": "SE1", "45N": "SE2", "46L": "SE3", "47J": "SE4", "48H": "NO5", "39I": "EE",
     "82H": "DE-LU", "63L": "DE-AT-LU", "73I": "IT-North", "59C": "IE",
 }  # fmt: skip
-_CURRENCIES = "EUR|USD|GBP|DKK|SEK|NOK|CHF|PLN|CZK|HUF|RON|BGN|CAD|AUD|NZD|JPY|CNY|INR"
-_SIGNS = {"€": "EUR", "euro": "EUR", "£": "GBP", "$": "USD"}
-_CENTS = (
-    r"(?<![a-z])(?:euro?)?(?:cents?\b|(?:cents?|ct|c|ore|p|pence|rp|snt|¢)(?=\W*(?:per)?\W*kwh))"
-)
 _NOT_A_ZONE = re.compile(
     rf"\[[^\]]*\]|\((?!nor)[^)]*\)|(?:day.?ahead|spot|el)? ?(?:{PRICE_WORDS})[ens]?|day.?ahead"
-    rf"|(?:per|/)?.?[km]wh|(?<![a-z])(?:{_CURRENCIES})(?![a-z])|[€$£]|bzn\|"
+    rf"|(?:per|/)?.?[km]wh|(?<![a-z])(?:{CURRENCIES})(?![a-z])|[€$£]|bzn\|"
+    rf"|{MONEY_WORDS}|entryPerArea\."
     r"|(?:original|berechnete|calculated) ?(?:aufl\S+|resolutions?)",
     re.IGNORECASE,
 )
-
-
-class Unit(NamedTuple):
-    currency: str | None
-    energy: str | None  #: "MWh" or "kWh"
-    cents: bool
-
-    @property
-    def to_per_mwh(self) -> float:
-        return (1000 if self.energy == "kWh" else 1) / (100 if self.cents else 1)
-
-    def __str__(self) -> str:
-        money = " ".join(filter(None, [self.currency, "cents" if self.cents else None]))
-        return f"{money}/{self.energy}" if money else f"per {self.energy}"
-
-
-def unit_in(text: str) -> Unit:
-    """As much of a unit as a text such as `SpotPriceDKK` or `Preis [ct/kWh]` states."""
-    words = re.sub(rf"_|(?<=\w)(?=per[km]wh)|(?:{PRICE_WORDS})", " ", folded(text))
-    code = re.search(rf"(?<![a-z])({_CURRENCIES})(?![a-z])|({_CURRENCIES})(?=[km]wh)", words, re.I)
-    signed = next((currency for sign, currency in _SIGNS.items() if sign in words), None)
-    energy = "MWh" if "mwh" in words else "kWh" if "kwh" in words else None
-    return Unit(code[0].upper() if code else signed, energy, bool(re.search(_CENTS, words)))
 
 
 def zone_in(header: str) -> str:
@@ -108,10 +81,11 @@ def timezone_of(area: str | None) -> str | None:
 
 
 def matching_zones(wanted: str, zones: list[str]) -> list[str]:
-    """The zones that `wanted` could mean: by name, else by code, else by part of the name."""
+    """The zones that `wanted` could mean: by name, else by code, else by a word or part of it."""
     code, letters = zone_code(wanted), alphanumeric(wanted)
     return (
         [zone for zone in zones if alphanumeric(zone) == letters]
         or [zone for zone in zones if code and zone_code(zone) == code]
+        or [zone for zone in zones if letters in re.split(r"[\W_]", folded(zone))]
         or [zone for zone in zones if len(letters) > 3 and letters in alphanumeric(zone)]
     )

@@ -30,18 +30,20 @@ class PriceSource(Source):
 
 
 def prices_in(currency: str, source: PriceSource) -> Prices:
-    """A file that states no currency is taken to be in `currency`."""
+    """A file that states no currency, or one that could be `currency`, is taken to be in that."""
     return _converted(read_prices(source), currency, source.exchange_rate)
 
 
 @lru_cache(maxsize=16)
 def _converted(prices: Prices, currency: str, rate: float | None) -> Prices:
+    warnings = prices.warnings
     if rate is None:
-        if prices.currency in (None, currency):
-            return prices
+        if prices.currency is None or currency in (prices.currency, *prices.other_currencies):
+            return replace(prices, currency=currency)
         clash = f"{prices.file}: the prices are in {prices.currency} and the scenario in {currency}"
         if prices.currency not in PER_EURO or currency not in PER_EURO:
             raise InputError(f"{clash}; set prices.exchange_rate")
         rate = PER_EURO[currency] / PER_EURO[prices.currency]
-        log.warning("%s; took %.3g for one, as in 2023. Set prices.exchange_rate.", clash, rate)
-    return replace(prices, per_kwh=rate * prices.per_kwh, currency=currency)
+        warnings += (f"{clash}; took {rate:.3g} for one, as in 2023. Set prices.exchange_rate.",)
+        log.warning("%s", warnings[-1])
+    return replace(prices, per_kwh=rate * prices.per_kwh, currency=currency, warnings=warnings)

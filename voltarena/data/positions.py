@@ -1,4 +1,4 @@
-"""Positions, from a pair of columns or from one that holds both degrees."""
+"""Positions, from a pair of columns or from one that holds both coordinates."""
 
 import re
 from typing import NamedTuple
@@ -6,14 +6,16 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from voltarena.data.crs import is_planar, is_projected, to_lat_lon
 from voltarena.data.table import Table, map_distinct
-from voltarena.data.vocabulary import header_key
+from voltarena.data.vocabulary import alphanumeric, header_key
 
-_DEGREES = r"([-+]?\d{1,3}\.\d+|[-+]?\d{1,3}(?!\d))"
+_DEGREES = r"([-+]?\d{1,8}(?:\.\d+)?)"
 _COMPASS = re.compile(
     r"(\d{1,3}(?:\.\d+)?)°? ?(?:(\d\d?(?:\.\d+)?)\W+)?(?:(\d\d?(?:\.\d+)?)\W+)?([NESW])"
 )
 _PAIR = re.compile(rf"\s*(point)?\s*([(\[])?\s*{_DEGREES}\s*[,; ]\s*{_DEGREES}\s*[)\]]?\s*", re.I)
+_AXIS = re.compile(r"^(?!.*(?:lat|lon|lng|wgs))(.*[xy](coord\w*|k?m)?|[xy].*|.*(ing|wert))$")
 
 
 class PositionColumns(NamedTuple):
@@ -21,14 +23,26 @@ class PositionColumns(NamedTuple):
 
     table: Table
     names: tuple[str, ...]
+    #: The system of its coordinates, unless they are degrees.
+    crs: str | None
 
     def read(self) -> np.ndarray:
-        """(rows, 2) degrees as the file has them, NaN where there are none."""
+        """(rows, 2) latitude and longitude, NaN where there are none."""
+        written = self._as_written()
+        if self.crs is None:
+            return written
+        if not is_planar(self.crs):
+            written[_at_zero(written)] = np.nan
+        return to_lat_lon(written[:, ::-1], self.crs, self.table.report)
+
+    def _as_written(self) -> np.ndarray:
+        """(rows, 2), with north first."""
         if len(self.names) == 2:
-            return np.column_stack([_degrees(self.table, name) for name in self.names])
+            read = Table.numbers if self.crs else _degrees
+            return np.column_stack([read(self.table, name) for name in self.names])
         codes, cells = pd.factorize(self.table.cells(self.names[0]))
         header = header_key(self.names[0])
-        stated = True if re.search("xy|l(on|ng).*lat", header) else None
+        stated = True if self.crs or re.search("xy|l(on|ng).*lat", header) else None
         stated = False if header.startswith("lat") else stated
         return np.array([_pair(cell, stated) for cell in cells])[codes]
 
@@ -36,42 +50,59 @@ class PositionColumns(NamedTuple):
         """As `read`, dropping the rows that have no real position or lie outside the bounds."""
         lat_lon, report = self.read(), self.table.report
         report.drop(np.isnan(lat_lon).any(axis=1), f"without a valid {what}")
-        report.drop(_at_zero(lat_lon), f"with the {what} at 0,0")
-        if _off_the_globe(lat_lon)[report.kept].mean() > 0.5:
-            raise report.error(
-                f"{' and '.join(self.names)}: {lat_lon[report.kept][0].tolist()} is not a "
-                "latitude and longitude in degrees. Convert projected coordinates to WGS 84, or "
-                "see whether the columns are swapped",
-                "columns",
-                "ROLE=NAME",
-            )
+        report.drop(_at_zero(lat_lon) & (not report.planar), f"with the {what} at 0,0")
+        self._check_degrees(lat_lon[report.kept])
         report.drop(_off_the_globe(lat_lon), f"with the {what} off the globe")
         drop_outside_bounds(self.table, lat_lon)
         return lat_lon
 
+    def read_or_nan(self) -> np.ndarray:
+        """As `read`, with NaN for what is no real position."""
+        lat_lon = self.read()
+        lat_lon[_at_zero(lat_lon) & (not self.table.report.planar)] = np.nan
+        self._check_degrees(lat_lon[~np.isnan(lat_lon).any(axis=1)])
+        lat_lon[_off_the_globe(lat_lon) | np.isnan(lat_lon).any(axis=1)] = np.nan
+        return lat_lon
+
+    def _check_degrees(self, lat_lon: np.ndarray) -> None:
+        if 2 * (off := _off_the_globe(lat_lon)).sum() <= len(lat_lon):
+            return
+        example, report = lat_lon[off.argmax()], self.table.report
+        cause = f"{' and '.join(self.names)}: {example.tolist()} is not a latitude and longitude"
+        if not _off_the_globe(example[None, ::-1]).any():
+            swapped = f"{cause}, unless the two are swapped"
+            raise report.error(swapped, "columns", "latitude=NAME --column longitude=NAME")
+        raise report.error(f"{cause} in degrees", "crs", "EPSG:CODE, or km or m for a flat map")
+
 
 def find_position(table: Table, prefix: str = "") -> PositionColumns | None:
     latitude, longitude, both = (prefix + role for role in ("latitude", "longitude", "position"))
+    report, crs = table.report, table.crs
+    projected = is_projected(crs, report)
+    # A file may have degrees beside the coordinates that its crs is about.
+    avoid = [name for name in table.header if projected and not _AXIS.match(header_key(name))]
+    avoid = avoid if table.matches(latitude, avoid) and table.source.crs else []
     if both not in table.chosen and table.matches(latitude) and table.matches(longitude):
-        names = [table.find(latitude), table.find(longitude)]
+        names = [str(table.find(latitude, avoid)), str(table.find(longitude, avoid))]
     elif any(_PAIR.fullmatch(cell) for name in table.matches(both) for cell in table.sample(name)):
-        names = [table.find(both)]
+        names = [str(table.find(both))]
     else:
         return None
-    table.report.units["position"] = "degrees"
-    return PositionColumns(table, tuple(filter(None, names)))
+    if crs is None and len(names) == 2 and all(_AXIS.match(header_key(name)) for name in names):
+        if unit := re.search("(?:[xy]|coord|ing)(k?m)$", alphanumeric(names[0])):
+            crs, projected = unit[1], True
+        elif latitude not in table.chosen:
+            report.bare_axes = report.bare_axes or f"{names[1]!r} and {names[0]!r}"
+    report.units["position"], report.projected = str(crs) if projected else "degrees", projected
+    return PositionColumns(table, tuple(names), crs if projected else None)
 
 
 def require_position(table: Table, prefix: str = "") -> PositionColumns:
     if found := find_position(table, prefix):
         return found
-    role = prefix + ("longitude" if table.matches(f"{prefix}latitude") else "latitude")
-    zones = any(header_key(name).endswith("locationid") for name in table.header)
-    raise table.missing(role, "; zone numbers do not replace coordinates" if zones else "")
-
-
-def is_valid_position(lat_lon: np.ndarray) -> np.ndarray:
-    return ~(np.isnan(lat_lon).any(axis=1) | _at_zero(lat_lon) | _off_the_globe(lat_lon))
+    raise table.missing(
+        prefix + ("longitude" if table.matches(f"{prefix}latitude") else "latitude")
+    )
 
 
 def drop_outside_bounds(table: Table, lat_lon: np.ndarray) -> None:
@@ -89,8 +120,8 @@ def distinct_positions(lat_lon: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def _degrees(table: Table, column: str) -> np.ndarray:
     degrees = table.numbers(column, small=True)
-    spelled = np.isnan(degrees)
-    degrees[spelled] = map_distinct(table.cells(column)[spelled], _from_compass, float)
+    if (spelled := np.isnan(degrees)).any() and not table.is_typed(column):
+        degrees[spelled] = map_distinct(table.cells(column)[spelled], _from_compass, float)
     return degrees
 
 

@@ -5,6 +5,7 @@ pandas is imported only when a file is read.
 
 import logging
 import math
+from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
 from pkgutil import resolve_name
@@ -12,7 +13,7 @@ from typing import Any
 
 from voltarena.data.records import Chargers, Prices, Requests, Stations, Trips
 from voltarena.data.report import Imported
-from voltarena.data.source import OPTIONS, Source
+from voltarena.data.source import OPTIONS, PATH_FIELDS, Source
 from voltarena.errors import InputError, unknown
 
 log = logging.getLogger(__name__)
@@ -57,18 +58,23 @@ def import_file(kind: str, source: Source, *arguments: Any) -> Imported:
 def _key(kind: str, source: Source) -> tuple[Any, ...]:
     options = {name: getattr(source, name) for name in OPTIONS[kind]}
     options["columns"] = tuple(source.columns.items())
+    return tuple(options.items()), *(_stamp(getattr(source, name)) for name in PATH_FIELDS)
+
+
+def _stamp(file: str | None) -> tuple[int, int] | None:
     try:
-        status = Path(source.file or "").stat()
+        status = Path(file).stat() if file else None
     except (OSError, ValueError):
-        return tuple(options.items()), None
-    return tuple(options.items()), (status.st_mtime_ns, status.st_size)
+        return None
+    return status and (status.st_mtime_ns, status.st_size)
 
 
 @lru_cache(maxsize=16)
 def _read(kind: str, key: tuple[Any, ...], *arguments: Any) -> Any:
     options = dict(key[0])
     source = Source(**{**options, "columns": dict(options["columns"])})
-    imported = import_file(kind, source, *arguments)
-    for warning in imported.report.warnings():
-        log.warning("%s: %s", source.file, warning)
-    return imported.record
+    record, report, _ = import_file(kind, source, *arguments)
+    warnings = tuple(f"{source.file}: {warning}" for warning in report.warnings())
+    for warning in warnings:
+        log.warning("%s", warning)
+    return replace(record, warnings=warnings, planar=report.planar)

@@ -4,7 +4,7 @@ A position is `[latitude, longitude]` in degrees. A `day` is an index into `days
 that can be an episode, and a `minute` counts from that day's midnight on the local clock.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,6 +15,10 @@ MINUTES_PER_DAY = 1440
 @dataclass(frozen=True, eq=False)
 class Record:
     file: str
+    #: The guesses and faults of the file's import, each naming the file.
+    warnings: tuple[str, ...] = field(default=(), kw_only=True)
+    #: Whether its positions come from a flat map, and so are no real place.
+    planar: bool = field(default=False, kw_only=True)
 
     def __post_init__(self) -> None:
         for value in vars(self).values():
@@ -58,6 +62,8 @@ class Prices(Dated):
     per_kwh: np.ndarray  #: (days, slots)
     currency: str | None  #: ISO code, if the file states one
     area: str | None
+    #: The currencies that the file's word for its money, such as cents, could also mean.
+    other_currencies: tuple[str, ...] = ()
 
     @property
     def step_min(self) -> int:
@@ -120,3 +126,4 @@ class Trips(Journeys):
     duration_min: np.ndarray  #: (rows,) above 0; NaN if the file has neither it nor an end time
     distance_km: np.ndarray  #: (rows,) NaN where the file does not state it
     stations: Stations
+    stations_in_file: int = 0  #: the busiest and all others

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, NotRequired, TypedDict
 
 import numpy as np
 
-from voltarena.data.source import Source
+from voltarena.data.source import OPTIONS, Source
 from voltarena.data.vocabulary import ROLES
 from voltarena.errors import InputError
 
@@ -23,6 +23,11 @@ class ImportStatistics(TypedDict, total=False):
     days: int
     first_day: str
     last_day: str
+    # Files with positions. Those on a flat map have no centre and no town.
+    centre: list[float] | None
+    extent_km: float
+    nearest_town: str | None
+    nearest_town_km: float
     # Chargers
     plugs: int
     sites: int
@@ -61,6 +66,7 @@ class ImportSummary(ImportStatistics):
     notes: list[str]
     warnings: list[str]
     out: NotRequired[str]
+    plot: NotRequired[str]
 
 
 @dataclass
@@ -79,6 +85,13 @@ class ImportReport:
     first_row: int = 1
     #: How many rows of the table each row of the file gave.
     rows_per_file_row: int = 1
+    #: The user's column for each role; empty for none.
+    chosen: dict[str, str] = field(default_factory=dict)
+    #: Whether the file's coordinates are other than degrees, and whether they are of no real place.
+    projected: bool = False
+    planar: bool = False
+    #: Columns such as `x` and `y`, if they were taken to hold degrees.
+    bare_axes: str = ""
 
     def row_number(self, index: int | np.integer) -> int:
         """Where a row of the table is in the file, as a spreadsheet numbers it."""
@@ -102,25 +115,31 @@ class ImportReport:
             if not (faulty_only and dropped.intended)
         ]
 
-    def guess(self, what: str, option: str, value: str) -> None:
-        """Record a guess about an ambiguous file, with the option that would decide it."""
-        if (message := f"{what}. To settle it, {self.advice(option, value)}.") not in self.guesses:
+    def warn(self, message: str) -> None:
+        if message not in self.guesses:
             self.guesses.append(message)
+
+    def guess(self, what: str, option: str, value: str = "") -> None:
+        """Record a guess about an ambiguous file, with the option that would decide it."""
+        self.warn(what + (self._advice(option, value) or "."))
 
     def error(self, cause: str, option: str | None = None, value: str = "") -> InputError:
         """The error to raise, naming the file and any option that would resolve it."""
-        advice = f". To settle it, {self.advice(option, value)}." if option else ""
+        advice = self._advice(option, value) if option else ""
         return InputError(f"{self.source.file}: {cause}{advice}")
 
-    def advice(self, option: str, value: str) -> str:
-        """How to set a `Source` option, on the command line and in a scenario."""
+    def _advice(self, option: str, value: str) -> str:
+        """How to set a `Source` option, unless the user has set it already."""
+        flag, name = f"--{option.replace('_', '-')} {value}".strip(), option
+        given = getattr(self.source, option) != Source.model_fields[option].default
         if option == "columns":
             role = value.partition("=")[0]
-            return f"use --column {value} (in a scenario, {self.kind}.columns.{role})"
-        flag = f"--{option.replace('_', '-')} {value}".strip()
-        if option == "day_first":
+            flag, name, given = f"--column {value}", f"columns.{role}", role in self.chosen
+        elif option == "day_first":
             flag = "--day-first or --month-first"
-        return f"use {flag} (in a scenario, {self.kind}.{option})"
+        if given or self.kind not in OPTIONS:
+            return ""
+        return f". To settle it, use {flag} (in a scenario, {self.kind}.{name})."
 
     def warnings(self) -> list[str]:
         """What is logged when a scenario reads the file: guesses, and faulty rows."""

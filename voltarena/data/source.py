@@ -1,5 +1,6 @@
 """A user's file, and the options that resolve ambiguities in reading it."""
 
+import re
 from typing import Any, Literal
 
 from pydantic import Field, field_validator
@@ -22,11 +23,27 @@ class Source(Settings):
     bounds: tuple[float, float, float, float] | None = Field(
         default=None, description="Keep only places in [south, west, north, east], in degrees"
     )
+    crs: str | None = Field(
+        default=None,
+        description="The system of projected coordinates (EPSG:25832), or km or m for a flat map",
+    )
+    zones: str | None = Field(
+        default=None, description="A table or GeoJSON of the zones that the rides name by id"
+    )
     timezone: str | None = Field(
         default=None, description="The local clock for times given in UTC, such as Europe/Oslo"
     )
     day_first: bool | None = Field(
         default=None, description="Whether 01/02/2024 is 1 February (true) or 2 January (false)"
+    )
+    time_unit: Literal["s", "min", "h"] | None = Field(
+        default=None, description="The unit of times that are a number counted from midnight"
+    )
+    interval_end: bool | None = Field(
+        default=None, description="Whether a price's time ends its interval, rather than starts it"
+    )
+    currency: str | None = Field(
+        default=None, description="The currency of prices that do not state theirs, such as SEK"
     )
     unit: str | None = Field(
         default=None,
@@ -39,16 +56,28 @@ class Source(Settings):
     assumed_power_kw: float | None = Field(
         default=None, gt=0, le=5000, description="Power of the plugs whose row does not state one"
     )
+    keep_private: bool = Field(default=False, description="Keep chargers that are not public")
+    split_power: bool = Field(
+        default=False,
+        description="Divide a device's power among plugs that cannot all have theirs at once",
+    )
     decimal: Literal[".", ","] | None = Field(
         default=None, description="The file's decimal mark, where 1,234 could be either"
     )
     encoding: str | None = Field(default=None, description="The file's encoding, such as cp1250")
     sheet: str | None = Field(default=None, description="The sheet to read from a workbook")
 
-    @field_validator("area", "sheet", mode="before")
+    @field_validator("area", "sheet", "crs", mode="before")
     @classmethod
     def _number_as_name(cls, value: Any) -> Any:
         return str(value) if type(value) is int else value
+
+    @field_validator("currency")
+    @classmethod
+    def _iso_code(cls, code: str | None) -> str | None:
+        if code is not None and not re.fullmatch("[A-Za-z]{3}", code.strip()):
+            raise ValueError(f"{code!r} is not a code of three letters, such as EUR or SEK")
+        return code and code.strip().upper()
 
     @field_validator("bounds")
     @classmethod
@@ -58,13 +87,19 @@ class Source(Settings):
         return box
 
 
+#: The fields that are paths, wherever in a scenario they stand.
+PATH_FIELDS = ("file", "zones")
+
 _ANY_TABLE = ("file", "columns", "decimal", "encoding", "sheet")
+_PLACES = ("bounds", "crs")
+_TIMES = ("timezone", "day_first", "time_unit")
+_PLUGS = ("assumed_power_kw", "keep_private", "split_power")
 
 #: The kinds of file, which are also the names of the scenario blocks, and the options of each.
 OPTIONS = {
-    "chargers": (*_ANY_TABLE, "area", "bounds", "unit", "assumed_power_kw"),
-    "prices": (*_ANY_TABLE, "area", "unit", "timezone", "day_first", "gaps"),
-    "requests": (*_ANY_TABLE, "bounds", "timezone", "day_first"),
-    "trips": (*_ANY_TABLE, "bounds", "unit", "timezone", "day_first"),
-    "stations": (*_ANY_TABLE, "bounds"),
+    "chargers": (*_ANY_TABLE, "area", *_PLACES, "unit", *_PLUGS),
+    "prices": (*_ANY_TABLE, "area", "unit", "currency", *_TIMES, "interval_end", "gaps"),
+    "requests": (*_ANY_TABLE, *_PLACES, "zones", *_TIMES),
+    "trips": (*_ANY_TABLE, *_PLACES, "zones", "unit", *_TIMES),
+    "stations": (*_ANY_TABLE, *_PLACES),
 }

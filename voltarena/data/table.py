@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Container, Iterable
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -14,7 +14,13 @@ from voltarena.data.files import MEGABYTE, as_utf8, read_bytes, unpack
 from voltarena.data.formats.delimited import read_delimited
 from voltarena.data.formats.entsoe import read_entsoe
 from voltarena.data.formats.nested import read_nested
-from voltarena.data.formats.raw_table import RawTable, check_shape, column_of
+from voltarena.data.formats.raw_table import (
+    RawTable,
+    as_text,
+    check_shape,
+    column_of,
+    distinct_texts,
+)
 from voltarena.data.formats.reshape import with_periods_as_rows, with_whole_dates
 from voltarena.data.formats.workbook import SIGNATURES, read_workbook
 from voltarena.data.numbers import AmbiguousNumber, decimal_mark, parse_numbers
@@ -37,15 +43,18 @@ class Table:
         raw = _open(self.report)
         self.header, self.titles = _unique_names(raw.header), raw.titles
         self._sample, self._load = raw.sample, raw.load
-        self._cells: dict[str, np.ndarray] = {}
+        self._cells: dict[str, Any] = {}
+        self.crs = source.crs or raw.crs
         self.report.first_row = raw.first_row
-        self.chosen = dict(map(self._choice, source.columns.items()))
+        self.chosen = self.report.chosen = dict(map(self._choice, source.columns.items()))
+        #: For some roles, patterns to try before the vocabulary's.
+        self.known_columns: Mapping[str, Sequence[str]] = {}
 
     def matches(self, role: str, avoid: Container[str] = ()) -> list[str]:
         """The columns that fit a role best: the user's choice, or else by the vocabulary."""
         if role in self.chosen:
             return [self.chosen[role]] if self.chosen[role] else []
-        patterns = ROLES[self.report.kind][role]
+        patterns = (*self.known_columns.get(role, ()), *ROLES[self.report.kind][role])
         taken = {*self.chosen.values(), *self.report.columns.values()}
         free = (name for name in self.header if name not in taken and name not in avoid)
         ranks = {name: n for name in free if (n := match_rank(name, patterns)) is not None}
@@ -80,31 +89,48 @@ class Table:
         self._cells = {self.header[n]: cells for n, cells in zip(positions, columns, strict=True)}
         empty = np.arange(len(overflow))
         for cells in columns:
-            empty = empty[[not cell.strip() for cell in cells[empty]]]
+            empty = empty[_is_blank(cells[empty])]
         if len(empty) == len(overflow):
             raise self.report.error("has a header but no rows")
         self.report.kept = np.ones(len(overflow), bool)
         self.report.kept[empty] = False
         self.report.drop(
-            map_distinct(overflow, lambda cell: bool(cell.strip()), bool),
+            ~_is_blank(overflow),
             "with more cells than the header, as when a decimal comma is not in quotes",
         )
 
     def cells(self, name: str) -> np.ndarray:
-        return self._cells[name]
+        return as_text(self._cells[name])
+
+    def is_typed(self, name: str) -> bool:
+        """Whether the file holds the column as numbers or times, rather than as text."""
+        return bool(self._cells[name].dtype != object)
+
+    def stamps(self, name: str | None) -> pd.DatetimeIndex | None:
+        """The column, if the file holds it as times."""
+        column = self._cells.get(name or "")
+        return column if isinstance(column, pd.DatetimeIndex) else None
 
     def texts(self, name: str | None) -> np.ndarray:
         """A column as cleaned text: empty where a value, or the whole column, is missing."""
         if name is None:
             return np.full(len(self.report.kept), "", dtype=object)
-        return map_distinct(self._cells[name], _clean_text, object)
+        codes, texts = self.coded_texts(name)
+        return texts[codes]
+
+    def coded_texts(self, name: str) -> tuple[np.ndarray, np.ndarray]:
+        """`texts` as each row's index into a short list, which is quicker to work through."""
+        codes, cells = distinct_texts(self._cells[name])
+        return codes, np.array(list(map(_clean_text, cells)), dtype=object)
 
     def numbers(self, name: str | None, *, small: bool = False) -> np.ndarray:
         """A column as numbers, NaN where there is none. `small` ones have no thousands mark."""
         if name is None:
             return np.full(len(self.report.kept), np.nan)
         try:
-            values = parse_numbers(self._cells[name], self.decimal_mark(name), small)
+            values = self._cells[name]
+            if values.dtype != float:
+                values = parse_numbers(self.cells(name), self.decimal_mark(name), small)
         except AmbiguousNumber as error:
             raise self.ambiguous(name, error) from None
         return np.where(np.isfinite(values), values, np.nan)
@@ -112,6 +138,8 @@ class Table:
     def decimal_mark(self, name: str) -> str | None:
         """The user's choice, or else the mark that the column shows, or else the whole table's."""
         cells = self._cells[name]
+        if self.is_typed(name):
+            return "."
         sampled = cells[:: len(cells) // 2000 + 1]
         return self.source.decimal or decimal_mark(sampled) or self._table_decimal_mark
 
@@ -146,14 +174,22 @@ def map_distinct(cells: np.ndarray, convert: Callable[[Any], Any], dtype: type) 
     return np.array(list(map(convert, distinct)), dtype=dtype)[codes]
 
 
+def _is_blank(column: Any) -> np.ndarray:
+    if column.dtype != object:
+        return np.asarray(pd.isna(column))
+    return np.array([not cell.strip() for cell in column], bool)
+
+
 def _open(report: ImportReport) -> RawTable:
     if not report.source.file:
         raise report.error(f"{report.kind}.file is not set")
     path = Path(report.source.file)
     content = unpack(path, read_bytes(path, MAX_TABLE_BYTES), MAX_TABLE_BYTES)
     if content.startswith(b"PAR1"):
-        raise report.error("is Parquet, which is not read; save it as CSV")
-    if content.startswith(SIGNATURES):
+        from voltarena.data.formats.parquet import read_parquet
+
+        raw = read_parquet(content, report)
+    elif content.startswith(SIGNATURES):
         raw = read_workbook(content, report)
     else:
         content, guessed = as_utf8(path, content, report.source.encoding)

@@ -79,6 +79,7 @@ def looks_like_times(cells: list[str], *, dated: bool = False) -> bool:
 
 def parse_times(cells: np.ndarray, report: ImportReport, day_first: bool | None = None) -> Times:
     """`day_first` is the publisher's convention, for a file whose dates do not show their order."""
+    codes, cells = pd.factorize(cells)
     fields = {name: np.zeros(len(cells), np.int32) for name in _NUMBERS}
     extra_ms, utc_offset_min = np.zeros(len(cells), np.int64), np.full(len(cells), np.nan)
     either_order, dotted = np.zeros(len(cells), bool), True
@@ -95,7 +96,7 @@ def parse_times(cells: np.ndarray, report: ImportReport, day_first: bool | None 
             month, day = day, month
         np.copyto(fields["month"], month, where=either_order)
         np.copyto(fields["day"], day, where=either_order)
-    return Times(_assemble(fields) + extra_ms.astype("timedelta64[ms]"), utc_offset_min)
+    return Times(_assemble(fields) + extra_ms.astype("timedelta64[ms]"), utc_offset_min).take(codes)
 
 
 class _Shape(NamedTuple):

@@ -73,7 +73,7 @@ def local_clock_at(
 ) -> tuple[np.ndarray, str]:
     """The local clock for times at the positions `lat_lon`, and its zone."""
     utc_offset_min = times.utc_offset_min[report.kept]
-    near = zones_near(lat_lon) if len(lat_lon) else []
+    near = zones_near(lat_lon) if len(lat_lon) and not report.planar else []
     if zone := chosen_zone(report):
         report.timezone = zone
         return local_clock(times, zone), zone

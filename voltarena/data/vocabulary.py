@@ -54,6 +54,8 @@ _POINT = (
     "|lat(?:itude)?(?:lon|lng|long|longitude)|(?:lon|lng|long|longitude)lat(?:itude)?"
     "|location|position|point|(?:new)?georeferencedcolumn)"
 )
+_X = "(?:(?:utm|point)?x(?:coord(?:inate)?)?(?:k?m)?|(?:utm)?easting|rechtswert|ostwert)"
+_Y = "(?:(?:utm|point)?y(?:coord(?:inate)?)?(?:k?m)?|(?:utm)?northing|hochwert|nordwert)"
 _WHEN = "(?:datetime|dateandtime|timestamp|time|at|on|ts|dt|zeit|zeitpunkt|tid|tidspunkt|heure)"
 _DATE = "(?:date|day|datum|dato|tag|fecha|jour|data)"
 _CLOCK = "(?:local|utc|gmt|cet|cest|ms)?"
@@ -77,9 +79,14 @@ def _of(side: str, what: str) -> str:
 
 def _journey_end(name: str, side: str) -> Roles:
     return {
-        f"{name}_latitude": (_of(side, _LAT), _of(side, "y")),
-        f"{name}_longitude": (_of(side, _LON), _of(side, "x")),
+        f"{name}_latitude": (_of(side, _LAT), _of(side, _Y)),
+        f"{name}_longitude": (_of(side, _LON), _of(side, _X)),
         f"{name}_position": (_of(side, _POINT), side),
+        f"{name}_zone": (
+            _of(side, "(?:(?:taxi)?zone|location|area|taz|district)(?:id|code|number|no|nr)?"),
+            _of(side, "communityarea"),
+            _of(side, "(?:census)?tract"),
+        ),
     }
 
 
@@ -95,8 +102,8 @@ def _station_at(name: str, side: str) -> Roles:
 
 
 _PLACE: Roles = {
-    "latitude": (_OWNER + _LAT, ".*(?:latitude|breitengrad)", "(?:point)?y(?:coord(?:inate)?)?"),
-    "longitude": (_OWNER + _LON, ".*(?:longitude|langengrad)", "(?:point)?x(?:coord(?:inate)?)?"),
+    "latitude": (_OWNER + _LAT, ".*(?:latitude|breitengrad)", _Y),
+    "longitude": (_OWNER + _LON, ".*(?:longitude|langengrad)", _X),
     "position": (_OWNER + _POINT,),
 }
 _NAME = (
@@ -106,11 +113,14 @@ _NAME = (
     _OWNER + "(?:streetaddress|address|adresse|strasse|street)",
     _OWNER + "(?:operator|betreiber)",
 )
+_COUNTED = "(?:in)?(?:s|secs?|seconds|mins?|minutes)"
 _DEPARTURE: Roles = {
+    "id": ("(?:ride|trip|rental|booking|request|order|journey)(?:id|number|no)|uniquekey", "id"),
     "time": (
-        f"(?:request|requested|req){_WHEN}{_CLOCK}",
+        f"(?:request|requested|req|rq){_WHEN}{_CLOCK}",
         _of(_START, _WHEN),
         f"{_FILL}{_WHEN}{_CLOCK}|uhrzeit",
+        f"(?:request|req|rq|{_START})?{_WHEN}{_COUNTED}|(?:seconds|minutes)(?:after|since|from|past)midnight",
         _START,
     ),
     "date": (_of(_START, _DATE), _FILL + _DATE),
@@ -148,11 +158,33 @@ ROLES: dict[str, Roles] = {
         "site_power": (
             f"anschlussleistung|nennleistungladeeinrichtung|(?:total|site|station){_POWER}(?:kw)?",
         ),
-        "plug_id": ("idpdcitinerance|idpdc",),
+        "plug_id": ("idpdcitinerance|idpdc|evseuid",),
         "type": (
             "artderladeeinricht?ung|(?:charger|charging|current|plug|connector)?(?:type|level)",
         ),
         "fuel": ("fueltype(?:code)?",),
+        "amenity": ("(?:tags)?amenity",),
+        "cars": ("(?:tags)?(?:motorcar|car)",),
+        "bicycles": ("(?:tags)?bicycle|stationdeuxroues", "(?:tags)?scooter"),
+        "vehicle": ("vehicle(?:types?)?|fahrzeug(?:typ|art)",),
+        "access": (
+            "(?:tags)?access(?:code|type)?|zugang|usagetype(?:title)?",
+            "groupswithaccesscode|usagetypeid",
+        ),
+        "public": ("(?:is)?public(?:lyaccessible|access)?|offentlich|publish",),
+        "session": (
+            "(?:charging)?(?:session|transaction|event|plugin(?:event)?)(?:id|number|no)",
+            f"(?:session|charge|charging|connection|transaction|plugin)?{_START}?"
+            f"(?:{_WHEN}|{_DATE}){{1,2}}{_CLOCK}|(?:session|charge|charging|transaction)start",
+        ),
+        "session_size": (
+            "(?:total)?(?:energy|energie|consumption)?(?:delivered|consumed|charged)?(?:in)?kwh"
+            "(?:delivered|total)?|(?:total)?(?:energy|energie|consumption)(?:delivered|consumed)?"
+            "|(?:total|session|charging|charge)?duration\\w{0,7}",
+            f"(?:session|charge|charging|transaction)?(?:end|stop|disconnect|unplug)(?:{_WHEN}|{_DATE}){{0,2}}{_CLOCK}",
+        ),
+        "port": ("(?:port|connector|outlet|socket|plug|evse)(?:number|no|nr|id)?",),
+        "device": ("(?:station|charger|chargepoint|cp|device)(?:id|name)|macaddress",),
         "status": ("(?:chargedevice|operational)?status(?:code|typetitle)?", "statustypeid"),
         "area": (
             _OWNER + "(?:addr)?(?:city|town|ort|stadt|commune|municipality|gemeente|kommune)",
@@ -164,8 +196,13 @@ ROLES: dict[str, Roles] = {
             f"(?:delivery|interval|period|valid)?(?:{_DATE}|{_WHEN})?(?:start|from|von|begin|beginn"
             f"|anfang)(?:{_DATE}|{_WHEN})?{_CLOCK}|startsat",
             f"(?:utc)?{_WHEN}{_CLOCK}|zeitstempel|uhrzeit|unix(?:seconds|time)|deliveryperiod",
-            f"(?:{HOUR_WORDS}|{PERIOD_WORDS})(?:ending|ofday)?{_CLOCK}",
+            f"(?:delivery)?(?:{HOUR_WORDS}|{PERIOD_WORDS})(?:beginning|starting|ofday)?{_CLOCK}",
         ),
+        "end_time": (
+            f"(?:delivery|interval|period|valid|hour|{PERIOD_WORDS})?(?:{_DATE}|{_WHEN})?"
+            f"(?:end|ending|ends|to|until|till|bis|ende|fin|slut)(?:{_DATE}|{_WHEN})?{_CLOCK}|he",
+        ),
+        "interval": ("deliveryinterval|intervalofhour",),
         "date": (f"(?:delivery)?{_DATE}{_CLOCK}",),
         "price": (
             f"(?!.*(?:intraday|area|zone|unit|currency)).*(?:{PRICE_WORDS}).*",
@@ -177,7 +214,12 @@ ROLES: dict[str, Roles] = {
         ),
         "currency": ("currency|wahrung|valuta",),
         "unit": ("(?:price)?units?|einheit",),
-        "sequence": ("sequence",),
+        "sequence": ("(?:auction)?sequence",),
+        "market": (
+            "(?:market|auction|contract|product)(?:type|name)?|contractmarketagreementtype",
+        ),
+        "resolution": ("resolution(?:code)?",),
+        "current": ("rowiscurrent",),
     },
     "requests": {
         **_DEPARTURE,
@@ -204,6 +246,16 @@ ROLES: dict[str, Roles] = {
         **_station_at("destination", _END),
         **_journey_end("origin", _START),
         **_journey_end("destination", _END),
+    },
+    "zones": {
+        **_PLACE,
+        "id": (
+            "(?:location|(?:taxi)?zone|taz|area|district|tract)(?:id|code|number|no|nr)",
+            "areanumbe?r?|areanum1|communityarea(?:number)?|commarea|geoid\\d*|censustract",
+            "id|code|number|no|nr|taz|objectid|fid",
+            "zone|name|area|district|community",
+        ),
+        "outline": ("(?:the)?geom(?:etry)?|wkt|polygon|shape|outline",),
     },
     "stations": {
         **_PLACE,

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from voltarena.data.documents import check_format, read_yaml
+from voltarena.data.source import OPTIONS, PATH_FIELDS
 from voltarena.data.validation import plain_key, validate, with_plain_keys
 from voltarena.envs.registry import SCENARIOS, WORLDS, world_type
 from voltarena.envs.scenario import SCENARIO_FORMAT, Scenario
@@ -13,7 +14,7 @@ from voltarena.errors import InputError, unknown
 ScenarioLike = str | Path | Scenario | Mapping[str, Any]
 
 #: Blocks that can name a user's file. `chargers: x.csv` is short for `chargers: {file: x.csv}`.
-FILE_BLOCKS = ("chargers", "prices", "requests", "trips", "stations")
+FILE_BLOCKS = tuple(OPTIONS)
 
 
 def load_scenario(
@@ -79,14 +80,14 @@ def _read(name: str, folder: Path, children: tuple[Path, ...]) -> dict[str, Any]
 
 
 def _anchor(document: Mapping[str, Any], folder: Path) -> dict[str, Any]:
-    """The same fields with every `file` made absolute."""
+    """The same fields with every path made absolute."""
     anchored = {}
     for key, value in document.items():
         if key in FILE_BLOCKS and isinstance(value, str | Path):
             value = {"file": value}
         if isinstance(value, Mapping):
             value = _anchor(value, folder)
-        elif plain_key(key).split(".")[-1] == "file" and isinstance(value, str | Path):
+        elif plain_key(key).split(".")[-1] in PATH_FIELDS and isinstance(value, str | Path):
             value = str((folder / Path(value).expanduser()).resolve())
         anchored[key] = value
     return anchored

@@ -38,6 +38,11 @@ class Scenario(Settings):
         "hints in two worlds, or `plain` as in the -v1 ids, with facts alone",
     )
 
+    @property
+    def uses_files(self) -> bool:
+        """Whether one of its blocks names a user's file."""
+        return any(getattr(block, "file", None) for _, block in self)
+
     def changed_fields(self) -> dict[str, Any]:
         """The fields that affect play and differ from their defaults.
 

@@ -15,6 +15,8 @@ from voltarena.errors import InputError
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from voltarena.envs.summary import Summary
+
 ScenarioT = TypeVar("ScenarioT", bound=Scenario)
 InstanceT = TypeVar("InstanceT")
 CommandT = TypeVar("CommandT", bound=tuple[Any, ...])
@@ -251,6 +253,10 @@ class World(ABC, Generic[ScenarioT, InstanceT, CommandT]):
     @abstractmethod
     def scene(self, index: int) -> Scene:
         """Where everything is now in one episode, for `render` and for replays."""
+
+    def summary(self) -> "Summary | None":
+        """What came of the scenario's files, in words. It is asked only if there are some."""
+        return None
 
     def pictures(self, index: int) -> "dict[str, Figure]":
         """The world's own figures of one finished episode, by short name."""

@@ -32,7 +32,8 @@ from voltarena.evaluation.replays import Commands, write_replays
 from voltarena.evaluation.scoring import Outcome, score_policy
 from voltarena.evaluation.statistics import gap_interval, mean_interval
 from voltarena.evaluation.suites import stored_record
-from voltarena.results import EvaluatedPolicy, EvaluationResult, Reference
+from voltarena.evaluation.world_summary import summarise
+from voltarena.results import EvaluatedPolicy, EvaluationResult, Reference, WorldSummary
 
 MAX_EPISODES = 100_000
 
@@ -64,6 +65,7 @@ def evaluate(
     made = {label: make_policy(policy, probe) for label, policy in pairs}
     if out is not None:
         claim_folder(out, "evaluate")
+    of_world = summarise(probe)
 
     def outcome_of(label: str, policy: Policy, share: float, listed: bool = True) -> Outcome:
         _plan_ahead(policy, probe, seeds, time_limit, partial(progress, share), label)
@@ -80,7 +82,7 @@ def evaluate(
         if listed or name not in made:
             outcomes[name] = played
     reference = reference_of(name, record)
-    result = _head(probe, seeds, reference)
+    result = _head(probe, seeds, reference, of_world)
     for done, (label, source) in enumerate(pairs, 1):
         share = done / (len(pairs) + 1)
         if label not in outcomes:
@@ -125,7 +127,9 @@ def check_options(episodes: int, split: str, time_limit: float | None) -> None:
     check_time_limit(time_limit)
 
 
-def _head(probe: Episodes, seeds: Sequence[int], reference: Reference) -> EvaluationResult:
+def _head(
+    probe: Episodes, seeds: Sequence[int], reference: Reference, summary: WorldSummary
+) -> EvaluationResult:
     world, scenario = probe.world, probe.scenario
     return {
         **result_head("evaluate"),
@@ -134,6 +138,7 @@ def _head(probe: Episodes, seeds: Sequence[int], reference: Reference) -> Evalua
         "currency": world.currency,
         "headline": list(dict.fromkeys([*world.headline, *world.tail])),
         "settings": scenario.model_dump(mode="json"),
+        **summary,
         "episodes": len(seeds),
         "seeds": list(seeds),
         "reference": {**reference, "return": mean_interval(reference["returns"])},

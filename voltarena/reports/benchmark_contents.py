@@ -4,6 +4,7 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
+from voltarena.errors import counted
 from voltarena.evaluation.suites import CORE
 from voltarena.reports.benchmark_tables import (
     benchmark_label,
@@ -19,7 +20,7 @@ from voltarena.reports.benchmark_tables import (
     wins_table,
 )
 from voltarena.reports.charts import interval_chart, wins_chart
-from voltarena.reports.formats import as_range, counted, hundredths
+from voltarena.reports.formats import as_range, hundredths
 from voltarena.reports.outline import Contents, Fact, Section
 from voltarena.reports.sections import comparison_charts, stored_sections
 from voltarena.reports.stored import CheckedResult

@@ -1,15 +1,8 @@
 """A benchmark's tables: each core scenario in full, other tracks in brief, and pooled scores."""
 
+from voltarena.errors import counted
 from voltarena.evaluation.suites import CORE
-from voltarena.reports.formats import (
-    counted,
-    duration,
-    hundredths,
-    in_words,
-    number,
-    percent,
-    with_interval,
-)
+from voltarena.reports.formats import duration, hundredths, in_words, number, percent, with_interval
 from voltarena.reports.text_table import (
     MARKS_NOTE,
     REFERENCE_KINDS,

@@ -9,12 +9,12 @@ from typing import Any, Literal
 
 from voltarena.baselines.tuned import RULE_NAME
 from voltarena.envs.seeds import seeds_of
-from voltarena.errors import InputError
+from voltarena.errors import InputError, counted
 from voltarena.evaluation.policies import true_name
 from voltarena.reports import reproduction, siting
 from voltarena.reports.benchmark_contents import benchmark_contents
 from voltarena.reports.charts import curves_chart, learning_curve, tuning_chart
-from voltarena.reports.formats import as_range, as_share, counted, in_words, number
+from voltarena.reports.formats import as_range, as_share, in_words, number
 from voltarena.reports.outline import Contents, Fact, Section
 from voltarena.reports.playback import Playback, play_again
 from voltarena.reports.sections import (
@@ -50,7 +50,11 @@ EPISODES_PLAYED_AGAIN = 50
 
 @house_style()
 def contents_of(source: CheckedResult[Any]) -> Contents:
-    return KINDS[source.document["kind"]](source)
+    contents = KINDS[source.document["kind"]](source)
+    if source.document["kind"] in ("evaluate", "train"):
+        contents.world = source.document.get("world_summary", [])
+        contents.data_warnings = source.document.get("warnings", [])
+    return contents
 
 
 def _evaluation(source: CheckedResult[EvaluationResult]) -> Contents:

@@ -36,10 +36,6 @@ def as_range(interval: Mapping[str, Any], form: Callable[[float], str] = number)
     return f"95 % interval: {form(interval['low'])} to {form(interval['high'])}"
 
 
-def counted(count: int, one: str, several: str = "") -> str:
-    return f"{count:,} {one if count == 1 else several or one + 's'}"
-
-
 def hundredths(value: float) -> str:
     return f"{value:z.2f}"
 

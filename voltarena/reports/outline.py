@@ -39,6 +39,9 @@ class Contents:
     settings: dict[str, Any] = field(default_factory=dict)
     #: What the reader should know before anything else.
     warnings: list[str] = field(default_factory=list)
+    #: What came of the user's files, and what is doubtful about it.
+    world: list[str] = field(default_factory=list)
+    data_warnings: list[str] = field(default_factory=list)
 
     def figures(self) -> dict[str, Figure]:
         return {"/".join(filter(None, path)): figure for *path, figure in self._figures()}

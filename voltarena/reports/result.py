@@ -10,7 +10,7 @@ from rich.console import Console
 
 from voltarena.evaluation.replays import Commands
 from voltarena.reports.stored import CheckedResult, DocumentT, checked
-from voltarena.reports.tables import for_terminal, tables_of
+from voltarena.reports.tables import for_terminal, tables_of, world_lines
 from voltarena.storage import write_atomically
 
 if TYPE_CHECKING:
@@ -49,7 +49,7 @@ class Result(dict[str, Any], Generic[DocumentT]):
     def __str__(self) -> str:
         text = io.StringIO()
         console = Console(file=text, width=120, markup=False, highlight=False, emoji=False)
-        console.print(for_terminal(tables_of(self)))
+        console.print(for_terminal(tables_of(self), world_lines(self)))
         return text.getvalue()
 
     def to_frame(self, episodes: bool = False) -> "DataFrame":

@@ -58,9 +58,10 @@ def plain(name: str, longest: int = MAX_LABEL) -> str:
 
 
 @house_style()
-def save_png(figure: Figure, path: Path) -> None:
+def save_png(figure: Figure, path: Path, kind: str = "png") -> None:
+    """Or in another `kind` of file that matplotlib writes."""
     image = io.BytesIO()
-    figure.savefig(image, format="png", dpi=DPI)
+    figure.savefig(image, format=kind, dpi=DPI)
     write_atomically(path, image.getvalue())
 
 

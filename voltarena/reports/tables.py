@@ -1,6 +1,6 @@
 """Results as rows of text, shared by the terminal and the HTML report."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from rich import box
@@ -48,8 +48,16 @@ def tables_of(result: Json) -> list[TextTable]:
     return TABLES[result["kind"]](result)
 
 
-def for_terminal(tables: list[TextTable]) -> RenderableType:
-    parts: list[RenderableType] = []
+def world_lines(result: Json) -> list[str]:
+    """What came of the user's files, if the scenario has any."""
+    if not (lines := result.get("world_summary")):
+        return []
+    return [*lines, *(f"Warning: {warning}" for warning in result.get("warnings", ()))]
+
+
+def for_terminal(tables: list[TextTable], lines: Sequence[str] = ()) -> RenderableType:
+    """The `lines` stand above the tables."""
+    parts: list[RenderableType] = [*lines, ""] if lines else []
     for title, header, rows, notes in tables:
         table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
         for column, name in enumerate(header):

@@ -39,6 +39,7 @@ from voltarena.evaluation.folders import (
 from voltarena.evaluation.jobs import Workers
 from voltarena.evaluation.policies import checkpoint_path, make_policy, true_name
 from voltarena.evaluation.statistics import mean_interval
+from voltarena.evaluation.world_summary import summarise
 from voltarena.results import Fields, Interval, RecipeFields, TrainingResult, Validation
 from voltarena.training.evolution import score_of
 from voltarena.training.recipe import Recipe
@@ -149,6 +150,7 @@ class _Run:
         self.scenario, self.out, self.recipe, self.seed = self.scenarios[0], out, recipe, seed
         self.trainer = Trainer(self.scenarios, recipe, seed, init)
         self.history = History()
+        self._summary = summarise(*self.scenarios)
         self._best: dict[str, np.ndarray] = {}
         self._baselines = {
             true_name(name, self.scenario): [make_policy(name, each) for each in self.scenarios]
@@ -327,6 +329,7 @@ class _Run:
             "world": self.scenario.world,
             "currency": self.trainer.currency,
             "settings": self.scenario.model_dump(mode="json"),
+            **self._summary,
             "more_settings": [each.model_dump(mode="json") for each in self.scenarios[1:]],
             "recipe": cast(RecipeFields, self.recipe.model_dump(mode="json")),
             "seed": self.seed,

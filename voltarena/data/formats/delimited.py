@@ -22,6 +22,7 @@ def read_delimited(content: bytes, report: ImportReport) -> RawTable:
     if re.match(rb'"[^"\n]*[,;]""[^\n]*"\n"', content):
         # A spreadsheet that opened the file with the wrong separator saves each line as one cell.
         content = re.sub(rb'(?m)^"|"$', b"", content).replace(b'""', b'"')
+    content = _with_omie_header(content)
     lines = content[:TOP_BYTES].splitlines(keepends=True)
     readings = [_read_top(lines, separator, report) for separator in SEPARATORS]
     if all(len(layout.header) < 2 for layout, *_ in readings):
@@ -51,6 +52,14 @@ def read_delimited(content: bytes, report: ImportReport) -> RawTable:
         return [frame[str(position)].to_numpy() for position in positions]
 
     return layout.table(rows, load)
+
+
+def _with_omie_header(content: bytes) -> bytes:
+    """OMIE's `marginalpdbc` files have their name in place of a header, and end with a star."""
+    if not (name := re.match(rb'(?i)\s*"?marginalpdbc(pt)?"?([;,\t])', content)):
+        return content
+    header = b"year;month;day;period (CET);PT (EUR/MWh);ES (EUR/MWh);".replace(b";", name[2])
+    return header + re.sub(rb'(?im)^"?(marginalpdbc|\*).*', b"", content.lstrip())
 
 
 def _read_top(

@@ -5,14 +5,12 @@ from collections.abc import Iterator
 from datetime import datetime, timedelta
 from xml.etree import ElementTree
 
-import numpy as np
-
 from voltarena.data.files import MEGABYTE, check_size
-from voltarena.data.formats.raw_table import TOP_ROWS, RawTable, as_cells, check_shape
+from voltarena.data.formats.raw_table import RawTable, check_shape, table_of
 from voltarena.data.report import ImportReport
 
 MAX_XML_BYTES = 100 * MEGABYTE
-HEADER = ["start", "price", "area", "currency", "unit", "sequence"]
+HEADER = ["start", "price", "area", "currency", "unit", "sequence", "market", "resolution"]
 
 
 def read_entsoe(content: bytes, report: ImportReport) -> RawTable:
@@ -30,11 +28,7 @@ def read_entsoe(content: bytes, report: ImportReport) -> RawTable:
     if not rows:
         reason = _text(root, "Reason/{*}text") or "the only XML that is read is ENTSO-E's prices"
         raise report.error(f"holds no prices: {reason}")
-
-    def load(positions: list[int]) -> list[np.ndarray]:
-        return [as_cells([row[position] for row in rows]) for position in positions]
-
-    return RawTable(HEADER, load, rows[:TOP_ROWS])
+    return table_of(HEADER, rows)
 
 
 def _rows(
@@ -62,13 +56,14 @@ def _rows(
             "currency_Unit.name",
             "price_Measure_Unit.name",
             "classificationSequence_AttributeInstanceComponent.position",
+            "contract_MarketAgreement.type",
         )
     ]
     repeats = _text(series, "curveType") == "A03"  # leaves out a price equal to the one before
     price = ""
     for n in range(count):
         price = prices.get(n + 1, price if repeats else "")
-        yield [(start + n * step).isoformat(), price, *labels, ""]
+        yield [(start + n * step).isoformat(), price, *labels, resolution]
 
 
 def _text(element: ElementTree.Element, name: str) -> str:

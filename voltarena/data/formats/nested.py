@@ -5,6 +5,7 @@ A nested field becomes a column named by its path, such as `Connections.0.PowerK
 
 import re
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,9 @@ import numpy as np
 from voltarena.data.documents import MAX_JSON_BYTES, parse_json
 from voltarena.data.files import check_size
 from voltarena.data.formats.raw_table import TOP_ROWS, RawTable, as_cells, check_shape
+from voltarena.data.formats.registers import ocpi_rows, with_overpass_positions
 from voltarena.data.report import ImportReport
+from voltarena.data.vocabulary import ROLES, match_rank
 
 MAX_LEVELS = 5
 MAX_ITEMS = 64  #: of a list inside a record
@@ -26,11 +29,9 @@ def read_nested(content: bytes, report: ImportReport) -> RawTable:
     if re.match(rb"\s*\{[^\n]*\}\s*\n\{", content):  # one record a line
         content = b"[" + b",".join(line for line in content.splitlines() if line.strip()) + b"]"
     document = parse_json(content, report.source.file, unique_keys=False)
-    records = max(_record_lists(document), key=len, default=[])
+    records = _records(document, report.kind, has_evses=b'"evses"' in content)
     if not records:
         raise report.error("holds no list of records")
-    if "geometry" in records[0] and ("properties" in records[0] or "type" in records[0]):
-        records = [_feature(record) for record in records]
     paths = list(_paths(records, ()))
     check_shape(report, len(records), 0)
 
@@ -43,7 +44,52 @@ def read_nested(content: bytes, report: ImportReport) -> RawTable:
     sample = np.transpose(load(list(range(len(paths))), records[:TOP_ROWS])).tolist()
     header = [".".join(map(str, path)) for path in paths]
     fields = document.values() if isinstance(document, dict) else ()
-    return RawTable(header, load, sample, titles=" ".join(v for v in fields if isinstance(v, str)))
+    titles = " ".join(value for value in fields if isinstance(value, str))
+    crs = _values([document], ("crs", "properties", "name"))[0]  # as GeoJSON had it until 2016
+    return RawTable(header, load, sample, titles=titles, crs=crs if isinstance(crs, str) else None)
+
+
+def _records(document: Any, kind: str, *, has_evses: bool) -> list[dict[str, Any]]:
+    records = max(_record_lists(document), key=len, default=[])
+    if kind == "prices":
+        timed: dict[KeyPath, list[dict[str, Any]]] = {}
+        _gather_timed(document, (), {}, timed)
+        if len(longest := max(timed.values(), key=len, default=[])) >= len(records):
+            return longest
+    if records and records[0].get("type") in ("node", "way", "relation"):
+        return with_overpass_positions(records)
+    if records and "geometry" in records[0] and {"properties", "type"} & records[0].keys():
+        document = records = [_feature(record, outlined=kind == "zones") for record in records]
+    return (list(ocpi_rows(document)) if has_evses and kind == "chargers" else []) or records
+
+
+def _gather_timed(
+    value: Any, path: KeyPath, labels: dict[str, Any], found: dict[KeyPath, list[dict[str, Any]]]
+) -> None:
+    """The records that have a time, by their path, each with the labels of those that hold it.
+
+    Nord Pool has a list of prices inside a record for each zone or day, which names the currency.
+    """
+    if isinstance(value, list):
+        for item in value:
+            if type(item) in _CONTAINERS:
+                _gather_timed(item, (*path, 0), labels, found)
+        return
+    if not isinstance(value, dict):
+        return
+    if path[-1:] == (0,) and _fields_for(("time", "end_time"), tuple(value)):
+        found.setdefault(path, []).append({**labels, **value})
+    if inner := [name for name, item in value.items() if type(item) in _CONTAINERS]:
+        names = _fields_for(("area", "currency", "unit", "market", "date"), tuple(value))
+        labels = labels | {name: value[name] for name in names if isinstance(value[name], str)}
+        for name in inner:
+            _gather_timed(value[name], (*path, name), labels, found)
+
+
+@lru_cache(maxsize=64)
+def _fields_for(roles: tuple[str, ...], names: tuple[str, ...]) -> list[str]:
+    patterns = tuple(pattern for role in roles for pattern in ROLES["prices"][role])
+    return [name for name in names if match_rank(name, patterns) is not None]
 
 
 def _record_lists(value: Any) -> Iterator[list[dict[str, Any]]]:
@@ -64,11 +110,16 @@ def _record_lists(value: Any) -> Iterator[list[dict[str, Any]]]:
             yield from _record_lists(item)
 
 
-def _feature(feature: dict[str, Any]) -> dict[str, Any]:
-    """A GeoJSON feature's properties, with its point or the middle of its outline."""
+def _feature(feature: dict[str, Any], *, outlined: bool) -> dict[str, Any]:
+    """A GeoJSON feature's properties, with its point or the middle of its outline.
+
+    With `outlined`, the outline itself is there too, as text.
+    """
     record, geometry = feature.get("properties"), feature.get("geometry")
     record = record if isinstance(record, dict) else {}
     point: Any = geometry.get("coordinates") if isinstance(geometry, dict) else None
+    if outlined:
+        record = {"id": feature.get("id"), **record, "outline": str(point)}
     try:
         if isinstance(point[0], list):
             while isinstance(point[0][0], list):

@@ -2,9 +2,10 @@
 
 import re
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from voltarena.data.formats.periods import period_columns
 from voltarena.data.report import ImportReport
@@ -21,11 +22,13 @@ _UNIT = re.compile(r"(?i)[km]wh|^\W*(k?w|s|sec|min|km?|m|deg\w*|°|utc)\W*$|\b(e
 class RawTable(NamedTuple):
     header: list[str]
     #: Reads the columns at some positions, as arrays of `str`. Position `len(header)` has whatever
-    #: stands to the right of the last named column.
-    load: Callable[[list[int]], list[np.ndarray]]
+    #: stands to the right of the last named column. A format with types may give a column of
+    #: floats, or of times as a `DatetimeIndex`, since millions of rows are slow to read as text.
+    load: Callable[[list[int]], list[Any]]
     sample: list[list[str]]  #: the first rows
     first_row: int = 1  #: the number of the first row of data
     titles: str = ""  #: the text above the header
+    crs: str | None = None  #: of its coordinates, if the file states one
 
 
 class Layout(NamedTuple):
@@ -92,10 +95,37 @@ def _roles_named(cells: list[str], report: ImportReport) -> int:
     )
 
 
-def check_shape(report: ImportReport, rows: int, columns: int) -> None:
-    for count, limit, what in ((rows, MAX_ROWS, "rows"), (columns, MAX_COLUMNS, "columns")):
+def check_shape(report: ImportReport, rows: int, columns: int, max_rows: int | None = None) -> None:
+    for count, limit, what in (
+        (rows, max_rows or MAX_ROWS, "rows"),
+        (columns, MAX_COLUMNS, "columns"),
+    ):
         if count > limit:
             raise report.error(f"too large: {count:,} {what}, and the limit is {limit:,}")
+
+
+def table_of(header: list[str], rows: list[list[str]]) -> RawTable:
+    def load(positions: list[int]) -> list[np.ndarray]:
+        return [as_cells(column_of(rows, position)) for position in positions]
+
+    return RawTable(header, load, rows[:TOP_ROWS])
+
+
+def as_text(column: Any) -> np.ndarray:
+    """Any column that `RawTable.load` gives, as an array of `str`."""
+    if column.dtype == object:
+        return column
+    codes, texts = distinct_texts(column)
+    return texts[codes]
+
+
+def distinct_texts(column: Any) -> tuple[np.ndarray, np.ndarray]:
+    """Each row's index into the column's distinct cells, and those as `str`."""
+    codes, distinct = pd.factorize(column)
+    if column.dtype == object:
+        return codes, distinct
+    texts = [str(value).removesuffix(".0") for value in distinct.tolist()]
+    return codes % (len(texts) + 1), np.array([*texts, ""], dtype=object)
 
 
 def as_cells(values: Sequence[object]) -> np.ndarray:

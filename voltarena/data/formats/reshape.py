@@ -1,14 +1,23 @@
 """Tables laid out in other ways, turned into one row for each time."""
 
 import re
+from collections.abc import Container
 
 import numpy as np
 
 from voltarena.data.formats.periods import period_columns
-from voltarena.data.formats.raw_table import RawTable, as_cells, check_shape, column_of
+from voltarena.data.formats.raw_table import (
+    RawTable,
+    as_cells,
+    as_text,
+    check_shape,
+    column_of,
+    table_of,
+)
+from voltarena.data.markets import zone_in
 from voltarena.data.report import ImportReport
 from voltarena.data.times import looks_like_times
-from voltarena.data.vocabulary import DATE_PARTS, ROLES, header_key, match_rank
+from voltarena.data.vocabulary import DATE_PARTS, PRICE_WORDS, ROLES, folded, header_key, match_rank
 
 
 def with_whole_dates(raw: RawTable) -> RawTable:
@@ -44,7 +53,7 @@ def _joined(raw: RawTable, name: str, mark: str, parts: list[int]) -> RawTable:
 
     def load(positions: list[int]) -> list[np.ndarray]:
         wanted = sorted({*positions, *parts})
-        cells = dict(zip(wanted, raw.load(wanted), strict=True))
+        cells = dict(zip(wanted, map(as_text, raw.load(wanted)), strict=True))
         cells[parts[-1]] = as_cells(list(map(join, *(cells[n] for n in parts))))
         return [cells[n] for n in positions]
 
@@ -62,6 +71,7 @@ def with_periods_as_rows(raw: RawTable, report: ImportReport) -> RawTable:
     """A price table with a column for each period of the day gets a row for each instead."""
     if not (periods := period_columns(raw.header)):
         return raw
+    raw = _with_row_labels(raw, periods, report)
     kept = [n for n in range(len(raw.header)) if n not in periods and _describes_day(raw, n)]
     first, last = (raw.header[n] for n in (min(periods), max(periods)))
     unit = "".join(re.findall(r" ?[(\[].*", first))
@@ -70,7 +80,7 @@ def with_periods_as_rows(raw: RawTable, report: ImportReport) -> RawTable:
 
     def load(positions: list[int]) -> list[np.ndarray]:
         wanted = sorted({*kept, *periods, len(raw.header)})
-        cells = dict(zip(wanted, raw.load(wanted), strict=True))
+        cells = dict(zip(wanted, map(as_text, raw.load(wanted)), strict=True))
         days = len(overflow := cells[len(raw.header)])
         check_shape(report, days * len(periods), 0)
         prices = np.column_stack([cells[n] for n in periods]).ravel()
@@ -89,6 +99,26 @@ def with_periods_as_rows(raw: RawTable, report: ImportReport) -> RawTable:
     report.rows_per_file_row = len(periods)
     report.notes.append(f"each of the columns {first!r} to {last!r} gives a row")
     return raw._replace(header=header, load=load, sample=sample)
+
+
+def _with_row_labels(raw: RawTable, periods: Container[int], report: ImportReport) -> RawTable:
+    """For a table of one day, such as OMIE's: its title has the date, and each row names a price.
+
+    Columns for the date, the zone and the unit are added. Rows of other figures become empty.
+    """
+    labels = [cell for cell in column_of(raw.sample, 0) if re.search(PRICE_WORDS, folded(cell))]
+    if 0 in periods or not labels or any(_has_dates(raw, n) for n in range(len(raw.header))):
+        return raw
+    # The date of issue has a time after it.
+    dates = re.findall(r"\d{1,4}[-./]\d\d?[-./]\d{2,4}\b(?! - \d)", raw.titles) or ["1970-01-01"]
+    rows = []
+    for cells in zip(*map(as_text, raw.load(list(range(len(raw.header))))), strict=True):
+        is_price = re.search(PRICE_WORDS, folded(cells[0]))
+        rows.append(["", *cells[1:], dates[-1], zone_in(cells[0]), cells[0]] if is_price else [])
+    if others := sum(bool(row[0].strip()) for row in raw.sample if row) - len(labels):
+        report.notes.append(f"rows that hold no prices, and are not read: {others:,}")
+    labelled = table_of(["label", *raw.header[1:], "date", "area", "unit"], rows)
+    return labelled._replace(first_row=raw.first_row, titles=raw.titles)
 
 
 def _describes_day(raw: RawTable, position: int) -> bool:

@@ -1,44 +1,36 @@
 """Charger registers: a row is a site, a device or a plug, and becomes plugs with a power."""
 
-import re
-
 import numpy as np
-import pandas as pd
 
+from voltarena.data.kinds.charger_rows import ChargerRows
 from voltarena.data.kinds.plugs import PlugColumns
+from voltarena.data.places import describe_place, drop_far_off, position_columns
 from voltarena.data.positions import distinct_positions, require_position
 from voltarena.data.records import Chargers
 from voltarena.data.report import Imported, quoted_names
 from voltarena.data.source import Source
 from voltarena.data.table import Table, map_distinct
-from voltarena.data.vocabulary import alphanumeric, folded
+from voltarena.data.vocabulary import alphanumeric
 from voltarena.errors import unknown
-
-_ELECTRIC = re.compile("|ev|.*ele[ck].*|strom")
-#: The numbers are Open Charge Map's, and P is the Alternative Fuels Data Center's.
-_NOT_BUILT = re.compile(
-    "p|150|200|210|.*(planned|planung|geplant|proposed|construction|removed|decommission).*"
-)
 
 
 def read(source: Source) -> Imported:
     table = Table("chargers", source)
     report = table.report
     position = require_position(table)
-    name, fuel, status, plug_id = map(table.find, ("name", "fuel", "status", "plug_id"))
+    name, rows = table.find("name"), ChargerRows(table)
     town = table.find("area") if source.area else None
     if source.area and not town:
         raise table.missing("area")
-    plug_columns = PlugColumns(table, one_per_row=bool(plug_id and table.sample(plug_id)))
-    table.load(plug_columns.names)
+    plug_columns = PlugColumns(table, one_per_row=rows.are_single_plugs)
+    table.load([*plug_columns.names, *rows.names])
 
-    report.drop(~_fits(table, fuel, _ELECTRIC), "not electric", intended=True)
-    report.drop(_fits(table, status, _NOT_BUILT), "planned or removed", intended=True)
+    rows.keep_public_car_chargers()
     if town:
         _keep_town(table, town, str(source.area))
     lat_lon = position.read_valid()
-    if plug_id:
-        _drop_repeated_plugs(table, plug_id)
+    drop_far_off(report, lat_lon)
+    rows.drop_repeated_plugs(lat_lon)
     row, power_kw = plug_columns.read()
 
     site_of_row = np.zeros(len(lat_lon), np.int64)
@@ -48,6 +40,7 @@ def read(source: Source) -> Imported:
     site, power_kw = site_of_row[row][order], power_kw[order]
     names = [text or f"site {n + 1}" for n, text in enumerate(table.texts(name)[first])]
     record = Chargers(str(source.file), site, power_kw, lat_lon[first], tuple(names))
+    describe_place(report, record.site_lat_lon)
     report.statistics |= {
         "plugs": len(site),
         "sites": len(names),
@@ -58,18 +51,11 @@ def read(source: Source) -> Imported:
     starts = np.flatnonzero((np.diff(site, prepend=-1) != 0) | (np.diff(power_kw, prepend=0) != 0))
     clean = {
         "name": np.array(names, dtype=object)[site[starts]],
-        "latitude": record.site_lat_lon[site[starts], 0],
-        "longitude": record.site_lat_lon[site[starts], 1],
+        **position_columns(report, record.site_lat_lon[site[starts]]),
         "plugs": np.diff(starts, append=len(site)),
         "power_kw": power_kw[starts],
     }
     return Imported(record, report, clean)
-
-
-def _fits(table: Table, column: str | None, pattern: re.Pattern[str]) -> np.ndarray:
-    return map_distinct(
-        table.texts(column), lambda text: bool(pattern.fullmatch(folded(text))), bool
-    )
 
 
 def _keep_town(table: Table, column: str, wanted: str) -> None:
@@ -80,12 +66,3 @@ def _keep_town(table: Table, column: str, wanted: str) -> None:
         cause = unknown("town", wanted, known) if known else f"{quoted_names([column])} is empty"
         raise table.report.error(f"area: {cause}")
     table.report.drop(~inside, "in another town", intended=True)
-
-
-def _drop_repeated_plugs(table: Table, column: str) -> None:
-    """France's register lists a plug again each time that it is published."""
-    ids = table.texts(column)
-    real = table.report.kept & map_distinct(ids, lambda text: bool(re.search(r"\d", text)), bool)
-    repeats = np.zeros(len(ids), bool)
-    repeats[real] = pd.Series(ids[real]).duplicated()
-    table.report.drop(repeats, "repeating a plug")

@@ -3,12 +3,14 @@
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from voltarena.data.days import describe_days
 from voltarena.data.report import ImportReport
 from voltarena.data.table import Table
 from voltarena.data.time_columns import TimeColumns
 from voltarena.data.times import MINUTE
+from voltarena.data.vocabulary import header_key
 
 #: A day with less than this share of a typical day's rows is a stray date or the end of an export.
 MIN_DAY_SHARE = 0.1
@@ -23,10 +25,43 @@ class JourneyDays(NamedTuple):
 
 
 def departure_columns(table: Table) -> TimeColumns:
+    table.find("id")
     time, date = table.find("time"), table.find("date")
     if not (time or date):
         raise table.missing("time")
     return TimeColumns(time, date)
+
+
+def drop_repeated_rides(table: Table, clock: np.ndarray, origin: np.ndarray) -> None:
+    """Rows are one ride if they share its id and `origin`, and its time to within a minute.
+
+    The id alone would not do: some start again each day, and a spreadsheet rounds long ones.
+    """
+    report = table.report
+    if not (column := report.columns.get("id")):
+        return
+    ids, distinct = pd.factorize(table.cells(column))
+    count = np.bincount(ids[report.kept], minlength=len(distinct))
+    named = np.array([bool(distinct[n].strip()) for n in np.flatnonzero(count > 1)], bool)
+    count[np.flatnonzero(count > 1)[~named]] = 0
+    rows = np.flatnonzero(report.kept & (count[ids] > 1))
+    rows = rows[np.lexsort((clock[rows], origin[rows], ids[rows]))]
+    same_id = np.diff(ids[rows]) == 0
+    same = same_id & (np.diff(origin[rows]) == 0) & (np.diff(clock[rows]) < MINUTE)
+    repeats = np.zeros(len(clock), bool)
+    repeats[rows[1:][same]] = True
+    report.drop(repeats, "repeating a ride's id")
+    if (others := np.sum(same_id & ~same)) and header_key(column) != "id":
+        what = f"rows that repeat a {column} at another time or place, and are kept"
+        report.warn(f"{what}: {others:,}.")
+
+
+def warn_of_doubling(report: ImportReport, rows: np.ndarray, *columns: np.ndarray) -> None:
+    """Without ids, equal rows may be two rides, but not if nearly every one has its twin."""
+    first = pd.DataFrame({n: column[rows[:5000]] for n, column in enumerate(columns)})
+    twins = first.duplicated(keep=False).mean()
+    if "id" not in report.columns and twins > 0.9 and len(first) > 3:
+        report.warn("nearly every ride has an equal one, as if the file held its rows twice.")
 
 
 def group_by_day(clock: np.ndarray, report: ImportReport) -> JourneyDays:
@@ -38,7 +73,7 @@ def group_by_day(clock: np.ndarray, report: ImportReport) -> JourneyDays:
             raise report.error("has dates, but no times of day", "columns", "time=NAME")
         if dates[0] != dates[-1]:  # seconds since midnight look like a spreadsheet's dates
             cause = "has only dates or whole numbers, not times such as 2024-01-31 08:30"
-            raise report.error(f"{report.columns['time']}: {cause}", "columns", "time=NAME")
+            raise report.error(f"{report.columns['time']}: {cause}", "time_unit", "s")
     days, day, count = np.unique(dates, return_inverse=True, return_counts=True)
     full = count >= MIN_DAY_SHARE * np.median(count[day])
     if not full.all():

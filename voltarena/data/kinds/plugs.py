@@ -15,6 +15,8 @@ from voltarena.data.vocabulary import folded, header_key
 MAX_PLUGS_PER_ROW = 2_000
 MAX_PLUGS = 20_000_000
 MAX_POWER_KW = 2_000  #: a larger figure without a unit is in watts
+#: Plugs that add up to more than this times their device's power share it. Less is rounding.
+SHARING_FACTOR = 1.05
 #: For plugs of no stated power, by a pattern for their type. The last pattern matches any.
 DEFAULT_POWER_KW = {
     "level ?1": 1.9,
@@ -36,7 +38,6 @@ _KIND_COLUMNS = {
         r"(?:tags)?socket(\w+)output",
         r"(?:p|nennleistungstecker|power)(\d+)(?:kw)?",
         r"(?:connections?|connectors?|plugs?)(\d+)(?:ratedoutput|power|maxpower)(?:kw)?",
-        r"evses(\d+)connectors0maxelectricpower",
     ),
     "listed": (
         r"(?:connections?|connectors?)(\d+)(?:id|type|connectiontypeid)",
@@ -83,6 +84,9 @@ class PlugColumns:
             same = pd.factorize(same * len(distinct) + codes)[0]
         examples = rows[np.unique(same, return_index=True)[1]]
         plugs = [self._plugs({n: cells[row] for n, cells in columns.items()}) for row in examples]
+        if self.site_power:
+            limits = [next(iter(columns[self.site_power][row]), math.inf) for row in examples]
+            plugs = self._within_limits(plugs, limits, np.bincount(same))
         sizes = np.array(list(map(len, plugs)))
         empty = np.zeros(len(report.kept), bool)
         empty[rows] = sizes[same] == 0
@@ -165,6 +169,28 @@ class PlugColumns:
         ]
         # Where a device has more connectors than it can use at once, the strongest count.
         return list(islice(cycle(sorted(powers, key=abs, reverse=True)), int(total)))
+
+    def _within_limits(
+        self, plugs: list[list[float]], limits_kw: list[float], rows: np.ndarray
+    ) -> list[list[float]]:
+        """Say so where a device's plugs share less power than theirs adds up to, or divide it."""
+        totals_kw = np.array([sum(map(abs, powers)) for powers in plugs])
+        shared = (totals_kw > SHARING_FACTOR * np.array(limits_kw)) & [len(at) > 1 for at in plugs]
+        if not shared.any():
+            return plugs
+        report, first = self.table.report, int(shared.argmax())
+        example = " + ".join(f"{abs(kw):g}" for kw in plugs[first][:4])
+        what = (
+            f"devices whose plugs share their power: {rows[shared].sum():,} "
+            f"(the first has {limits_kw[first]:g} kW for {example} kW)"
+        )
+        if not self.table.source.split_power:
+            played = "each plug is played at its own full power, even while the others are in use"
+            report.guess(f"{what}; {played}", "split_power")
+            return plugs
+        report.notes.append(f"{what}; each plug is played at its share")
+        shares = np.where(shared, limits_kw / np.maximum(totals_kw, 1e-9), 1)
+        return [[kw * share for kw in at] for at, share in zip(plugs, shares, strict=True)]
 
     def _default_kw(self, label: str) -> float:
         usual = (kw for words, kw in DEFAULT_POWER_KW.items() if re.search(words, folded(label)))

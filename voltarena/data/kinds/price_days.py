@@ -29,7 +29,7 @@ def whole_days(
     minute, row, count = np.unique(
         clock.astype("M8[m]").astype(np.int64), return_inverse=True, return_counts=True
     )
-    lasts_min = _durations_min(minute)
+    lasts_min = durations_min(minute)
     step = int(np.gcd.reduce([*np.unique(minute % MINUTES_PER_DAY), *np.unique(lasts_min), 60]))
     first_day = minute[0] // MINUTES_PER_DAY
     start = (minute - first_day * MINUTES_PER_DAY) // step
@@ -62,7 +62,7 @@ def whole_days(
     inside, slot_prices = inside.reshape(-1, per_day), slot_prices.reshape(-1, per_day)
     whole = inside.all(axis=1)
     if not usable.any():
-        raise report.error("every day has a gap in its prices", "gaps", "fill")
+        raise report.error("every day has a gap in its prices, so they can only be filled")
     if not (usable & whole).any():
         # As when a day in UTC straddles two local ones.
         fullest = int(np.argmax(inside.sum(axis=1) * usable))
@@ -80,7 +80,7 @@ def whole_days(
     return PriceDays(dates, slot_prices[usable], lasts_min[row], clock, per_mwh)
 
 
-def _durations_min(minute: np.ndarray) -> np.ndarray:
+def durations_min(minute: np.ndarray) -> np.ndarray:
     """How long each price lasts: until the next one, unless that would bridge a gap."""
     steps = np.diff(minute)
     if not len(steps):

@@ -6,63 +6,63 @@ import numpy as np
 import pandas as pd
 
 from voltarena.data.formats.raw_table import is_value
+from voltarena.data.kinds import auctions
 from voltarena.data.kinds.price_days import whole_days
-from voltarena.data.markets import Unit, matching_zones, timezone_of, unit_in, zone_code, zone_in
+from voltarena.data.kinds.price_money import unit_of
+from voltarena.data.kinds.price_times import read_price_times, time_columns
+from voltarena.data.markets import matching_zones, timezone_of, zone_code, zone_in
+from voltarena.data.price_units import unit_in
+from voltarena.data.publishers import publisher_of
 from voltarena.data.records import Prices
 from voltarena.data.report import Imported, ImportReport, quoted_names
 from voltarena.data.source import Source
 from voltarena.data.table import Table, map_distinct
-from voltarena.data.time_columns import TimeColumns, read_times
-from voltarena.data.times import MINUTE, NO_DATE, Times, looks_like_times
-from voltarena.data.timezones import chosen_zone, is_repeated, is_skipped, local_clock, to_utc
+from voltarena.data.time_columns import TimeColumns
+from voltarena.data.times import Times
+from voltarena.data.timezones import is_repeated, is_skipped
 from voltarena.data.vocabulary import ROLES, alphanumeric, header_key, match_rank
 
-#: Without a unit, prices whose median is below this are per kWh, and others per MWh.
-MAX_PER_KWH = 3
 #: A number beyond this, in any unit, stands for a missing price.
 MAX_PRICE = 1e9
 
-#: Not a bare number, which could be a price as well as a spreadsheet's date.
-_TIME_LIKE = re.compile(r"\d:\d|^\d{8}|\w[-./ ]\w+[-./, ]+\d")
-_HEADER_TIMEZONES = {"CET": "Europe/Brussels", "EET": "Europe/Helsinki", "WET": "Europe/Lisbon"}
-#: A file of unknown origin may have the daylight-saving changes of any of these.
-_FALLBACK_TIMEZONES = [*_HEADER_TIMEZONES.values(), "America/New_York", "Australia/Sydney"]
+#: The parts of a locational price, which a file may give beside their sum.
+_COMPONENT = re.compile(".*(congestion|loss|systemenergy|energycomponent).*")
 
 
 def read(source: Source) -> Imported:
     table = Table("prices", source)
     report = table.report
-    labels = {role: table.find(role) for role in ("area", "currency", "unit", "sequence")}
-    when = _time_columns(table)
-    column, area = _price_column(table, labels["area"] is not None)
+    publisher = publisher_of(table.header, table.titles)
+    table.known_columns = publisher.columns
+    for role in ("area", "currency", "unit", "interval", *auctions.ROLES):
+        table.find(role)
+    when = time_columns(table)
+    column, area = _price_column(table, "area" in report.columns)
     in_utc = [
         name for name in table.header if re.fullmatch("(hour|(date)?time)utc", alphanumeric(name))
     ]
     table.load(in_utc)
-    if labels["area"]:
-        area = _keep_one_area(table, labels["area"]) or area
+    if "area" in report.columns:
+        area = _keep_one_area(table, report.columns["area"]) or area
+    auctions.keep_main_market(table)
     if in_utc and "time" not in table.chosen and (source.timezone or timezone_of(area)):
         report.columns["time"] = in_utc[0]
         when = TimeColumns(in_utc[0], None)
 
-    known = chosen_zone(report) or timezone_of(area)
-    [times] = read_times(table, when, zones=[known] if known else _FALLBACK_TIMEZONES)
-    report.drop(np.isnat(times.clock), "without a valid time")
-    times = times._replace(clock=(times.clock + MINUTE // 2).astype("M8[m]").astype("M8[ms]"))
-    clock, zones = _local_clock(times, when.header, area, report)
+    times, clock, written_zones, zones = read_price_times(table, when, area, publisher)
     price = table.numbers(column)
     _drop_unpriced(~(np.abs(price) <= MAX_PRICE), clock, zones, report)
-    if labels["sequence"]:
-        _keep_main_auction(table, labels["sequence"], clock)
-    _drop_repeats(times, price, zones, report)
-    unit = _unit(table, column, price[report.kept])
+    auctions.keep_main_auction(table, times)
+    _drop_repeats(table, times, price, written_zones)
+    unit = unit_of(table, column, price[report.kept], zone_code(area or ""), publisher)
 
     rows = np.flatnonzero(report.kept)
     rows = rows[np.lexsort((times.utc[rows], clock[rows]))]
     per_mwh = price[rows] * unit.to_per_mwh
     days = whole_days(clock[rows], per_mwh, zones, report)
     area = zone_code(area or "") or area
-    record = Prices(str(source.file), days.dates, days.per_mwh / 1000, unit.currency, area)
+    per_kwh = days.per_mwh / 1000
+    record = Prices(str(source.file), days.dates, per_kwh, unit.currency, area, unit.currencies[1:])
     report.units["price"] = str(unit)
     report.statistics |= {
         "mean_per_mwh": float(np.average(per_mwh, weights=days.row_min)),
@@ -78,23 +78,6 @@ def read(source: Source) -> Imported:
     if area:
         clean["area"] = np.full(len(days.row_clock), area, dtype=object)
     return Imported(record, report, clean)
-
-
-def _time_columns(table: Table) -> TimeColumns:
-    """By their names, or else by their content: small price tables have any header, or none."""
-    time, date = table.find("time"), table.find("date")
-    if date or (time and looks_like_times(table.sample(time), dated=True)):
-        return TimeColumns(time, date)
-    found = [name for name in table.header if _TIME_LIKE.search("".join(table.sample(name)[:1]))]
-    dated = [name for name in found if looks_like_times(table.sample(name), dated=True)]
-    clocks = [name for name in found if name not in dated and looks_like_times(table.sample(name))]
-    time, date = time or next(iter(clocks), None), next(iter(dated), None)
-    if not time:
-        time, date = date, None
-    if not time:
-        raise table.missing("time")
-    table.report.columns |= {"time": time} | ({"date": date} if date else {})
-    return TimeColumns(time, date)
 
 
 def _price_column(table: Table, has_area_column: bool) -> tuple[str, str | None]:
@@ -115,13 +98,12 @@ def _price_column(table: Table, has_area_column: bool) -> tuple[str, str | None]
             columns = [name for name in columns if zones[name] in called]
     currencies = {unit_in(name).currency: name for name in columns}
     if len(columns) > 1 and len(currencies) == len(columns):
-        asked = unit_in(table.source.unit or "").currency
+        asked = table.source.currency or unit_in(table.source.unit or "").currency
         column = currencies.get(asked or "EUR", columns[0])
-        report.notes.append(
-            f"of {quoted_names(columns)}, read {column!r}; --unit picks the currency"
-        )
+        hint = "" if asked else "; --currency picks another"
+        report.notes.append(f"of {quoted_names(columns)}, read {column!r}{hint}")
     elif len(columns) > 1:
-        cause = f"several price columns or zones (--area): {quoted_names(columns)}"
+        cause = f"several price columns: {quoted_names(columns)}"
         raise report.error(cause, "columns", "price=NAME")
     else:
         [column] = columns
@@ -132,11 +114,15 @@ def _price_column(table: Table, has_area_column: bool) -> tuple[str, str | None]
 def _price_columns(table: Table) -> list[str]:
     if table.chosen.get("price"):
         return [table.chosen["price"]]
+    for key in table.known_columns.get("price", ()):
+        if known := [name for name in table.header if header_key(name) == key]:
+            return known[:1]
     patterns = ROLES["prices"]["price"]
     taken = table.report.columns.values()
     free = [
         name for name in table.header if name not in taken and "intraday" not in header_key(name)
     ]
+    free = [name for name in free if not _COMPONENT.fullmatch(header_key(name))] or free
     numeric = [name for name in free if _is_numeric(table.sample(name))]
     for columns in (
         [name for name in free if match_rank(name, patterns) == 0 or all(unit_in(name)[:2])],
@@ -184,41 +170,6 @@ def _keep_one_area(table: Table, column: str) -> str | None:
     return area
 
 
-def _local_clock(
-    times: Times, header: str, area: str | None, report: ImportReport
-) -> tuple[np.ndarray, list[str]]:
-    """The times on the local clock, and the zones whose clock changes they may show."""
-    chosen = chosen_zone(report)
-    zone = chosen or timezone_of(area)
-    utc_offset_min = times.utc_offset_min[report.kept]
-    if not np.isnan(utc_offset_min).all():
-        if zone:
-            report.timezone = zone
-            return local_clock(times, zone), [zone]
-        if np.nan_to_num(utc_offset_min).any() and utc_offset_min.min() != utc_offset_min.max():
-            report.timezone = "local, by the offsets written"
-            return times.clock, _FALLBACK_TIMEZONES
-        report.timezone = "local, by the offset written" if utc_offset_min.any() else "UTC"
-        if not utc_offset_min.any():
-            report.guess("times stay in UTC, as no zone is named", "timezone", "Europe/Berlin")
-        return times.clock, ["UTC"]
-    written = next(
-        (name for name in _HEADER_TIMEZONES if re.search(rf"(?i)\b{name}\b", header)), None
-    )
-    if written and chosen:
-        clock = np.where(np.isnat(times.clock), NO_DATE, times.clock)
-        again = pd.Series(clock).where(report.kept).duplicated().to_numpy()
-        summer, winter = (
-            to_utc(clock, _HEADER_TIMEZONES[written], summer=s) for s in (True, False)
-        )
-        report.timezone = chosen
-        utc = Times(np.where(again, winter, summer), np.zeros(len(clock)))
-        return local_clock(utc, chosen), [chosen]
-    report.timezone = f"{written} with summer time" if written else zone or "local, as written"
-    zone = _HEADER_TIMEZONES[written] if written else zone
-    return times.clock, [zone] if zone else _FALLBACK_TIMEZONES
-
-
 def _drop_unpriced(
     unpriced: np.ndarray, clock: np.ndarray, zones: list[str], report: ImportReport
 ) -> None:
@@ -229,18 +180,9 @@ def _drop_unpriced(
     report.drop(unpriced, "without a price")
 
 
-def _keep_main_auction(table: Table, column: str, clock: np.ndarray) -> None:
-    """Where ENTSO-E lists several auctions for a day, the first is the coupled European one."""
-    number = map_distinct(
-        table.cells(column), lambda text: int("0" + re.sub(r"\D", "", text)[:9]), float
-    )
-    number[~table.report.kept] = np.inf
-    first = pd.Series(number).groupby(clock.astype("M8[D]")).transform("min").to_numpy()
-    table.report.drop(number > first, "of a second auction for the same day", intended=True)
-
-
-def _drop_repeats(times: Times, price: np.ndarray, zones: list[str], report: ImportReport) -> None:
+def _drop_repeats(table: Table, times: Times, price: np.ndarray, zones: list[str]) -> None:
     """A time may come twice only in the hour that the clock repeats, or with the same price."""
+    report = table.report
     rows = pd.DataFrame({"time": times.utc, "price": price})[report.kept]
     rows = rows[rows["time"].duplicated(keep=False)]
     unstated = np.isnan(times.utc_offset_min[rows.index])
@@ -249,39 +191,26 @@ def _drop_repeats(times: Times, price: np.ndarray, zones: list[str], report: Imp
     if (clash := extra & ~rows.duplicated()).any():
         row = rows.index[clash][0]
         when = pd.Timestamp(times.clock[row])
-        cause = f"row {report.row_number(row)}: a second, different price for {when:%Y-%m-%d %H:%M}"
-        raise report.error(f"{cause}, as if zones were mixed", "columns", "area=NAME")
+        undated = when.year == 1970
+        label = f"{when:%H:%M}, and no date" if undated else f"{when:%Y-%m-%d %H:%M}"
+        cause = f"row {report.row_number(row)}: a second, different price for {label}"
+        if undated:
+            raise report.error(cause, "columns", "date=NAME")
+        if series := _series_columns(table):
+            cause += f"; the column {series[0]!r} seems to tell several series apart"
+            raise report.error(cause, "columns", f"area={series[0]}")
+        raise report.error(cause)
     repeats = np.zeros(len(price), bool)
     repeats[rows.index[extra]] = True
     report.drop(repeats, "repeating an earlier row")
 
 
-def _unit(table: Table, column: str, prices: np.ndarray) -> Unit:
-    report, option = table.report, table.source.unit or ""
-    if option and not any(unit_in(option)[:2]):
-        raise report.error(f"unit: {option!r} is not one such as EUR/MWh, ct/kWh or kWh")
-    texts = [option, column]
-    for role in ("unit", "currency"):
-        if name := report.columns.get(role):
-            values = {text for text in set(table.texts(name)[report.kept]) if any(unit_in(text))}
-            if len(set(map(unit_in, values))) > 1:
-                raise report.error(
-                    f"{name}: prices in several units: {quoted_names(sorted(values))}"
-                )
-            texts += values
-    stated = [unit_in(text) for text in [*texts, *table.sample(column)[:1], table.titles]]
-    currency = next((unit.currency for unit in stated if unit.currency), None)
-    if stated[1].currency not in (None, currency):
-        raise report.error(f"unit: {column!r} is not in {currency}, and no rate is known")
-    if per_energy := next((unit for unit in stated if unit.energy), None):
-        return per_energy._replace(currency=currency)
-    if stated[1].cents:
-        return Unit(currency, "kWh", True)
-    # Energinet and Nord Pool state only the currency.
-    if {"hourdk", "timedk", "deliverystart"} & set(map(header_key, table.header)):
-        return Unit(currency, "MWh", False)
-    median = np.median(np.abs(prices))
-    energy = "kWh" if median < MAX_PER_KWH else "MWh"
-    what = f"no unit is stated; prices around {median:.3g} were taken to be per {energy}"
-    report.guess(what, "unit", "EUR/MWh, EUR/kWh or ct/kWh")
-    return Unit(currency, energy, False)
+def _series_columns(table: Table) -> list[str]:
+    """The unused columns of text that have a few values, each of them often."""
+    unused = (name for name in table.header if name not in table.report.columns.values())
+    samples = {name: table.sample(name) for name in unused}
+    return [
+        name
+        for name, cells in samples.items()
+        if 1 < len(set(cells)) <= len(cells) / 2 and not any(map(is_value, cells))
+    ]

@@ -1,10 +1,17 @@
-"""Ride requests: a time, two positions and a party."""
+"""Ride requests: a time, two positions or zones, and a party."""
 
 import numpy as np
 
 from voltarena.data.geography import Projection
-from voltarena.data.kinds.journeys import departure_columns, group_by_day
-from voltarena.data.positions import require_position
+from voltarena.data.kinds.journeys import (
+    departure_columns,
+    drop_repeated_rides,
+    group_by_day,
+    warn_of_doubling,
+)
+from voltarena.data.kinds.zones import SIDES, positions_in_zones, read_zones, zone_columns
+from voltarena.data.places import describe_place, drop_far_off, position_columns
+from voltarena.data.positions import drop_outside_bounds, require_position
 from voltarena.data.records import Requests
 from voltarena.data.report import Imported
 from voltarena.data.source import Source
@@ -20,17 +27,23 @@ MAX_PASSENGERS = 100
 def read(source: Source) -> Imported:
     table = Table("requests", source)
     report = table.report
-    ends = require_position(table, "origin_"), require_position(table, "destination_")
+    zoned = _zones_to_read(table)
+    ends = [] if zoned else [require_position(table, f"{side}_") for side in SIDES]
     departure = departure_columns(table)
     party = table.find("passengers")
-    table.load()
+    table.load(name for pair in zoned for name in pair)
 
     [times] = read_times(table, departure)
     report.drop(np.isnat(times.clock), "without a valid time")
-    origin, destination = ends[0].read_valid("origin"), ends[1].read_valid("destination")
-    projection = Projection.around(origin[report.kept])
-    start_km, end_km = projection.to_km(origin), projection.to_km(destination)
-    ride_km = np.hypot(*(end_km - start_km).T)
+    if zoned:
+        origin, destination = positions_in_zones(table, read_zones(table, zoned), times.clock)
+        for lat_lon in (origin, destination):
+            drop_outside_bounds(table, lat_lon)
+    else:
+        origin, destination = (end.read_valid(side) for end, side in zip(ends, SIDES, strict=True))
+    drop_far_off(report, origin, destination)
+    drop_repeated_rides(table, times.clock, origin.round(3) @ (1000, 1) * (not zoned))
+    ride_km, reach_km = _distances_km(origin, destination, report.kept)
     report.drop(ride_km > MAX_RIDE_KM, f"with a ride of over {MAX_RIDE_KM} km")
     passengers = table.numbers(party)
     report.drop(
@@ -39,14 +52,14 @@ def read(source: Source) -> Imported:
     if party and (unstated := np.sum(~(passengers >= 1) & report.kept)):
         report.notes.append(f"rides that state no passengers, and count as one: {unstated:,}")
     passengers = np.clip(np.nan_to_num(passengers), 1, MAX_PASSENGERS).round().astype(np.int64)
-    reach_km = np.maximum(np.hypot(*start_km.T), np.hypot(*end_km.T))
     if far := np.sum(reach_km[report.kept] > FAR_OFF_KM):
-        report.notes.append(
-            f"rides that reach over {FAR_OFF_KM} km from the centre: {far:,}; --bounds drops them"
-        )
+        hint = "" if source.bounds or report.planar else "; --bounds drops them"
+        report.notes.append(f"rides that reach over {FAR_OFF_KM} km from the centre: {far:,}{hint}")
 
     clock, _ = local_clock_at(times, origin[report.kept], report)
     rows, played, days, day, minute = group_by_day(clock, report)
+    warn_of_doubling(report, rows, clock, origin[:, 0], destination[:, 0])
+    describe_place(report, np.concatenate([origin[rows], destination[rows]]))
     report.statistics |= {
         "passengers": int(passengers[rows].sum()),
         "median_ride_km": float(np.median(ride_km[rows])),
@@ -56,10 +69,28 @@ def read(source: Source) -> Imported:
     )
     clean = {
         "time": clock[rows],
-        "origin_latitude": origin[rows, 0],
-        "origin_longitude": origin[rows, 1],
-        "destination_latitude": destination[rows, 0],
-        "destination_longitude": destination[rows, 1],
+        **position_columns(report, origin[rows], "origin_"),
+        **position_columns(report, destination[rows], "destination_"),
         "passengers": passengers[rows],
     }
     return Imported(record, report, clean)
+
+
+def _zones_to_read(table: Table) -> list[tuple[str, str]]:
+    pairs, report = zone_columns(table), table.report
+    if table.source.zones and not pairs:
+        raise table.missing("origin_zone")
+    placed = any(table.matches(f"origin_{role}") for role in ("latitude", "position"))
+    if pairs and not table.source.zones and not placed:
+        cause = f"{pairs[0][0]!r} gives zones, and not positions"
+        raise report.error(cause, "zones", "FILE, a table or GeoJSON of the zones")
+    return pairs if table.source.zones else []
+
+
+def _distances_km(
+    origin: np.ndarray, destination: np.ndarray, kept: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each ride's length, and how far from the centre it reaches."""
+    projection = Projection.around(origin[kept])
+    start_km, end_km = projection.to_km(origin), projection.to_km(destination)
+    return np.hypot(*(end_km - start_km).T), np.maximum(np.hypot(*start_km.T), np.hypot(*end_km.T))

@@ -5,11 +5,12 @@ import re
 import numpy as np
 import pandas as pd
 
+from voltarena.data.places import describe_place, drop_far_off, position_columns
 from voltarena.data.positions import require_position
 from voltarena.data.records import Stations
 from voltarena.data.report import Imported
 from voltarena.data.source import Source
-from voltarena.data.table import Table, map_distinct
+from voltarena.data.table import Table
 
 MAX_CAPACITY = 100_000
 
@@ -30,6 +31,7 @@ def read(source: Source) -> Imported:
     ids = station_ids(table, id_ or name)
     report.drop(ids == "", "without an id")
     lat_lon = position.read_valid()
+    drop_far_off(report, lat_lon)
     report.drop(pd.Series(ids).where(report.kept).duplicated().to_numpy(), "repeating an id")
     kept = report.kept
     names = table.texts(name)
@@ -39,8 +41,7 @@ def read(source: Source) -> Imported:
         "station_id": ids[kept],
         "short_name": station_ids(table, short_name)[kept],
         "name": np.where(names == "", ids, names)[kept],
-        "latitude": lat_lon[kept, 0],
-        "longitude": lat_lon[kept, 1],
+        **position_columns(report, lat_lon[kept]),
         "capacity": places[kept],
     }
     record = Stations(
@@ -51,13 +52,23 @@ def read(source: Source) -> Imported:
         places[kept],
         tuple(clean["short_name"]),
     )
+    describe_place(report, record.lat_lon)
     report.statistics |= {"stations": len(record.id), "capacity": int(record.capacity.sum())}
     return Imported(record, report, clean)
 
 
 def station_ids(table: Table, column: str | None) -> np.ndarray:
     """Ids that stay equal when a spreadsheet has made numbers of them: 094, 94 and 94.0."""
-    return map_distinct(table.texts(column), _as_id, object)
+    if column is None:
+        return table.texts(None)
+    codes, ids = coded_ids(table, column)
+    return ids[codes]
+
+
+def coded_ids(table: Table, column: str) -> tuple[np.ndarray, np.ndarray]:
+    """`station_ids` as each row's index into a short list."""
+    codes, texts = table.coded_texts(column)
+    return codes, np.array(list(map(_as_id, texts)), dtype=object)
 
 
 def _as_id(text: str) -> str:

@@ -9,12 +9,12 @@ import pandas as pd
 
 from voltarena.data.geography import Projection
 from voltarena.data.kinds.stations import station_ids
+from voltarena.data.places import drop_far_off
 from voltarena.data.positions import (
     PositionColumns,
     distinct_positions,
     drop_outside_bounds,
     find_position,
-    is_valid_position,
 )
 from voltarena.data.records import Stations
 from voltarena.data.report import ImportReport
@@ -48,6 +48,9 @@ def find_ends(table: Table) -> list[End]:
         ends.append(End(station or name, name, position))
     for side, end in zip(("origin", "destination"), ends, strict=True):
         if not end.station and not all(other.position for other in ends):
+            if zones := table.matches("origin_zone"):
+                cause = f"{zones[0]!r} gives zones, and neither stations nor positions"
+                raise table.report.error(cause, "zones", "FILE, a table or GeoJSON of the zones")
             raise table.missing(f"{side}_station")
     return ends
 
@@ -61,8 +64,9 @@ def locate_stations(
     """
     report, rows = table.report, len(table.report.kept)
     nowhere = np.full((rows, 2), np.nan)
-    lat_lon = np.concatenate([end.position.read() if end.position else nowhere for end in ends])
-    lat_lon[~is_valid_position(lat_lon)] = np.nan
+    lat_lon = np.concatenate(
+        [end.position.read_or_nan() if end.position else nowhere for end in ends]
+    )
     labels = np.concatenate([station_ids(table, end.station) for end in ends])
     if not all(end.station for end in ends) or not any(labels):
         labels = _label_by_position(lat_lon, report)
@@ -75,6 +79,7 @@ def locate_stations(
     position = pd.DataFrame(lat_lon).groupby(station).median().to_numpy(copy=True)
     capacity = np.zeros(len(ids), np.int64)
     if station_list is not None:
+        report.planar |= station_list.planar
         entry = _entries(ids, names, station_list)
         found = entry >= 0
         if not found.any():
@@ -87,12 +92,14 @@ def locate_stations(
         names[unnamed] = np.array(station_list.name, dtype=object)[entry[unnamed]]
     if (unplaced := np.isnan(position[:, 0])).all():
         report.guesses.append(
-            "no station has a position. A scenario needs a station list as well, in stations.file."
+            "no station has a position. A scenario needs a station list as well, in stations.file, "
+            "or the zones in trips.zones."
         )
     else:
         report.drop(_at_either_end(unplaced, station), "at a station without a position")
         for index in station.reshape(2, -1):
             drop_outside_bounds(table, position[index])
+        drop_far_off(report, *position[station.reshape(2, -1)])
     stations = Stations(str(table.source.file), tuple(ids), tuple(names), position, capacity)
     return station.reshape(2, -1), stations
 

@@ -5,8 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from voltarena.data.kinds.journeys import departure_columns, group_by_day
-from voltarena.data.kinds.trip_stations import find_ends, keep_busiest, locate_stations
+from voltarena.data.kinds.journeys import (
+    departure_columns,
+    drop_repeated_rides,
+    group_by_day,
+    warn_of_doubling,
+)
+from voltarena.data.kinds.trip_stations import End, find_ends, keep_busiest, locate_stations
+from voltarena.data.kinds.zones import SIDES, read_zones, zone_columns
+from voltarena.data.places import describe_place, position_columns
 from voltarena.data.records import Stations, Trips
 from voltarena.data.report import Imported
 from voltarena.data.source import Source
@@ -36,7 +43,10 @@ def read(
 ) -> Imported:
     table = Table("trips", source)
     report = table.report
-    ends = find_ends(table)
+    zoned = zone_columns(table) if source.zones else []
+    if source.zones and not zoned:
+        raise table.missing("origin_zone")
+    ends = [] if zoned else find_ends(table)
     departure = departure_columns(table)
     duration, distance = table.find("duration"), table.find("distance")
     unit = _duration_unit(table, duration)
@@ -45,11 +55,15 @@ def read(
         del report.columns["duration"]
     elif duration and not unit and ":" not in "".join(table.sample(duration)):
         raise report.error(f"{duration}: no unit is stated", "unit", "s, min or h")
-    table.load()
+    table.load(name for pair in zoned for name in pair)
 
     start, *end = read_times(table, departure, *([arrival] if arrival else []))
     report.drop(np.isnat(start.clock), "without a valid time")
+    if zoned:  # each zone is a station
+        station_list = read_zones(table, zoned).as_stations()
+        ends = [End(report.columns[f"{side}_zone"], None, None) for side in SIDES]
     station, stations = locate_stations(table, ends, station_list)
+    drop_repeated_rides(table, start.clock, station[0])
     placed = stations.lat_lon[~np.isnan(stations.lat_lon[:, 0])]
     clock, zone = local_clock_at(start, placed, report)
     duration_min = np.full(len(clock), np.nan)
@@ -68,8 +82,12 @@ def read(
         duration_min = np.where(duration_min == 0, 0.5, duration_min)
     distance_km = _distances_km(table, distance)
 
+    stations_in_file = np.count_nonzero(np.bincount(station[:, report.kept].ravel()))
     station, stations = keep_busiest(station, stations, busiest, report)
     rows, played, days, day, minute = group_by_day(clock, report)
+    warn_of_doubling(report, rows, clock, *station)
+    if len(placed):
+        describe_place(report, stations.lat_lon)
     report.statistics |= {
         "stations": len(stations.id),
         "round_trips": int(np.sum(station[0, rows] == station[1, rows])),
@@ -86,18 +104,18 @@ def read(
         duration_min[played],
         distance_km[played],
         stations,
+        int(stations_in_file),
     )
     clean = {
         "time": clock[rows],
         "duration_min": duration_min[rows],
         "distance_km": distance_km[rows],
     }
-    for side, index in zip(("origin", "destination"), station[:, rows], strict=True):
+    for side, index in zip(SIDES, station[:, rows], strict=True):
         clean |= {
             f"{side}_station_id": np.array(stations.id, dtype=object)[index],
             f"{side}_station_name": np.array(stations.name, dtype=object)[index],
-            f"{side}_latitude": stations.lat_lon[index, 0],
-            f"{side}_longitude": stations.lat_lon[index, 1],
+            **position_columns(report, stations.lat_lon[index], f"{side}_"),
         }
     return Imported(record, report, clean)
 

@@ -74,6 +74,12 @@ class City:
         self.scenario = scenario
         self._trips, listed = _read_files(scenario)
         settings = scenario.stations
+        #: What was read, and what is doubtful about playing it.
+        self.files = self._trips, read_stations(settings) if settings.file else None
+        self.warnings: list[str] = []
+        #: With a file: where the stations are, and how many it has.
+        self.station_lat_lon: np.ndarray | None = None
+        self.stations_in_file = 0
         rng = np.random.default_rng(settings.layout)
         if listed is None:
             size_km = np.array([settings.width_km, settings.height_km])
@@ -84,6 +90,8 @@ class City:
             if self._trips is None:
                 kept = np.argsort(-listed.capacity, kind="stable")[: settings.count]
             lat_lon, capacity = listed.lat_lon[kept], listed.capacity[kept]
+            self.station_lat_lon = lat_lon
+            self.stations_in_file = self._trips.stations_in_file if self._trips else len(listed.id)
             self.station_km = Projection.around(lat_lon).to_km(lat_lon)
             parking = np.where(capacity > 0, capacity, settings.parking)
         if cause := parking_shortage(scenario.fleet.vehicles, int(parking.sum())):
@@ -182,7 +190,13 @@ class City:
             )
         per_day, vehicles = len(rows) / len(trips.days), scenario.fleet.vehicles
         if per_day < MIN_REQUESTS_PER_VEHICLE * vehicles and not scenario.trips.resample:
-            _warn_of_low_demand(trips.file, per_day, len(self.station_km), vehicles)
+            self.warnings.append(
+                f"{trips.file} has only {per_day:.1f} trips a day among its {len(self.station_km)} "
+                f"busiest stations within the episode's hours, for {vehicles} vehicles, so the "
+                "fleet will mostly stand. Raise stations.count, lower fleet.vehicles, or set "
+                "trips.resample=true to draw trips.per_day requests from its trips."
+            )
+            _warn_once(self.warnings[-1])
         return pools
 
     def _pick_trips(self, trips: Trips, seed: int, rng: np.random.Generator) -> np.ndarray:
@@ -285,10 +299,5 @@ def _inverse_cdf_tables(shares: np.ndarray) -> np.ndarray:
 
 
 @lru_cache
-def _warn_of_low_demand(file: str, per_day: float, stations: int, vehicles: int) -> None:
-    log.warning(
-        "%s has only %.1f trips a day among its %d busiest stations within the episode's hours, "
-        "for %d vehicles, so the fleet will mostly stand. Raise stations.count, lower "
-        "fleet.vehicles, or set trips.resample=true to draw trips.per_day requests from its trips.",
-        *(file, per_day, stations, vehicles),
-    )
+def _warn_once(message: str) -> None:
+    log.warning("%s", message)

@@ -10,6 +10,7 @@ from voltarena.envs.carsharing.instance import City, Instance
 from voltarena.envs.carsharing.metrics import accounts_of, metrics_of
 from voltarena.envs.carsharing.parts.overview import global_state
 from voltarena.envs.carsharing.parts.simulation import Simulation
+from voltarena.envs.carsharing.parts.summary import summary_of
 from voltarena.envs.carsharing.scenario import CarsharingScenario
 from voltarena.envs.carsharing.state import (
     IDLE,
@@ -20,6 +21,7 @@ from voltarena.envs.carsharing.state import (
     blank_command,
 )
 from voltarena.envs.scene import Scene
+from voltarena.envs.summary import Summary
 from voltarena.envs.world import World
 
 if TYPE_CHECKING:
@@ -100,6 +102,9 @@ class Carsharing(World[CarsharingScenario, Instance, Command]):
 
     def scene(self, index: int) -> Scene:
         return render.scene(self.city, self.simulation, index)
+
+    def summary(self) -> Summary:
+        return summary_of(self)
 
     def pictures(self, index: int) -> "dict[str, Figure]":
         return {

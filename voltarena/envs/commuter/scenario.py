@@ -84,7 +84,8 @@ class Chargers(Source):
     )
     centre: tuple[Annotated[float, Field(ge=-90, le=90)], float] | None = Field(
         default=None,
-        description="With a file: the origin's latitude and longitude; else the sites' median",
+        description="With a file: the origin's latitude and longitude; else the sites' median, or "
+        "their densest area if drivers reach none from there",
     )
     spread_km: float = Field(
         default=3,

@@ -12,6 +12,7 @@ from voltarena.envs.commuter.metrics import measure
 from voltarena.envs.commuter.observations import global_state
 from voltarena.envs.commuter.parts.network import build_network
 from voltarena.envs.commuter.parts.scaling import Scales
+from voltarena.envs.commuter.parts.summary import summary_of
 from voltarena.envs.commuter.scenario import CommuterScenario
 from voltarena.envs.commuter.state import (
     ACCOUNTS,
@@ -25,6 +26,7 @@ from voltarena.envs.commuter.state import (
     new_state,
 )
 from voltarena.envs.scene import Scene
+from voltarena.envs.summary import Summary
 from voltarena.envs.world import World
 
 if TYPE_CHECKING:
@@ -134,6 +136,9 @@ class Commuter(World[CommuterScenario, Instance, Command]):
 
     def scene(self, index: int) -> Scene:
         return render.scene(self, index)
+
+    def summary(self) -> Summary:
+        return summary_of(self)
 
     def pictures(self, index: int) -> "dict[str, Figure]":
         return render.figures(self, index)

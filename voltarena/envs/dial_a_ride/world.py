@@ -11,9 +11,11 @@ from voltarena.envs.dial_a_ride.instance import Instance, generate
 from voltarena.envs.dial_a_ride.metrics import accounts_of, metrics_of, vehicle_earnings
 from voltarena.envs.dial_a_ride.parts.initial_state import initial_days, rules_of
 from voltarena.envs.dial_a_ride.parts.region import network_of, region_of
+from voltarena.envs.dial_a_ride.parts.summary import summary_of
 from voltarena.envs.dial_a_ride.scenario import DialARideScenario
 from voltarena.envs.dial_a_ride.state import NO_PLUG, Command, Days, Present
 from voltarena.envs.scene import Scene
+from voltarena.envs.summary import Summary
 from voltarena.envs.world import World
 
 if TYPE_CHECKING:
@@ -111,6 +113,9 @@ class DialARide(World[DialARideScenario, Instance, Command]):
 
     def scene(self, index: int) -> Scene:
         return render.scene(self, index)
+
+    def summary(self) -> Summary:
+        return summary_of(self)
 
     def pictures(self, index: int) -> "dict[str, Figure]":
         return render.pictures(self, index)

@@ -11,6 +11,7 @@ from voltarena.envs.shared_charging.dynamics import play_hour, settle_rentals
 from voltarena.envs.shared_charging.instance import Instance, generate
 from voltarena.envs.shared_charging.metrics import accounts_of, metrics_of
 from voltarena.envs.shared_charging.parts.overview import global_state
+from voltarena.envs.shared_charging.parts.summary import summary_of
 from voltarena.envs.shared_charging.scenario import HOURS, SharedChargingScenario
 from voltarena.envs.shared_charging.shaping import projected_cents
 from voltarena.envs.shared_charging.state import (
@@ -21,6 +22,7 @@ from voltarena.envs.shared_charging.state import (
     State,
     initial_state,
 )
+from voltarena.envs.summary import Summary
 from voltarena.envs.world import World
 
 if TYPE_CHECKING:
@@ -127,6 +129,9 @@ class SharedCharging(World[SharedChargingScenario, Instance, Command]):
 
     def scene(self, index: int) -> Scene:
         return render.scene(*self._episode(index), self.hour)
+
+    def summary(self) -> Summary:
+        return summary_of(self)
 
     def pictures(self, index: int) -> "dict[str, Figure]":
         instance, now = self._episode(index)

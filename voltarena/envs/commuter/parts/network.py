@@ -1,11 +1,12 @@
 """What all episodes of a scenario share: stations, parking spots, and who commutes where."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
-from voltarena.data.geography import Projection
+from voltarena.data.geography import Projection, densest_area
 from voltarena.data.readers import read_chargers
 from voltarena.envs.commuter.scenario import MAX_STATIONS, CommuterScenario, Place
 from voltarena.envs.commuter.state import NO_STATION, OPTION, OUTSIDE, STATION
@@ -15,6 +16,10 @@ from voltarena.storage import fingerprint
 #: With a file of chargers, the drivers of one place share this many parking spots.
 SPOTS_PER_PLACE = 64
 GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
+
+
+class OutOfReach(InputError):
+    """Some driver has too few stations."""
 
 
 class Network(NamedTuple):
@@ -31,6 +36,8 @@ class Network(NamedTuple):
     commute_km: np.ndarray
     #: Changes with the stations, so that plans cached for an older file of them are not reused.
     key: str
+    #: With a file of chargers: where on the globe the map lies.
+    projection: Projection | None = None
 
     @property
     def operated(self) -> np.ndarray:
@@ -40,8 +47,21 @@ class Network(NamedTuple):
 
 def build_network(scenario: CommuterScenario) -> Network:
     """Raises `InputError` if some driver could never charge enough."""
-    from_file = bool(scenario.chargers.file)
-    stations, names, station_km = (_file_stations if from_file else _listed_stations)(scenario)
+    settings = scenario.chargers
+    if not settings.file or settings.centre:
+        return _network_around(scenario, Projection(*settings.centre) if settings.centre else None)
+    lat_lon = read_chargers(settings).site_lat_lon
+    with suppress(OutOfReach):  # the middle of several towns may lie between them
+        return _network_around(scenario, Projection.around(lat_lon))
+    densest = densest_area(lat_lon, settings.reach_km + settings.spread_km + 1)
+    return _network_around(scenario, Projection.around(lat_lon[densest]))
+
+
+def _network_around(scenario: CommuterScenario, projection: Projection | None) -> Network:
+    projection = projection if scenario.chargers.file else None
+    from_file = projection is not None
+    found = _file_stations(scenario, projection) if projection else _listed_stations(scenario)
+    stations, names, station_km = found
     stations["usable_slots"] = stations["limit_kw"] // stations["power_kw"]
     # One city has thousands of small sites, so drivers must park apart to meet different ones.
     offsets = _disc_points(scenario.chargers.spread_km) if from_file else np.zeros((1, 2))
@@ -72,7 +92,7 @@ def build_network(scenario: CommuterScenario) -> Network:
         names = [f"{number + 1} {names[site]}" for number, site in enumerate(used)]
     places = (station_km, spot_km, options, home_spot, work_spot, commute_km)
     key = fingerprint(stations["slots"], stations["power_kw"], station_km)
-    return Network(stations, tuple(names), *places, key)
+    return Network(stations, tuple(names), *places, key, projection)
 
 
 def positions(places: Sequence[Place]) -> np.ndarray:
@@ -109,10 +129,11 @@ def _apply_site_limit(station: np.void, limit_kw: float, scenario: CommuterScena
     station["power_kw"] = min(station["power_kw"], station["limit_kw"])
 
 
-def _file_stations(scenario: CommuterScenario) -> tuple[np.ndarray, Sequence[str], np.ndarray]:
+def _file_stations(
+    scenario: CommuterScenario, projection: Projection
+) -> tuple[np.ndarray, Sequence[str], np.ndarray]:
     """A station for each site, whose slots all have the mean power of its plugs."""
-    chargers, centre = read_chargers(scenario.chargers), scenario.chargers.centre
-    projection = Projection(*centre) if centre else Projection.around(chargers.site_lat_lon)
+    chargers = read_chargers(scenario.chargers)
     plugs = chargers.site_plugs
     stations = _stations(scenario, plugs, np.bincount(chargers.site, chargers.power_kw) / plugs)
     return stations, chargers.site_name, projection.to_km(chargers.site_lat_lon)
@@ -166,7 +187,9 @@ def _check_reach(
         cause = "at neither end of their commute"
         if ends_served[driver]:
             cause = "at one end of their commute only, and the round trip is beyond their range"
-        raise InputError(
+        if scenario.chargers.file and not scenario.chargers.centre:
+            cause += f", even where {scenario.chargers.file} is densest; see chargers.centre"
+        raise OutOfReach(
             f"{scenario.name}: homes: drivers of {scenario.homes[home[driver]].name!r} have a "
             f"station within chargers.reach_km ({scenario.chargers.reach_km:g}) {cause}"
         )

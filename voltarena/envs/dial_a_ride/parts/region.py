@@ -10,7 +10,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from voltarena.data.geography import Projection
+from voltarena.data.geography import Projection, densest_area, distances_km
 from voltarena.data.readers import read_chargers, read_requests
 from voltarena.data.records import Chargers, Requests
 from voltarena.envs.dial_a_ride.parts.demand import Demand, GravityDemand, RecordedDemand
@@ -82,7 +82,7 @@ def _build_region(key: _RegionKey) -> Region:
             size = np.ones(len(place_km))
     else:
         if chargers and not in_luxembourg:
-            projection, place_km, size = _busiest_area(chargers, projection)
+            projection, place_km, size = _busiest_area(chargers)
         demand = GravityDemand(scenario, place_km, size)
     if chargers is None:
         scatter_km = scenario.requests.scatter_km if in_luxembourg else SITE_SCATTER_KM
@@ -97,15 +97,9 @@ def _build_region(key: _RegionKey) -> Region:
     return Region(projection, demand, in_luxembourg, site_km, chargers.site, chargers.power_kw)
 
 
-def _busiest_area(
-    chargers: Chargers, projection: Projection
-) -> tuple[Projection, np.ndarray, np.ndarray]:
+def _busiest_area(chargers: Chargers) -> tuple[Projection, np.ndarray, np.ndarray]:
     """Where a file's sites are densest: a projection, the sites in km, and their plug counts."""
-    shuffled = np.random.default_rng(0).permutation(len(chargers.site_lat_lon))
-    site_km = projection.to_km(chargers.site_lat_lon[shuffled])
-    some_km = site_km[:MAX_PLACES]
-    centre_km = some_km[(_distances_km(some_km, some_km) < SERVICE_RADIUS_KM).sum(axis=1).argmax()]
-    kept = shuffled[np.linalg.norm(site_km - centre_km, axis=1) < SERVICE_RADIUS_KM][:MAX_PLACES]
+    kept = densest_area(chargers.site_lat_lon, SERVICE_RADIUS_KM)[:MAX_PLACES]
     lat_lon = chargers.site_lat_lon[kept]
     local = Projection.around(lat_lon)
     return local, local.to_km(lat_lon), chargers.site_plugs[kept].astype(float)
@@ -125,14 +119,10 @@ def _synthetic_sites(
     return site_km, plug_site, np.full(settings.plugs, float(settings.power_kw))
 
 
-def _distances_km(points_km: np.ndarray, others_km: np.ndarray) -> np.ndarray:
-    return np.hypot(points_km[:, :1] - others_km[:, 0], points_km[:, 1:] - others_km[:, 1])
-
-
 def _median_distance_km(points_km: np.ndarray, others_km: np.ndarray) -> float:
     """The median distance from one of the points to the nearest of the others."""
     some_km = points_km[:: len(points_km) // 100 + 1]
-    return float(np.median(_distances_km(some_km, others_km).min(axis=1)))
+    return float(np.median(distances_km(some_km, others_km).min(axis=1)))
 
 
 def cluster_centres(points_km: np.ndarray, count: int) -> np.ndarray:
@@ -162,7 +152,7 @@ def _pickup_centres(region: Region, count: int) -> np.ndarray:
 def k_means_sites(region: Region, count: int) -> np.ndarray:
     """The site nearest to each k-means centre of the drop-offs (Ma and Xie, section 4.3.1)."""
     centres = cluster_centres(region.demand.typical.dropoff_km, count)
-    return _distances_km(centres, region.site_km).argmin(axis=1)
+    return distances_km(centres, region.site_km).argmin(axis=1)
 
 
 def depots_of(scenario: DialARideScenario, region: Region) -> np.ndarray:
@@ -222,10 +212,10 @@ def _position_km(
 ) -> np.ndarray:
     """A listed position in km, which must be within range of some pick-up or site."""
     xy_km = region.projection.to_km([position.latitude, position.longitude])
-    distance_km = _distances_km(xy_km[None], region.site_km).min()
+    distance_km = distances_km(xy_km[None], region.site_km).min()
     if distance_km > _range_km(scenario):
         distance_km = min(
-            distance_km, _distances_km(xy_km[None], region.demand.typical.pickup_km).min()
+            distance_km, distances_km(xy_km[None], region.demand.typical.pickup_km).min()
         )
     if distance_km > _range_km(scenario):
         raise InputError(

@@ -52,7 +52,7 @@ def draw_chargers(
     if not chargers.file:
         position_km = side_km * (rng.random((chargers.count, 2)) - 0.5)
         return position_km, np.full(chargers.count, chargers.power_kw, float)
-    lat_lon, power_kw, rank_at_site = _fastest_plugs(
+    lat_lon, power_kw, rank_at_site = fastest_plugs(
         read_chargers(chargers), chargers.count, chargers.power_kw
     )
     position_km = Projection.around(lat_lon[rng.integers(len(lat_lon))]).to_km(lat_lon)
@@ -64,7 +64,7 @@ def draw_chargers(
 
 
 @lru_cache(maxsize=8)
-def _fastest_plugs(
+def fastest_plugs(
     plugs: records.Chargers, count: int, max_kw: float
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Plugs at least as fast as the `count`-th fastest: position, power, rank in the site."""

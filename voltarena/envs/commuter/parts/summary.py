@@ -1,0 +1,40 @@
+"""What came of a user's files, in words."""
+
+from typing import TYPE_CHECKING
+
+from voltarena.data.geography import extent_km, great_circle_km
+from voltarena.data.readers import read_chargers
+from voltarena.envs.summary import MAX_GAP_KM, Summary, kept_of
+from voltarena.errors import counted
+
+if TYPE_CHECKING:
+    from voltarena.envs.commuter.world import Commuter
+
+
+def summary_of(world: "Commuter") -> Summary:
+    scenario, network, summary = world.scenario, world.network, Summary()
+    stations = counted(len(network.stations), "listed station")
+    if projection := network.projection:
+        summary.add_files(chargers := read_chargers(scenario.chargers))
+        summary.add_area(played := projection.to_lat_lon(network.station_km))
+        names = [name.partition(" ")[2] for name in network.station_names]
+        stations = kept_of(len(names), len(chargers.site_name), "site", names)
+        elsewhere = great_circle_km(chargers.site_lat_lon, projection) > 2 * MAX_GAP_KM
+        if elsewhere.any() and not scenario.chargers.centre:
+            summary.warnings.append(
+                f"{chargers.file}: is {extent_km(chargers.site_lat_lon):,.0f} km across, and only "
+                f"the area around {summary.name_of(played)} is played. Choose another with "
+                "chargers.centre."
+            )
+    summary.lines.append(
+        f"Chargers: {counted(network.stations['slots'].sum(), 'plug')} at {stations}."
+    )
+    kwh = world.generate(0).trip_kwh.sum() / scenario.days
+    drivers = counted(scenario.num_drivers, "synthetic driver")
+    summary.lines.append(f"Demand: {drivers}, who use {kwh:,.0f} kWh a day.")
+    summary.add_prices(scenario.prices, world.currency, scenario.prices.mean_per_kwh)
+    summary.if_zero = {
+        "requests": "No driver ever needs to charge. Raise days, or lengthen the commutes.",
+        "charged_kwh": "Nobody is served at any station.",
+    }
+    return summary
