@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from voltarena.envs.compile import kernel
-from voltarena.envs.quick_compile import PROGRESS, QuickDispatcher
+from voltarena.kernels.quick_compile import PROGRESS, QuickDispatcher
 
 CALLER = """
 from callee import value

@@ -60,11 +60,18 @@ class Baselines:
     hindsight: str = "optimum"
     #: What the benchmark reports of a game, beside the return.
     game: Game | None = None
+    #: Given a scenario, a rule for a role that only some have, which `tune` adds to each `tunable`.
+    partner: Callable[[Any], str | None] = lambda scenario: None
 
     @property
     def names(self) -> list[str]:
         """Every policy's name."""
         return ["random", *self.policies]
+
+    def tunable_in(self, scenario: Any) -> list[str]:
+        """What `tune` fits in a scenario when no rule is named."""
+        partner = self.partner(scenario)
+        return [f"{name}+{partner}" if partner else name for name in self.tunable]
 
     def make(self, name: str) -> Policy:
         """A new policy of this name."""

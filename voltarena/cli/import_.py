@@ -1,5 +1,6 @@
 """`voltarena import`: say what was understood of a user's file."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -11,6 +12,8 @@ from voltarena.errors import InputError, unknown
 if TYPE_CHECKING:
     from voltarena.data.report import ImportSummary
 
+#: The flags that are no option of a scenario's block, and the kind of file that each is for.
+KIND_OF_EXTRA = {"stations": "trips", "busiest": "trips", "route": "roads", "roads": "requests"}
 PLOT_SUFFIXES = (".png", ".svg", ".pdf", ".jpg")
 
 
@@ -20,10 +23,16 @@ def _option(metavar: str, help_text: str, *flags: str) -> Any:
 
 def import_(
     kind: Annotated[
-        str, typer.Argument(metavar="KIND", help="chargers, prices, requests, trips or stations.")
+        str,
+        typer.Argument(
+            metavar="KIND", help="chargers, prices, requests, trips, stations or roads."
+        ),
     ],
     file: Annotated[
-        Path, typer.Argument(metavar="FILE", help="CSV, Excel, Parquet, JSON or ENTSO-E XML.")
+        Path,
+        typer.Argument(
+            metavar="FILE", help="A table, JSON or XML; for roads also PBF, or a folder."
+        ),
     ],
     out: Annotated[Path | None, _option("CLEAN.csv", "Write the rows in use to this file.")] = None,
     as_json: JsonOption = False,
@@ -67,6 +76,12 @@ def import_(
     split_power: Annotated[
         bool, typer.Option("--split-power", help="Divide a device's power among its plugs.")
     ] = False,
+    route: Annotated[str | None, _option("FROM,TO", "The fastest path between two nodes.")] = None,
+    assumed_speed_kmh: Annotated[float | None, _option("KMH", "For roads that state none.")] = None,
+    two_way: Annotated[
+        bool, typer.Option("--two-way", help="Every edge also stands for the way back.")
+    ] = False,
+    roads: Annotated[Path | None, _option("PATH", "The roads whose nodes requests name.")] = None,
 ) -> None:
     """Read a file of your own, and say what was understood."""
     from voltarena.data.readers import import_file, read_stations
@@ -96,13 +111,17 @@ def import_(
         "interval_end": interval_end,
         "keep_private": keep_private or None,
         "split_power": split_power or None,
+        "assumed_speed_kmh": assumed_speed_kmh,
+        "two_way": two_way or None,
     }
     options = {name: value for name, value in options.items() if value is not None}
     stray = [name for name in options if name not in OPTIONS[kind]]
-    if kind != "trips":
-        stray += ["stations"] * bool(stations) + ["busiest"] * bool(busiest)
+    extras = {"stations": stations, "busiest": busiest, "route": route, "roads": roads}
+    stray += [name for name, value in extras.items() if value and kind != KIND_OF_EXTRA[name]]
     if stray:
         raise InputError(f"--{stray[0].replace('_', '-')} does not apply to {kind}")
+    if out and kind == "roads":
+        raise InputError("--out does not apply to roads")
     for flag, written in {"--out": out, "--plot": plot}.items():
         for read in filter(None, (file, stations, zones)):
             if written and written.exists() and read.exists() and written.samefile(read):
@@ -111,8 +130,17 @@ def import_(
         raise InputError(f"--plot {plot}: the name must end in {', '.join(PLOT_SUFFIXES)}")
 
     source = validate(Source, options, file)
-    station_list = read_stations(Source(file=str(stations), crs=crs)) if stations else None
-    imported = import_file(kind, source, *((station_list, busiest) if kind == "trips" else ()))
+    arguments: tuple[Any, ...] = ()
+    if kind == "trips":
+        arguments = stations and read_stations(Source(file=str(stations), crs=crs)), busiest
+    elif roads:
+        record, report, _ = import_file("roads", Source(file=str(roads), crs=crs))
+        arguments = (replace(record, planar=report.planar),)
+    imported = import_file(kind, source, *arguments)
+    if route:
+        from voltarena.data.kinds.roads import route as route_on
+
+        imported.report.statistics["route"] = route_on(imported.record, route)
     summary = imported.report.summary()
     if out:
         from voltarena.data.clean import write_clean
@@ -134,6 +162,10 @@ def _role_and_name(choice: str) -> tuple[str, str]:
     return role.strip(), name.strip()
 
 
+def _shown(value: Any) -> Any:
+    return f"{round(value, 3):,}".removesuffix(".0") if isinstance(value, int | float) else value
+
+
 def _describe(summary: "ImportSummary", reasons: list[str]) -> Any:
     from rich.table import Table
     from rich.text import Text
@@ -147,11 +179,10 @@ def _describe(summary: "ImportSummary", reasons: list[str]) -> Any:
         entries["nearest_town"] += f", {entries.pop('nearest_town_km'):,.0f} km from the centre"
     for name, value in entries.items():
         if isinstance(value, dict):
-            value = [f"{role}: {column}" for role, column in value.items()]
+            value = [f"{role}: {_shown(column)}" for role, column in value.items()]
         if isinstance(value, list):
             value = "\n".join(value)
-        elif isinstance(value, int | float):
-            value = f"{round(value, 3):,}".removesuffix(".0")
+        value = _shown(value)
         if value and value != "nan":
             label = {"dropped_by_reason": "", "rows": "rows read", "timezone": "time zone"}.get(
                 name, name

@@ -75,6 +75,11 @@ class PositionColumns(NamedTuple):
         raise report.error(f"{cause} in degrees", "crs", "EPSG:CODE, or km or m for a flat map")
 
 
+def has_position(table: Table, prefix: str) -> bool:
+    cells = (cell for name in table.matches(f"{prefix}position") for cell in table.sample(name))
+    return bool(table.matches(f"{prefix}latitude")) or any(map(_PAIR.fullmatch, cells))
+
+
 def find_position(table: Table, prefix: str = "") -> PositionColumns | None:
     latitude, longitude, both = (prefix + role for role in ("latitude", "longitude", "position"))
     report, crs = table.report, table.crs

@@ -11,7 +11,7 @@ from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
 
-from voltarena.data.records import Chargers, Prices, Requests, Stations, Trips
+from voltarena.data.records import Chargers, Prices, Requests, Roads, Stations, Trips
 from voltarena.data.report import Imported
 from voltarena.data.source import OPTIONS, PATH_FIELDS, Source
 from voltarena.errors import InputError, unknown
@@ -27,8 +27,8 @@ def read_prices(source: Source) -> Prices:
     return _read("prices", _key("prices", source))
 
 
-def read_requests(source: Source) -> Requests:
-    return _read("requests", _key("requests", source))
+def read_requests(source: Source, roads: Roads | None = None) -> Requests:
+    return _read("requests", _key("requests", source), roads)
 
 
 def read_stations(source: Source) -> Stations:

@@ -17,6 +17,8 @@ class Record:
     file: str
     #: The guesses and faults of the file's import, each naming the file.
     warnings: tuple[str, ...] = field(default=(), kw_only=True)
+    #: What else the summary of a world should say of it.
+    notes: tuple[str, ...] = field(default=(), kw_only=True)
     #: Whether its positions come from a flat map, and so are no real place.
     planar: bool = field(default=False, kw_only=True)
 
@@ -44,6 +46,18 @@ class Chargers(Record):
     def site_plugs(self) -> np.ndarray:
         """(sites,) how many plugs each site has."""
         return np.bincount(self.site)
+
+
+@dataclass(frozen=True, eq=False)
+class Roads(Record):
+    """A directed graph in which every node reaches every other."""
+
+    node_id: np.ndarray  #: (nodes,) text
+    lat_lon: np.ndarray  #: (nodes, 2), no two the same
+    tail: np.ndarray  #: (edges,) index into the nodes
+    head: np.ndarray  #: (edges,)
+    metres: np.ndarray  #: (edges,)
+    seconds: np.ndarray  #: (edges,)
 
 
 @dataclass(frozen=True, eq=False)

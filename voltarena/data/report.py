@@ -50,6 +50,22 @@ class ImportStatistics(TypedDict, total=False):
     capacity: int
     round_trips: int
     median_duration_min: float
+    # Roads
+    nodes: int
+    edges: int
+    nodes_dropped: int
+    one_way_edges: int
+    length_km: float
+    mean_speed_kmh: float
+    route: "Route"
+
+
+class Route(TypedDict):
+    """The fastest path between two nodes, and the length of the shortest one."""
+
+    seconds: float
+    metres: float
+    shortest_metres: float
 
 
 class ImportSummary(ImportStatistics):

@@ -47,7 +47,8 @@ class Source(Settings):
     )
     unit: str | None = Field(
         default=None,
-        description="Unit of the file's prices (EUR/MWh, ct/kWh), powers (W) or durations (min)",
+        description="Unit of the file's prices (EUR/MWh, ct/kWh), powers (W), lengths (ft) or "
+        "durations (min)",
     )
     gaps: Literal["refuse", "skip", "fill"] = Field(
         default="refuse",
@@ -56,6 +57,10 @@ class Source(Settings):
     assumed_power_kw: float | None = Field(
         default=None, gt=0, le=5000, description="Power of the plugs whose row does not state one"
     )
+    assumed_speed_kmh: float | None = Field(
+        default=None, ge=1, le=300, description="Speed on roads with no time, speed or known class"
+    )
+    two_way: bool = Field(default=False, description="Every edge also stands for the way back")
     keep_private: bool = Field(default=False, description="Keep chargers that are not public")
     split_power: bool = Field(
         default=False,
@@ -102,4 +107,5 @@ OPTIONS = {
     "requests": (*_ANY_TABLE, *_PLACES, "zones", *_TIMES),
     "trips": (*_ANY_TABLE, *_PLACES, "zones", "unit", *_TIMES),
     "stations": (*_ANY_TABLE, *_PLACES),
+    "roads": (*_ANY_TABLE, "crs", "unit", "assumed_speed_kmh", "two_way"),
 }

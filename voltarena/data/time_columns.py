@@ -116,6 +116,8 @@ def _counted_from_midnight(table: Table, column: str) -> _NumberedPeriods | None
     counts = table.numbers(column, small=True)
     if not unit and (stated := _COUNTED_UNIT.search(folded(column))):
         unit = "min" if stated["min"] else "s"
+    if header_key(column) == "rqtime":  # FleetPy's
+        unit = unit or "s"
     if not unit:
         first, last = np.nanquantile(counts, [0.05, 0.95], method="nearest")
         whole = np.nanmax(counts % 1) == 0

@@ -84,7 +84,7 @@ def _journey_end(name: str, side: str) -> Roles:
         f"{name}_position": (_of(side, _POINT), side),
         f"{name}_zone": (
             _of(side, "(?:(?:taxi)?zone|location|area|taz|district)(?:id|code|number|no|nr)?"),
-            _of(side, "communityarea"),
+            _of(side, "(?:communityarea|node(?:id|index)?)") + f"|{side}",
             _of(side, "(?:census)?tract"),
         ),
     }
@@ -138,7 +138,29 @@ DATE_PARTS = {
     "minute": "min(?:ute|uto|uut|uta)?",
 }
 
+ROAD_NODE_ROLES: Roles = {
+    "id": ("node(?:id|index|no|number)?|osmid", "id|index|no|n|name"),
+    "latitude": (*_PLACE["latitude"], "posy"),
+    "longitude": (*_PLACE["longitude"], "posx"),
+}
+
 ROLES: dict[str, Roles] = {
+    "roads": {
+        **ROAD_NODE_ROLES,
+        "from": (_of(_START, "(?:node)?(?:id|index|no)?") + "|u|a|anode|tail|initnode",),
+        "to": (_of(_END, "(?:node)?(?:id|index|no)?") + "|v|b|bnode|head|termnode",),
+        "length": (
+            "(?:length|distance|dist)(?:in)?(?:m|km|mi|ft|met[er]{2}s|miles|feet)?|met[er]{2}s",
+        ),
+        "time": (
+            "(?:(?:travel|freeflow)?time|duration|tt)(?:in)?(?:s|secs?|seconds|mins?|minutes|h|hours)?"
+            "|seconds|minutes",
+        ),
+        "speed": ("(?:free|freeflow)?speed(?:limit)?(?:kmh|kph|kmph|mph|ms|mps)?", "maxspeed"),
+        "class": ("highway|fclass|(?:facility|road|link)(?:type|class)|class|type",),
+        "directed": ("(?:is)?(?:directed|oneway)",),
+        "uses": ("alloweduses|modes",),
+    },
     "chargers": {
         **_PLACE,
         "name": _NAME,

@@ -45,7 +45,7 @@ class Episodes:
         return Briefing(self.world.scenario, rngs, instances, time_limit)
 
     def situation(self) -> Situation:
-        now = _read_only(self.world.present())
+        now = read_only(self.world.present())
         step, roles = self.world.steps_done, tuple(self.roles)
         return Situation(step, roles, now, self.observe, self.decode, self.claims)
 
@@ -106,7 +106,7 @@ class Episodes:
         role = str(role).removesuffix(self._own_suffix)
         if role not in self._claims:
             self.observe(role)
-            self._claims[role] = _read_only(self.role(role).claims())
+            self._claims[role] = read_only(self.role(role).claims())
         return self._claims[role]
 
     def command_of(self, policy: Policy | None) -> Any:
@@ -191,12 +191,12 @@ def _replace_masked(
         replaced[world] += actions.shape[1] - kept
 
 
-def _read_only(value: Any) -> Any:
+def read_only(value: Any) -> Any:
     if isinstance(value, np.ndarray):
         value = value.view()
         value.flags.writeable = False
-    elif hasattr(value, "_make"):
-        value = value._make(map(_read_only, value))
+    elif hasattr(value, "_make") and not hasattr(value, "holds_caches"):
+        value = value._make(map(read_only, value))
     return value
 
 

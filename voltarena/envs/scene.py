@@ -1,8 +1,11 @@
 """One instant of any world as points on a map, and its drawing."""
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
+
+if TYPE_CHECKING:
+    from voltarena.networks.roads import RoadMap
 
 #: Colours that colour-blind readers can tell apart (Okabe and Ito), grey first for "idle".
 PALETTE = ("#8c8c8c", "#0072b2", "#009e73", "#e69f00", "#d55e00", "#cc79a7", "#56b4e9", "#222222")
@@ -27,6 +30,19 @@ class Scene(NamedTuple):
     activity_names: tuple[str, ...]
     #: (vehicles,) state of charge, from 0 to 1.
     charge: np.ndarray
+    #: The streets to draw, and to move vehicles along. Positions are then on its map.
+    roads: "RoadMap | None" = None
+
+
+def draw_streets(axes: Any, street_km: np.ndarray, colour: str = "#d9dde3") -> None:
+    """Behind all else, and without moving the view. `street_km` is (streets, 2, 2)."""
+    from matplotlib.collections import LineCollection
+
+    # One line with gaps is drawn many times faster than many lines.
+    line = np.pad(street_km, ((0, 0), (0, 1), (0, 0)), constant_values=np.nan).reshape(-1, 2)
+    pieces = np.array_split(line, np.arange(30_000, len(line), 30_000))
+    lines = LineCollection(pieces, colors=colour, linewidths=0.6, zorder=0.6, rasterized=True)
+    axes.add_collection(lines, autolim=False)
 
 
 def draw(scene: Scene) -> np.ndarray:
@@ -36,6 +52,8 @@ def draw(scene: Scene) -> np.ndarray:
 
     figure = Figure(figsize=(8, 6), dpi=100)
     axes = figure.add_axes((0.08, 0.08, 0.66, 0.85))
+    if scene.roads:
+        draw_streets(axes, scene.roads.street_km)
     for kind, name in enumerate(scene.place_names):
         x, y = scene.place_km[scene.place_kind == kind].T
         size = 60 if len(x) < 50 else 10

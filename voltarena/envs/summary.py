@@ -11,6 +11,7 @@ from voltarena.data.money import PriceSource, prices_in
 from voltarena.data.records import Dated, Record
 from voltarena.data.towns import nearest_town, whereabouts
 from voltarena.errors import counted
+from voltarena.networks.roads import RoadMap
 
 #: Places with no neighbour within this distance belong to another system.
 MAX_GAP_KM = 25
@@ -29,10 +30,19 @@ class Summary:
     def add_files(self, *records: Record | None) -> None:
         """Take over what reading them warned of."""
         for record in filter(None, records):
+            self.lines += record.notes
             self.warnings += record.warnings
             self.planar |= record.planar
             if isinstance(record, Dated) and len(record.days) == 1:
                 self.warnings.append(f"{record.file} {SINGLE_DAY}")
+
+    def add_roads(self, roads: RoadMap | None) -> None:
+        if roads:
+            size = f"{counted(len(roads.xy_km), 'node')} and {counted(roads.num_edges, 'edge')}"
+            cut_off = f"; {counted(roads.nodes_dropped, 'node')} cut off from them are left out"
+            self.lines.append(f"Roads: {size}{cut_off * bool(roads.nodes_dropped)}.")
+            self.warnings += roads.warnings
+            self.planar |= roads.planar
 
     def add_area(self, lat_lon: np.ndarray) -> None:
         centre = Projection.around(lat_lon)

@@ -115,7 +115,7 @@ def tune(
 ) -> tuple[TuningResult, TunedRule]:
     """Tune each rule in turn, and keep the one that earns most on further training seeds."""
     probe = probe_of(scenario)
-    sources = dict(labelled(policies or baselines_of(scenario.world).tunable))
+    sources = dict(labelled(policies or baselines_of(scenario.world).tunable_in(scenario)))
     if not sources:
         raise InputError(f"policy: name a rule; the {scenario.world} world lists none to tune")
     rules = {label: _tunable(label, source, probe) for label, source in sources.items()}

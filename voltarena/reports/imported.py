@@ -11,9 +11,10 @@ from matplotlib.patheffects import withStroke
 
 from voltarena.data.crs import to_plane_km
 from voltarena.data.geography import Projection, thinned
-from voltarena.data.records import Chargers, Journeys, Prices, Requests, Stations, Trips
+from voltarena.data.records import Chargers, Journeys, Prices, Requests, Roads, Stations, Trips
 from voltarena.data.report import Imported, ImportReport
 from voltarena.data.towns import nearest_town, towns_around, whereabouts
+from voltarena.envs.scene import draw_streets
 from voltarena.reports.style import INK, house_style, plain, save_png
 
 BLUE, ORANGE = "#2563c9", "#e08a1e"
@@ -32,6 +33,9 @@ def save_import_plot(imported: Imported, path: Path) -> None:
         _price_curves(main, by_hour[0], record)
     else:
         _map(main, _layers(record), report)
+    if isinstance(record, Roads):
+        xy = to_plane_km(record.lat_lon) if report.planar else record.lat_lon[:, ::-1]
+        draw_streets(main, np.stack([xy[record.tail], xy[record.head]], axis=1), "#7d8896")
     if isinstance(record, Journeys):
         hourly = np.bincount((record.minute // 60).astype(int), minlength=24) / len(record.days)
         by_hour[0].bar(np.arange(24) + 0.5, hourly, color=BLUE)
@@ -62,9 +66,11 @@ def _price_curves(series: Axes, by_hour: Axes, prices: Prices) -> None:
     by_hour.set(title="The mean day, and the middle 80 % of days", ylabel=unit)
 
 
-def _layers(record: Chargers | Requests | Stations | Trips) -> dict[str, np.ndarray]:
+def _layers(record: Chargers | Requests | Roads | Stations | Trips) -> dict[str, np.ndarray]:
     if isinstance(record, Requests):
         return {"pick-ups": record.origin_lat_lon, "drop-offs": record.destination_lat_lon}
+    if isinstance(record, Roads):
+        return {"nodes": record.lat_lon}
     if isinstance(record, Chargers):
         return {"sites": record.site_lat_lon}
     return {"stations": (record.stations if isinstance(record, Trips) else record).lat_lon}
@@ -79,7 +85,7 @@ def _map(axes: Axes, layers: dict[str, np.ndarray], report: ImportReport) -> Non
         outermost = lat_lon[[*lat_lon.argmin(axis=0), *lat_lon.argmax(axis=0)]]
         shown = np.concatenate([thinned(lat_lon, MAX_POINTS), outermost])
         xy = to_plane_km(shown) if report.planar else shown[:, ::-1]
-        size = np.clip(8000 / len(shown), 3, 40)
+        size = np.clip(8000 / len(shown), 1 if "nodes" in layers else 3, 40)
         label = f"{len(lat_lon):,} {label}"
         style: dict[str, Any] = {"lw": 0, "alpha": 0.7, "zorder": 1 + (colour == BLUE) / 2}
         axes.scatter(xy[:, 0], xy[:, 1], size, colour, label=label, rasterized=True, **style)

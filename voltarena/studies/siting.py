@@ -15,7 +15,8 @@ from voltarena.baselines.surrogate import Search, sampling_search, surrogate_sea
 from voltarena.data.readers import read_chargers
 from voltarena.data.source import Source
 from voltarena.data.validation import Settings
-from voltarena.envs.dial_a_ride.parts.region import cluster_centres, network_of, region_of
+from voltarena.envs.dial_a_ride.parts.region import cluster_centres, files_of, region_of
+from voltarena.envs.dial_a_ride.parts.network import network_of
 from voltarena.envs.dial_a_ride.scenario import DialARideScenario
 from voltarena.envs.scenario import Scenario
 from voltarena.envs.seeds import seeds_of

@@ -13,6 +13,7 @@ P2, or P2J if there are more vehicles than chargers.
     problems        P1 and P2 as inputs of `voltarena solve`
 
     surplus         our rule; `offers` is its compiled part, and `survey` its scales
+    flow            rebalancing by minimum-cost flow, beside any rule for charging
     mpc             rollouts of that rule on the sampled futures of `belief`
     best_known      rollouts of it on the true future
     rollouts        the copies of a day that both play, and the moves that they try
@@ -30,12 +31,14 @@ BASELINES = Baselines(
         "ocp-a": f"{__name__}.epoch_policies:OcpAvailable",
         "two-stage": f"{__name__}.two_stage:TwoStage",
         "surplus": f"{__name__}.surplus:Surplus",
+        "flow": f"{__name__}.flow:Flow",
         "mpc": f"{__name__}.mpc:Mpc",
         "best-known": f"{__name__}.best_known:best_known",
     },
     main=("random", "nearest", "fcfs", "fcfs-total", "ocp", "ocp-a", "two-stage", "tuned"),
     rule="nearest",
     tunable=("surplus", "nearest", "fcfs", "fcfs-total", "ocp", "ocp-a", "two-stage"),
+    partner=lambda scenario: "flow" if scenario.repositioning.zones else None,
     hindsight="best-known",
     reference=lambda scenario: scenario.policies.reference,
 )

@@ -2,10 +2,13 @@
 
 import numpy as np
 
+from voltarena.envs.compile import lean_kernel
 from voltarena.envs.dial_a_ride import NO_PLUG, DialARide, Instance, Present
 from voltarena.envs.dial_a_ride.parts.demand import Rides
-from voltarena.envs.dial_a_ride.parts.initial_state import overnight_prices
-from voltarena.envs.dial_a_ride.state import NEVER, REQUEST
+from voltarena.envs.dial_a_ride.parts.initial_state import overnight_prices, place_requests
+from voltarena.envs.dial_a_ride.parts.travel import depot_min, end_of, road_clock, to_station
+from voltarena.envs.dial_a_ride.state import NEVER, REQUEST, Network, Rules
+from voltarena.networks.roads import RoadMap
 
 #: The first request of a rollout stands for whoever is in a tour already.
 ABOARD = 0
@@ -16,15 +19,16 @@ ROUTE_SPAN_MIN = 60
 class Futures:
     """Draws requests like those of the training days, at their mean rate."""
 
-    def __init__(self, rides: Rides, per_day: float, span_min: float) -> None:
+    def __init__(
+        self, rides: Rides, per_day: float, span_min: float, roads: RoadMap | None = None
+    ) -> None:
         order = np.argsort(rides.request_min, kind="stable")
         self._requests = requests = np.zeros(len(order), REQUEST)
         requests["at_min"], requests["passengers"] = (
             rides.request_min[order],
             rides.passengers[order],
         )
-        requests["from_x"], requests["from_y"] = rides.pickup_km[order].T
-        requests["to_x"], requests["to_y"] = rides.dropoff_km[order].T
+        place_requests(requests, rides.pickup_km[order], rides.dropoff_km[order], roads)
         self._at_min, self._weight = requests["at_min"].copy(), per_day / len(order)
         self._span_min = span_min
         around_min = np.add.outer([-ROUTE_SPAN_MIN, ROUTE_SPAN_MIN], self._at_min)
@@ -53,7 +57,7 @@ class Futures:
         requests["at_min"] = np.where(made, at_min, NEVER)
         requests["at_min"][:, ABOARD] = -NEVER
         requests = np.take_along_axis(requests, requests["at_min"].argsort(kind="stable"), axis=1)
-        requests[:, ABOARD] = (0, 0, 0, 0, 0, 1)
+        requests[:, ABOARD] = (0, 0, 0, 0, 0, 1, 0, 0)
         return requests
 
 
@@ -71,46 +75,65 @@ def assume_present(world: DialARide, now: Present, day: int, target_kwh: np.ndar
     vehicles["end_min"], vehicles["end_kwh"] = now.end_min[day], now.end_kwh[day]
     vehicles["energy_kwh"], vehicles["plug"] = now.energy_kwh[day], now.plug[day]
     vehicles["clock_min"], vehicles["target_kwh"] = now.now_min, target_kwh
+    vehicles["end_node"] = vehicles["next_node"] = now.end_node[day]
     _assume_tours(world, now)
-    _assume_orders(world, now, day)
+    access = np.zeros((2, len(vehicles)))
+    _measure_drives(world.rules, world.network, vehicles, days.tours[0], access)
+    _assume_orders(world, now, day, *access)
 
 
 def _assume_tours(world: DialARide, now: Present) -> None:
     """The present shows only where and when a tour ends.
 
-    One that takes longer than the direct drive is given a pick-up on the way, half-way in time.
+    One that takes longer than the direct drive is given a pick-up on the way, half-way in time. On
+    roads, where there need be no node, its end is its only stop.
     """
     vehicles, tours, rules = world.days.vehicles[0], world.days.tours[0], now.rules
     here, end = vehicles["x"] + 1j * vehicles["y"], vehicles["end_x"] + 1j * vehicles["end_y"]
     left_min = np.maximum(vehicles["end_min"] - now.now_min, 0)
     aside_km = np.sqrt(np.maximum((left_min / rules.min_per_km) ** 2 - abs(end - here) ** 2, 0)) / 2
     via = (here + end) / 2 + 1j * aside_km * np.exp(1j * np.angle(end - here))
-    busy, bent = left_min > 0, aside_km > 0.01
+    busy, bent = left_min > 0, (aside_km > 0.01) & (now.network.streets is None)
     first, first_min = np.where(bent, via, end), np.where(bent, left_min / 2, left_min)
     for stop, place, after_min in ((tours[:, 0], first, first_min), (tours[:, 1], end, left_min)):
         stop["x"], stop["y"], stop["at_min"] = place.real, place.imag, now.now_min + after_min
         stop["request"], stop["boarding"] = ABOARD, -1
+        stop["node"], stop["latest_min"] = vehicles["end_node"], NEVER
     tours["boarding"][bent, 0] = 1
     vehicles["stops"], vehicles["aboard"] = busy.astype(int) + bent, busy & ~bent
     velocity = np.where(busy, (first - here) / np.maximum(first_min, 1e-9), 0)
     vehicles["velocity_x"], vehicles["velocity_y"] = velocity.real, velocity.imag
     vehicles["next_x"], vehicles["next_y"] = first.real, first.imag
     vehicles["next_min"] = np.where(busy, now.now_min + first_min, NEVER)
-    own = (vehicles["depot_x"] + 1j * vehicles["depot_y"])[:, None]
-    depots = own if rules.own_depot else now.network.depot_km @ [1, 1j]
-    vehicles["to_depot_min"] = abs(end[:, None] - depots).min(axis=1) * rules.min_per_km
 
 
-def _assume_orders(world: DialARide, now: Present, day: int) -> None:
+@lean_kernel
+def _measure_drives(
+    rules: Rules, network: Network, vehicles: np.ndarray, tours: np.ndarray, access: np.ndarray
+) -> None:
+    """Complete the assumed tours, and fill `access` with the minutes and range to their plugs."""
+    for index, vehicle in enumerate(vehicles):
+        end, left_min = end_of(vehicle), vehicle.end_min - vehicle.clock_min
+        vehicle.to_depot_min = depot_min(rules, network, vehicle, end)
+        if network.streets is not None and vehicle.stops:
+            tours[index, 0].at_min = road_clock(network.streets, vehicle.next_min)
+            vehicle.drain = (vehicle.energy_kwh - vehicle.end_kwh) / (rules.kwh_per_min * left_min)
+        station = network.station[vehicle.plug]
+        access[0, index], access[1, index] = to_station(
+            rules, network, station, end, vehicle.end_min
+        )
+
+
+def _assume_orders(
+    world: DialARide, now: Present, day: int, access_min: np.ndarray, range_min: np.ndarray
+) -> None:
     """Vehicles at a plug queue anew, in their order of arrival, for what they still lack."""
     vehicles, plugs = world.days.vehicles[0], world.days.plugs[0]
     rules, network, ordered = now.rules, now.network, vehicles["plug"] != NO_PLUG
     station = network.station[vehicles["plug"]]
-    x, y = network.station_km[station].T
-    access_min = rules.min_per_km * np.hypot(x - vehicles["end_x"], y - vehicles["end_y"])
     vehicles["arrive_min"] = vehicles["end_min"] + access_min
     there = ordered & (vehicles["arrive_min"] < now.now_min)
-    arrive_kwh = np.maximum(vehicles["end_kwh"] - rules.kwh_per_min * access_min, 0)
+    arrive_kwh = np.maximum(vehicles["end_kwh"] - rules.kwh_per_min * range_min, 0)
     vehicles["arrive_kwh"] = np.where(there, vehicles["energy_kwh"], arrive_kwh)
     vehicles["start_min"] = vehicles["done_min"] = NEVER
     vehicles["next_min"][ordered & (vehicles["stops"] == 0)] = now.now_min

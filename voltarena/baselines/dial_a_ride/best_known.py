@@ -2,11 +2,13 @@
 
 It goes through the day step by step. From a snapshot of the step it tries changes to the tuned
 rule's orders (see `FACTORS`), lets the rule play on through the requests that will really come,
-and keeps the changes whose rollouts end best by `cost_to_go`.
+and keeps the changes whose rollouts end best by `cost_to_go`. With repositioning, knowing where the
+requests will be made is worth far more, so the search is over whole days that use it.
 """
 
 import math
 import time
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -17,6 +19,8 @@ from voltarena.baselines.dial_a_ride.rollouts import Move, Rollouts, relative_wo
 from voltarena.baselines.hindsight import HindsightPolicy, Plan
 from voltarena.baselines.tuned import TUNED_FOLDER, read_tuned_rule
 from voltarena.envs.dial_a_ride import NO_PLUG, Command, DialARideScenario, Instance
+from voltarena.envs.dial_a_ride.parts.zones import requests_by_minute, so_far
+from voltarena.envs.policy import Briefing
 from voltarena.storage import fingerprint
 
 #: Raise it when the search, `cost_to_go` or the `surplus` rule changes.
@@ -35,6 +39,9 @@ TO_CLOSING_RIDES = 11
 LEVEL_SHARES = (-0.25, 0.15)
 #: So many of the best losers race again on top of a winner.
 RUNNERS_UP = 4
+#: With repositioning: the days that are played, the first weight of the true requests, and the
+#: share of the parameters that each day changes, by steps of this share of their ranges.
+WHOLE_DAYS, KNOWN_SHARE, CHANGED_SHARE, STEP_SHARE = 40, 0.9, 0.3, 0.12
 
 
 def best_known(effort: float = 1.0) -> HindsightPolicy:
@@ -54,6 +61,10 @@ def plan_day(
 ) -> Plan:
     """The searched plan, or that of `tuned` if it is no worse."""
     tuned = _played(Rollouts(scenario, 1), instance, None, np.inf)
+    if scenario.repositioning.zones:
+        return _with_known_demand(
+            scenario, instance, tuned, time.perf_counter() + time_limit, effort
+        )
     if scenario.fleet.petrol:
         return tuned
     day = Rollouts(scenario, 1, FACTORS)
@@ -61,6 +72,40 @@ def plan_day(
     searched = _played(day, instance, search, time.perf_counter() + time_limit)
     best = searched if searched.objective > tuned.objective else tuned
     return Plan(best.commands, best.objective, note=searched.note)
+
+
+def _with_known_demand(
+    scenario: DialARideScenario, instance: Instance, best: Plan, deadline: float, effort: float
+) -> Plan:
+    """The best of many whole days, played by the tuned rules with their parameters varied.
+
+    Their flow goes by a blend of the forecast and the requests that will really come.
+    """
+    day, rng = Rollouts(scenario, 1), np.random.default_rng(int(fingerprint(instance), 16))
+    assert day.flow is not None
+    rules, hours = (day.rule, day.flow), (scenario.open_min, scenario.close_min)
+    forecast = day.flow.zones.requests
+    known = so_far(
+        requests_by_minute(day.flow.zones.km, instance.request_min, instance.pickup_km, hours)
+    )
+    kept, kept_share = [rule.values_in(scenario) for rule in rules], KNOWN_SHARE
+    for attempt in range(round(WHOLE_DAYS * effort)):
+        if time.perf_counter() > deadline:
+            return replace(best, note="stopped searching at its time limit")
+        for rule, values in zip(rules, kept, strict=True):
+            for name, at in rule.parameters.items():
+                step = rng.normal(0, STEP_SHARE * (at.high - at.low)) * (
+                    rng.random() < CHANGED_SHARE
+                )
+                rule.set(
+                    {name: float(np.clip(values[name] + step * bool(attempt), at.low, at.high))}
+                )
+            rule.reset(Briefing(scenario, ()))
+        share = float(np.clip(rng.normal(kept_share, STEP_SHARE), 0, 1))
+        day.flow.zones = day.flow.zones._replace(requests=forecast + share * (known - forecast))
+        if (plan := _played(day, instance, None, np.inf)).objective > best.objective:
+            best, kept, kept_share = plan, [rule.values_in(scenario) for rule in rules], share
+    return best
 
 
 def _played(day: Rollouts, instance: Instance, search: "_Search | None", deadline: float) -> Plan:
@@ -74,7 +119,7 @@ def _played(day: Rollouts, instance: Instance, search: "_Search | None", deadlin
             orders = search.improved(orders)
         day.play(1, orders)
         commands.append(orders)
-    by_field = zip(Command._fields, zip(*commands, strict=True), strict=True)
+    by_field = zip(orders._fields, zip(*commands, strict=True), strict=True)
     steps = {name: np.concatenate(rows) for name, rows in by_field}
     return Plan(steps, float(day.world.returns()[0]), note=note)
 

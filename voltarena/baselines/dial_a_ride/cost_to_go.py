@@ -16,7 +16,13 @@ from voltarena.baselines.dial_a_ride.rollouts import Rollouts, relative_work
 from voltarena.envs.compile import inline_kernel, lean_kernel
 from voltarena.envs.dial_a_ride import DialARide, DialARideScenario
 from voltarena.envs.dial_a_ride.parts.region import Region, cluster_centres, region_of
-from voltarena.envs.dial_a_ride.parts.travel import drive_min, range_min
+from voltarena.envs.dial_a_ride.parts.travel import (
+    drive_at,
+    ends_of,
+    line_min,
+    range_min,
+    wall_clock,
+)
 from voltarena.envs.dial_a_ride.state import (
     NO_PLUG,
     PRICE_SLOT_MIN,
@@ -202,7 +208,9 @@ def _describe(
             tour, requests = days.tours[day, index], days.requests[day]
             row[COMMITTED] += (
                 _charging_eur(rules, vehicle, ledger, days.price_per_kwh[day], now_min)
-                + rules.delay_eur_per_min * _delay_min(rules, vehicle, ledger, tour, requests)
+                + rules.delay_eur_per_min
+                * _delay_min(rules, network, vehicle, ledger, tour, requests)
+                + ledger.moved_eur
                 + (rules.start_kwh - energy_kwh) * progress.overnight_eur_per_kwh
             )
             _add_vehicle(rules, zones, x, y, energy_kwh, busy_min, soonest_min, row)
@@ -228,15 +236,22 @@ def _charging_eur(
 
 @inline_kernel
 def _delay_min(
-    rules: Rules, vehicle: Any, ledger: Any, tour: np.ndarray, requests: np.ndarray
+    rules: Rules,
+    network: Network,
+    vehicle: Any,
+    ledger: Any,
+    tour: np.ndarray,
+    requests: np.ndarray,
 ) -> float:
     """Of a vehicle's passengers so far, and of those in its tour."""
     delay_min: float = ledger.delay_min
     for stop in tour[: vehicle.stops]:
         if stop.boarding < 0:
             ride = requests[stop.request]
-            direct_min = drive_min(rules, ride.from_x, ride.from_y, ride.to_x, ride.to_y)
-            delay_min += ride.passengers * (stop.at_min - ride.at_min - direct_min)
+            origin, destination = ends_of(ride)
+            direct_min = drive_at(rules, network.streets, origin, destination, ride.at_min).minutes
+            at_min = wall_clock(network.streets, stop.at_min)
+            delay_min += ride.passengers * (at_min - ride.at_min - direct_min)
     return delay_min
 
 
@@ -254,7 +269,7 @@ def _add_vehicle(
     """Count a vehicle that will be free at a position, with some energy, in some minutes."""
     own, own_min, within_min = 0, np.inf, range_min(rules, energy_kwh)
     for zone in range(ZONES):
-        away_min = drive_min(rules, x, y, zones.x[zone], zones.y[zone])
+        away_min = line_min(rules, x, y, zones.x[zone], zones.y[zone])
         if away_min < own_min:
             own, own_min = zone, away_min
         come_min, rides = busy_min + away_min, (within_min - away_min) / zones.ride_min

@@ -8,10 +8,10 @@ from typing import ClassVar
 import numpy as np
 
 from voltarena.baselines.dial_a_ride.assignment import match
-from voltarena.baselines.dial_a_ride.rules import SEE_INBOUND, THRESHOLD_LEVEL, PaperRule
+from voltarena.baselines.dial_a_ride.rules import SEE_INBOUND, THRESHOLD_LEVEL, PaperRule, tour_end
 from voltarena.baselines.rule import Parameter
 from voltarena.envs.compile import kernel
-from voltarena.envs.dial_a_ride.parts.travel import charge_min, reach_min, station_min
+from voltarena.envs.dial_a_ride.parts.travel import charge_min, reach_min, to_station
 from voltarena.envs.dial_a_ride.scenario import DialARideScenario
 from voltarena.envs.dial_a_ride.state import NO_PLUG, TOLERANCE_KWH, Command, Present
 from voltarena.envs.policy import Briefing, Situation
@@ -97,18 +97,18 @@ def _assignment_costs(
     cost = np.full((len(vehicles), len(free_min)), np.inf)
     usable = np.zeros(len(free_min), np.bool_)
     for row, vehicle in enumerate(vehicles):
-        x, y = now.end_x_km[day, vehicle], now.end_y_km[day, vehicle]
+        start, leave_min = tour_end(now, day, vehicle), now.end_min[day, vehicle]
         energy_kwh = now.end_kwh[day, vehicle]
-        within_min = reach_min(rules, network, x, y, energy_kwh)
+        within_min = reach_min(rules, network, start, energy_kwh)
         for station in range(len(network.station_kw)):
-            access_min = station_min(rules, network, station, x, y)
-            if access_min > within_min:
+            access_min, used_min = to_station(rules, network, station, start, leave_min)
+            if used_min > within_min:
                 continue
-            arrive_kwh = energy_kwh - rules.kwh_per_min * access_min
+            arrive_kwh = energy_kwh - rules.kwh_per_min * used_min
             power_kw = network.station_kw[station]
             busy_min = access_min + charge_min(rules, arrive_kwh, target_kwh[vehicle], power_kw)
             for plug in range(network.first_plug[station], network.first_plug[station + 1]):
-                wait_min = max(free_min[plug] - now.end_min[day, vehicle] - access_min, 0.0)
+                wait_min = max(free_min[plug] - leave_min - access_min, 0.0)
                 cost[row, plug] = busy_min + wait_min
                 usable[plug] |= wait_min < np.inf
     plugs = np.flatnonzero(usable)

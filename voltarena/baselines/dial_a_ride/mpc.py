@@ -48,7 +48,9 @@ class Mpc(Policy):
     def _prepare(self, scenario: DialARideScenario, rollouts: int) -> None:
         demand, costs = self._day.world.region.demand, scenario.costs
         per_day = demand.per_day(scenario.requests.count)
-        self._futures = Futures(demand.typical, per_day, self._steps * scenario.step_min)
+        self._futures = Futures(
+            demand.typical, per_day, self._steps * scenario.step_min, self._day.world.region.roads
+        )
         self._batch, self._cost = Rollouts(scenario, rollouts), cost_to_go(scenario, self._effort)
         for each in (self._day, self._batch):
             each.load([self._futures.blank()] * each.count)
@@ -57,13 +59,13 @@ class Mpc(Policy):
 
     def act(self, situation: Situation[Present], command: Command) -> None:
         now, world = situation.now, self._day.world
-        self._day.rule.act(situation, command)
+        self._day.order(now, command)
         if not self._searches:
             return
         world.steps_done = situation.step
         for day, rng in enumerate(self._rngs):
             assume_present(world, now, day, self._target_kwh[day])
-            orders = Command(command.plug[day : day + 1], command.target_kwh[day : day + 1])
+            orders = command._make(field[day : day + 1] for field in command)
             winners = self._race(orders, self._moves(orders, rng), now.now_min, rng)
             for vehicle, plug, target_kwh in _compatible(winners):
                 command.plug[day, vehicle], command.target_kwh[day, vehicle] = plug, target_kwh

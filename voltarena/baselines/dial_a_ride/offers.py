@@ -12,7 +12,13 @@ from voltarena.envs.dial_a_ride.parts.survey import (
     Survey,
     scarcity_at,
 )
-from voltarena.envs.dial_a_ride.parts.travel import charge_min, range_min, reach_min, station_min
+from voltarena.envs.dial_a_ride.parts.travel import (
+    Place,
+    charge_min,
+    range_min,
+    reach_min,
+    to_station,
+)
 from voltarena.envs.dial_a_ride.state import (
     NO_PLUG,
     PRICE_SLOT_MIN,
@@ -59,6 +65,7 @@ class Buyer(NamedTuple):
 
     x: float
     y: float
+    node: int
     leave_min: float
     energy_kwh: float
     goal_kwh: float
@@ -80,6 +87,7 @@ class Fleet(NamedTuple):
 
     end_x_km: np.ndarray
     end_y_km: np.ndarray
+    end_node: np.ndarray
     end_min: np.ndarray
     end_kwh: np.ndarray
     plug: np.ndarray
@@ -131,7 +139,7 @@ def give_orders(
             leave_min, nudge = fleet.end_min[day, index], nudges[day, index]
             if fleet.plug[day, index] != NO_PLUG or leave_min > latest_min:
                 continue
-            vehicle = now_min, leave_min, fleet.end_kwh[day, index]
+            vehicle = now_min, leave_min, fleet.end_kwh[day, index], fleet.end_node[day, index]
             buyer = _buyer(weights, survey, rules, cover, index, vehicle, worth_min, nudge)
             plug, target_kwh = _book_best_offer(
                 weights, survey, rules, network, work, free_min, buyer, nudge
@@ -193,11 +201,11 @@ def _buyer(
     rules: Rules,
     cover: np.ndarray,
     index: int,
-    vehicle: tuple[float, float, float],
+    vehicle: tuple[float, float, float, int],
     worth_min: float,
     nudge: Any,
 ) -> Buyer:
-    now_min, leave_min, energy_kwh = vehicle
+    now_min, leave_min, energy_kwh, node = vehicle
     x, y, own_cover = cover[index, 0], cover[index, 1], cover[index, 2]
     rides, ride_min = survey.rides_left_min, survey.ride_min
     usable_kwh = rules.max_kwh - rules.reserve_kwh
@@ -212,6 +220,7 @@ def _buyer(
     return Buyer(
         x,
         y,
+        np.int64(node),
         leave_min,
         energy_kwh,
         min(goal_kwh + nudge.kwh, rules.max_kwh),
@@ -261,9 +270,9 @@ def _book_best_offer(
     ride_min = survey.ride_min
     least_kwh = min(0.08 * (rules.max_kwh - rules.reserve_kwh), rules.kwh_per_min * ride_min / 2)
     cover_min, remote_min = weights.cover_rides * ride_min, weights.remote_rides * ride_min
-    within_min = range_min(rules, buyer.energy_kwh)
+    start, within_min = Place(buyer.x, buyer.y, buyer.node), range_min(rules, buyer.energy_kwh)
     if buyer.stranded:
-        within_min = reach_min(rules, network, buyer.x, buyer.y, buyer.energy_kwh)
+        within_min = reach_min(rules, network, start, buyer.energy_kwh)
     best, best_kwh, best_done_min = NO_PLUG, 0.0, 0.0
     best_min = -np.inf if buyer.stranded else 0.0
     power_kw, target_kwh, gain_min, access_weight, worthwhile_km = 0.0, 0.0, 0.0, 0.0, 0.0
@@ -281,8 +290,8 @@ def _book_best_offer(
         x, y = network.station_km[station, 0], network.station_km[station, 1]
         if (x - buyer.x) ** 2 + (y - buyer.y) ** 2 > worthwhile_km**2:
             continue
-        access_min = station_min(rules, network, station, buyer.x, buyer.y)
-        if access_min > within_min:
+        access_min, used_min = to_station(rules, network, station, start, buyer.leave_min)
+        if used_min > within_min:
             continue
         drive_min = access_min * (access_weight + weights.far_weight * access_min / ride_min)
         offer_min = gain_min - buyer.minute * drive_min
@@ -305,7 +314,7 @@ def _book_best_offer(
             scarcity_at(survey, x, y, work.station_cover[station] - own) - 0.5
         )
         if offer_min > best_min:
-            arrive_kwh = buyer.energy_kwh - rules.kwh_per_min * access_min
+            arrive_kwh = buyer.energy_kwh - rules.kwh_per_min * used_min
             best, best_kwh, best_min = plug, target_kwh, offer_min
             best_done_min = buyer.leave_min + access_min + wait_min
             best_done_min += charge_min(rules, arrive_kwh, target_kwh, power_kw)

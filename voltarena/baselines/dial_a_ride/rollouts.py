@@ -1,16 +1,19 @@
 """Copies of a day that the tuned rule plays on, for `mpc` and `best-known` to search among."""
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
+from voltarena.baselines.dial_a_ride.flow import Flow
 from voltarena.baselines.dial_a_ride.offers import NUDGE
 from voltarena.baselines.dial_a_ride.surplus import Surplus
+from voltarena.baselines.generic import Team
 from voltarena.baselines.tuned import tuned_policy
 from voltarena.envs.dial_a_ride import Command, DialARide, DialARideScenario, Instance
 from voltarena.envs.dial_a_ride.parts.region import region_of
-from voltarena.envs.dial_a_ride.state import Days, Network
+from voltarena.envs.dial_a_ride.state import Days, Present
+from voltarena.envs.episodes import read_only
 from voltarena.envs.policy import Briefing
 
 #: The work of a day of `dial-a-ride-paper`, in the units of `relative_work`.
@@ -40,7 +43,7 @@ def relative_work(scenario: DialARideScenario) -> float:
 
 def with_moves(orders: Command, moves: Sequence[Sequence[Move]]) -> Command:
     """A row for each list of moves: the orders of one day, changed by them."""
-    command = Command(*(np.repeat(field, len(moves), axis=0) for field in orders))
+    command = orders._make(np.repeat(field, len(moves), axis=0) for field in orders)
     for row, changes in enumerate(moves):
         for vehicle, plug, target_kwh in changes:
             command.plug[row, vehicle], command.target_kwh[row, vehicle] = plug, target_kwh
@@ -56,7 +59,12 @@ class Rollouts:
     def __init__(
         self, scenario: DialARideScenario, count: int, factors: Mapping[str, float] | None = None
     ) -> None:
-        world, rule = DialARide(scenario, count), tuned_policy(scenario)
+        world, tuned = DialARide(scenario, count), tuned_policy(scenario)
+        rule, *others = tuned.members if isinstance(tuned, Team) else [tuned]
+        #: Sends idle vehicles to zones, where there are some.
+        self.flow = cast(Flow, others[0] if others else Flow()) if world.zones else None
+        if self.flow:
+            self.flow.reset(Briefing(scenario, ()))
         assert isinstance(rule, Surplus), "it is the best rule on every built-in scenario"
         values = rule.values_in(scenario)
         for name, factor in (factors or {}).items():
@@ -64,7 +72,7 @@ class Rollouts:
         rule.reset(Briefing(scenario, ()))
         self.world, self.rule, self.count = world, rule, count
         # Read-only like the one that a policy gets, or else the rule would be compiled twice.
-        self._network = Network(*(np.broadcast_to(array, array.shape) for array in world.network))
+        self._network = read_only(world.network)
 
     def load(self, instances: Sequence[Instance]) -> None:
         """Start `count` days."""
@@ -82,10 +90,15 @@ class Rollouts:
             self.world.blank_command(),
             self.world.present()._replace(network=self._network),
         )
+        self.order(now, command, nudges)
+        return command
+
+    def order(self, now: Present, command: Command, nudges: np.ndarray | None = None) -> None:
         self.rule.order(
             now, np.zeros(command.plug.shape, NUDGE) if nudges is None else nudges, command
         )
-        return command
+        if self.flow:
+            self.flow.send(now, command)
 
     def play(self, steps: int, first: Command | None = None) -> None:
         """Follow the rule for some steps, or until closing. `first` replaces its first orders."""

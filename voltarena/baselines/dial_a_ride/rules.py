@@ -6,12 +6,13 @@ from typing import ClassVar
 import numpy as np
 
 from voltarena.baselines.rule import Parameter, Rule
-from voltarena.envs.compile import kernel, lean_kernel
+from voltarena.envs.compile import inline_kernel, kernel, lean_kernel
 from voltarena.envs.dial_a_ride.parts.travel import (
     SAME_PLACE_MIN,
+    Place,
     charge_min,
     reach_min,
-    station_min,
+    to_station,
 )
 from voltarena.envs.dial_a_ride.scenario import DialARideScenario
 from voltarena.envs.dial_a_ride.state import NO_PLUG, Command, Present
@@ -63,7 +64,8 @@ class _ThresholdRule(PaperRule):
             day, vehicle = np.nonzero(due)
             in_turn = np.lexsort([now.end_min[due], day])
             free_min = now.plug_booked_min if settings.see_inbound else now.plug_free_min
-            _order_in_turn(now, free_min, day[in_turn], vehicle[in_turn], self.criterion, command)
+            orders = Command(command.plug, command.target_kwh)
+            _order_in_turn(now, free_min, day[in_turn], vehicle[in_turn], self.criterion, orders)
 
 
 class Nearest(_ThresholdRule):
@@ -82,6 +84,12 @@ class FirstComeTotal(_ThresholdRule):
     """Go where driving, waiting and charging take least time (Ma and Xie's Eq. 21)."""
 
     criterion = SOONEST_END
+
+
+@inline_kernel
+def tour_end(now: Present, day: int, vehicle: int) -> Place:
+    x, y = now.end_x_km[day, vehicle], now.end_y_km[day, vehicle]
+    return Place(x, y, np.int64(now.end_node[day, vehicle]))
 
 
 @kernel
@@ -112,14 +120,14 @@ def _best_plug(
 ) -> tuple[int, float]:
     """The best plug in reach by a criterion, and the estimated end of charging there."""
     rules, network = now.rules, now.network
-    x, y = now.end_x_km[day, vehicle], now.end_y_km[day, vehicle]
+    start = tour_end(now, day, vehicle)
     energy_kwh, leave_min = now.end_kwh[day, vehicle], now.end_min[day, vehicle]
-    within_min = reach_min(rules, network, x, y, energy_kwh)
+    in_reach_min, within_min = reach_min(rules, network, start, energy_kwh), np.inf
     best, best_done_min, best_rank = NO_PLUG, 0.0, (np.inf, np.inf, np.inf)
     for station in range(len(network.station_kw)):
-        access_min = station_min(rules, network, station, x, y)
-        arrive_kwh = energy_kwh - rules.kwh_per_min * access_min
-        if access_min > within_min or arrive_kwh >= rules.max_kwh:
+        access_min, used_min = to_station(rules, network, station, start, leave_min)
+        arrive_kwh = energy_kwh - rules.kwh_per_min * used_min
+        if access_min > within_min or used_min > in_reach_min or arrive_kwh >= rules.max_kwh:
             continue
         charging_min = charge_min(rules, arrive_kwh, rules.max_kwh, network.station_kw[station])
         for plug in range(network.first_plug[station], network.first_plug[station + 1]):

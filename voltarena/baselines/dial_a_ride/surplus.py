@@ -86,5 +86,5 @@ class Surplus(Rule):
             turns,
             nudges,
             work,
-            command,
+            Command(command.plug, command.target_kwh),
         )

@@ -31,7 +31,7 @@ HISTORY_STEP_MIN = 10.0
 class History(NamedTuple):
     """Means over the history days."""
 
-    #: (vehicles, epochs): driving time, in service and to chargers.
+    #: (vehicles, epochs): driving time at the usual speed, in service and to chargers.
     drive_min: np.ndarray
     #: (epochs,): the wait of a vehicle that arrives at a charger in that epoch.
     wait_min: np.ndarray
@@ -54,7 +54,8 @@ def history_of(scenario: DialARideScenario) -> History:
     while not world.finished:
         before_min = vehicles["start_min"].copy()
         episodes.step(episodes.command_of(rule))
-        driven_min[world.steps_done] = (ledgers["service_min"] + ledgers["access_min"]).mean(axis=0)
+        range_min = ledgers["service_range_min"] + ledgers["access_range_min"]
+        driven_min[world.steps_done] = range_min.mean(axis=0)
         queued = vehicles[(vehicles["start_min"] != before_min) & (vehicles["start_min"] < NEVER)]
         epoch = np.minimum((queued["arrive_min"] - scenario.open_min) // epoch_min, epochs - 1)
         np.add.at(waited_min, epoch.astype(int), queued["start_min"] - queued["arrive_min"])

@@ -9,10 +9,16 @@ from voltarena.data.kinds.journeys import (
     group_by_day,
     warn_of_doubling,
 )
-from voltarena.data.kinds.zones import SIDES, positions_in_zones, read_zones, zone_columns
+from voltarena.data.kinds.zones import (
+    SIDES,
+    nodes_as_zones,
+    positions_in_zones,
+    read_zones,
+    zone_columns,
+)
 from voltarena.data.places import describe_place, drop_far_off, position_columns
-from voltarena.data.positions import drop_outside_bounds, require_position
-from voltarena.data.records import Requests
+from voltarena.data.positions import drop_outside_bounds, has_position, require_position
+from voltarena.data.records import Requests, Roads
 from voltarena.data.report import Imported
 from voltarena.data.source import Source
 from voltarena.data.table import Table
@@ -24,10 +30,11 @@ FAR_OFF_KM = 30
 MAX_PASSENGERS = 100
 
 
-def read(source: Source) -> Imported:
+def read(source: Source, roads: Roads | None = None) -> Imported:
+    """With `roads`, rides that have no positions may name its nodes."""
     table = Table("requests", source)
     report = table.report
-    zoned = _zones_to_read(table)
+    zoned = _zones_to_read(table, has_nodes=roads is not None)
     ends = [] if zoned else [require_position(table, f"{side}_") for side in SIDES]
     departure = departure_columns(table)
     party = table.find("passengers")
@@ -36,7 +43,9 @@ def read(source: Source) -> Imported:
     [times] = read_times(table, departure)
     report.drop(np.isnat(times.clock), "without a valid time")
     if zoned:
-        origin, destination = positions_in_zones(table, read_zones(table, zoned), times.clock)
+        by_node = roads and not source.zones and nodes_as_zones(table, zoned[0], roads)
+        zones = by_node or read_zones(table, zoned)
+        origin, destination = positions_in_zones(table, zones, times.clock)
         for lat_lon in (origin, destination):
             drop_outside_bounds(table, lat_lon)
     else:
@@ -76,15 +85,17 @@ def read(source: Source) -> Imported:
     return Imported(record, report, clean)
 
 
-def _zones_to_read(table: Table) -> list[tuple[str, str]]:
-    pairs, report = zone_columns(table), table.report
+def _zones_to_read(table: Table, *, has_nodes: bool) -> list[tuple[str, str]]:
+    pairs = zone_columns(table)
     if table.source.zones and not pairs:
         raise table.missing("origin_zone")
-    placed = any(table.matches(f"origin_{role}") for role in ("latitude", "position"))
-    if pairs and not table.source.zones and not placed:
-        cause = f"{pairs[0][0]!r} gives zones, and not positions"
-        raise report.error(cause, "zones", "FILE, a table or GeoJSON of the zones")
-    return pairs if table.source.zones else []
+    if not table.source.zones and has_position(table, "origin_"):
+        return []
+    if pairs and not (table.source.zones or has_nodes):
+        cause = f"{pairs[0][0]!r} gives zones or nodes, and not positions"
+        ways = "FILE for a table or GeoJSON of zones, or --roads for a network's nodes"
+        raise table.report.error(cause, "zones", ways)
+    return pairs
 
 
 def _distances_km(

@@ -68,10 +68,10 @@ def station_ids(table: Table, column: str | None) -> np.ndarray:
 def coded_ids(table: Table, column: str) -> tuple[np.ndarray, np.ndarray]:
     """`station_ids` as each row's index into a short list."""
     codes, texts = table.coded_texts(column)
-    return codes, np.array(list(map(_as_id, texts)), dtype=object)
+    return codes, np.array(list(map(as_id, texts)), dtype=object)
 
 
-def _as_id(text: str) -> str:
+def as_id(text: str) -> str:
     if text.isdigit():
         return text.lstrip("0") or "0"
     if number := re.fullmatch(r"(\d+)[.,](\d+)", text):

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from voltarena.data.crs import is_projected, to_lat_lon
-from voltarena.data.kinds.stations import coded_ids, station_ids
+from voltarena.data.kinds.stations import as_id, coded_ids, station_ids
 from voltarena.data.positions import find_position
-from voltarena.data.records import Stations
+from voltarena.data.records import Roads, Stations
 from voltarena.data.report import quoted_names
 from voltarena.data.source import Source
 from voltarena.data.table import Table
@@ -24,7 +24,7 @@ SIDES = ("origin", "destination")
 class Zones(NamedTuple):
     file: str
     id: np.ndarray
-    #: (zones, POINTS_PER_ZONE, 2) evenly inside each outline, or all at the zone's one position.
+    #: (zones, n, 2) evenly inside each outline, or else the zone's one position.
     points: np.ndarray
 
     def as_stations(self) -> Stations:
@@ -64,7 +64,7 @@ def read_zones(rides: Table, pairs: list[tuple[str, str]]) -> Zones:
     if position:
         lat_lon = position.read_valid()
         first = pd.Series(ids).where(table.report.kept).dropna().drop_duplicates().index
-        ids, points = ids[first], lat_lon[first, None].repeat(POINTS_PER_ZONE, axis=1)
+        ids, points = ids[first], lat_lon[first, None]
     else:
         ids, points = _points_inside(table, rides, ids, table.cells(str(outline)))
     rides.report.planar, rides.report.projected = table.report.planar, table.report.projected
@@ -76,22 +76,26 @@ def read_zones(rides: Table, pairs: list[tuple[str, str]]) -> Zones:
     return Zones(str(table.source.file), ids[ids != ""], points[ids != ""])
 
 
+def nodes_as_zones(rides: Table, pair: tuple[str, str], roads: Roads) -> Zones:
+    rides.report.columns |= {f"{side}_zone": name for side, name in zip(SIDES, pair, strict=True)}
+    rides.report.planar, rides.report.projected = roads.planar, True
+    ids, first = np.unique([as_id(str(name)) for name in roads.node_id], return_index=True)
+    return Zones(roads.file, ids.astype(object), roads.lat_lon[first, None])
+
+
 def positions_in_zones(rides: Table, zones: Zones, clock: np.ndarray) -> list[np.ndarray]:
     """(rows, 2) for the origins and the destinations. Drops the rides with an unknown zone."""
     report, index = rides.report, pd.Index(zones.id, dtype=object)
     coded = (coded_ids(rides, report.columns[f"{side}_zone"]) for side in SIDES)
     zone = [index.get_indexer(ids)[codes] for codes, ids in coded]
-    report.drop((zone[0] < 0) | (zone[1] < 0), f"from or to no zone of {zones.file}")
+    report.drop((zone[0] < 0) | (zone[1] < 0), f"from or to a place that is not in {zones.file}")
     # Which point a ride gets depends on the rides, and not on the order of the file's rows.
     key = (clock.astype("M8[s]").astype(np.int64) * len(index) + zone[0]) * len(index) + zone[1]
     draws = np.empty((2, len(key)), np.uint8)
     order = np.argsort(np.where(report.kept, key, np.iinfo(np.int64).max))
-    points = zones.points.reshape(-1, 2)
-    draws[:, order] = np.random.default_rng(0).integers(POINTS_PER_ZONE, size=(len(key), 2)).T
-    return [
-        points.take(POINTS_PER_ZONE * at + draw, axis=0)
-        for at, draw in zip(zone, draws, strict=True)
-    ]
+    points, each = zones.points.reshape(-1, 2), zones.points.shape[1]
+    draws[:, order] = np.random.default_rng(0).integers(each, size=(len(key), 2)).T
+    return [points.take(each * at + draw, axis=0) for at, draw in zip(zone, draws, strict=True)]
 
 
 def _ranked(table: Table, role: str) -> dict[int, list[str]]:

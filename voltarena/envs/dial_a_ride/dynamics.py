@@ -5,9 +5,20 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from voltarena.envs.compile import inline_kernel, kernel, lean_kernel
-from voltarena.envs.dial_a_ride.parts.dispatch import FleetColumns, dispatch, empty_columns
-from voltarena.envs.dial_a_ride.parts.motion import advance_between_stops, advance_vehicle
-from voltarena.envs.dial_a_ride.parts.travel import charge_min, range_min, reach_min, station_min
+from voltarena.envs.dial_a_ride.parts.dispatch import dispatch
+from voltarena.envs.dial_a_ride.parts.motion import (
+    advance_between_stops,
+    advance_vehicle,
+    tour_activity,
+)
+from voltarena.envs.dial_a_ride.parts.screening import FleetColumns, empty_columns
+from voltarena.envs.dial_a_ride.parts.travel import (
+    charge_min,
+    end_of,
+    range_min,
+    reach_min,
+    to_station,
+)
 from voltarena.envs.dial_a_ride.state import (
     NEVER,
     NO_PLUG,
@@ -62,7 +73,7 @@ def _advance_day(
         vehicle = vehicles[index]
         if vehicle.plug == NO_PLUG and vehicle.next_min > queued_until:
             advance_between_stops(rules, vehicle, ledgers[index], step.until_min)
-            vehicle.activity = min(vehicle.stops, 1)  # IDLE or SERVING
+            vehicle.activity = tour_activity(vehicle)
         else:
             advance_vehicle(rules, network, days, day, index, step.until_min)
         sample = days.trace[day, step.number, index]
@@ -80,18 +91,18 @@ def _accept_order(
     """Give a vehicle a charging order, unless it must be refused."""
     if vehicle.plug != NO_PLUG or rules.kwh_per_min == 0:
         return False
-    x, y, energy_kwh = vehicle.end_x, vehicle.end_y, vehicle.end_kwh
-    access_min = station_min(rules, network, network.station[plug], x, y)
+    start, energy_kwh = end_of(vehicle), vehicle.end_kwh
+    access = to_station(rules, network, network.station[plug], start, vehicle.end_min)
     # `reach_min` searches all stations, so the cheaper test comes first.
-    if access_min > range_min(rules, energy_kwh) and (
-        access_min > reach_min(rules, network, x, y, energy_kwh)
+    if access.range_min > range_min(rules, energy_kwh) and (
+        access.range_min > reach_min(rules, network, start, energy_kwh)
     ):
         return False
-    arrive_kwh = max(energy_kwh - rules.kwh_per_min * access_min, 0.0)
+    arrive_kwh = max(energy_kwh - rules.kwh_per_min * access.range_min, 0.0)
     if target_kwh <= arrive_kwh + TOLERANCE_KWH:
         return False
     vehicle.plug, vehicle.target_kwh = plug, target_kwh
-    vehicle.arrive_min, vehicle.arrive_kwh = vehicle.end_min + access_min, arrive_kwh
+    vehicle.arrive_min, vehicle.arrive_kwh = vehicle.end_min + access.minutes, arrive_kwh
     vehicle.start_min = vehicle.done_min = NEVER
     if not vehicle.stops:
         vehicle.next_min = vehicle.clock_min

@@ -6,8 +6,7 @@ import numpy as np
 
 from voltarena.data.days import pick_day
 from voltarena.data.money import prices_in
-from voltarena.data.readers import read_requests
-from voltarena.envs.dial_a_ride.parts.region import Region
+from voltarena.envs.dial_a_ride.parts.region import Region, files_of
 from voltarena.envs.dial_a_ride.scenario import DialARideScenario
 from voltarena.envs.dial_a_ride.state import PRICE_SLOT_MIN, PRICE_SLOTS
 from voltarena.envs.seeds import split_of
@@ -49,8 +48,7 @@ def _prices(scenario: DialARideScenario, seed: int) -> np.ndarray:
         prices = np.array(settings.hourly or [settings.eur_per_kwh], float)
         return prices.repeat(PRICE_SLOTS // len(prices))
     prices_by_day = prices_in("EUR", settings)
-    rides = read_requests(scenario.requests) if scenario.requests.file else None
-    day = pick_day(prices_by_day, seed, split_of(seed), along=rides)
+    day = pick_day(prices_by_day, seed, split_of(seed), along=files_of(scenario).rides)
     return prices_by_day.over(day, 0, PRICE_SLOT_MIN, PRICE_SLOTS) + settings.surcharge_eur_per_kwh
 
 

@@ -11,7 +11,10 @@ from voltarena.envs.dial_a_ride.state import LEDGER, NOT_YET, REJECTED, Days, Ru
 
 @kernel
 def vehicle_earnings(rules: Rules, ledgers: np.ndarray, progress: np.ndarray) -> np.ndarray:
-    """(worlds, vehicles): minus each one's costs so far, with an equal share of the rejections."""
+    """(worlds, vehicles): minus each one's costs so far, with its share of the rejections.
+
+    Its drives to zones are left to the rebalancer.
+    """
     earned = np.empty(ledgers.shape)
     for day in range(ledgers.shape[0]):
         rejections_eur = rules.rejection_eur * progress[day].rejected / ledgers.shape[1]
@@ -28,8 +31,9 @@ def vehicle_earnings(rules: Rules, ledgers: np.ndarray, progress: np.ndarray) ->
     return earned
 
 
-def accounts_of(rules: Rules, days: Days) -> dict[str, np.ndarray]:
+def accounts_of(scenario: DialARideScenario, rules: Rules, days: Days) -> dict[str, np.ndarray]:
     total = _fleet_totals(days)
+    moves = {"repositioning": -total["moved_eur"]} if scenario.repositioning.zones else {}
     return {
         "energy by day": -total["charged_eur"],
         "overnight refill": -total["overnight_eur"],
@@ -38,17 +42,20 @@ def accounts_of(rules: Rules, days: Days) -> dict[str, np.ndarray]:
         "charging time": -rules.idle_eur_per_min * total["charge_min"],
         "passenger delay": -rules.delay_eur_per_min * total["delay_min"],
         "rejected requests": -rules.rejection_eur * days.progress["rejected"],
+        **moves,
     }
 
 
-def metrics_of(scenario: DialARideScenario, days: Days) -> dict[str, np.ndarray]:
+def metrics_of(scenario: DialARideScenario, rules: Rules, days: Days) -> dict[str, np.ndarray]:
     total, fleet = _fleet_totals(days), scenario.fleet
     requests = days.progress["next_request"].astype(float)
     rejected = days.progress["rejected"].astype(float)
     sessions, passengers = np.maximum(total["sessions"], 1), np.maximum(total["passengers"], 1)
     idle_min = total["access_min"] + total["queue_min"] + total["charge_min"]
     drive_min = (total["service_min"] + total["access_min"]) / fleet.vehicles
-    service_km = total["service_min"] * fleet.speed_kmh / 60
+    range_min = (total["service_range_min"] + total["access_range_min"]) / fleet.vehicles
+    service_km = total["service_range_min"] * rules.speed_kmh / 60
+    moves = {"repositionings": total["moves"], "repositioning_km": total["moved_km"]}
     petrol_co2_kg = service_km * scenario.costs.petrol_co2_g_per_km / 1000
     return {
         "requests": requests,
@@ -61,7 +68,7 @@ def metrics_of(scenario: DialARideScenario, days: Days) -> dict[str, np.ndarray]
         "passenger_journey_min": total["journey_min"] / passengers,
         "passenger_delay_min": total["delay_min"] / passengers,
         "vehicle_drive_min": drive_min,
-        "vehicle_km": drive_min * fleet.speed_kmh / 60,
+        "vehicle_km": range_min * rules.speed_kmh / 60,
         "charges": total["sessions"],
         "wait_per_charge_min": total["queue_min"] / sessions,
         "charging_per_charge_min": total["charge_min"] / sessions,
@@ -77,6 +84,7 @@ def metrics_of(scenario: DialARideScenario, days: Days) -> dict[str, np.ndarray]
         "co2_avoided_kg": petrol_co2_kg * (not fleet.petrol),
         "co2_emitted_kg": petrol_co2_kg * fleet.petrol,
         "refused_orders": total["refused_orders"],
+        **(moves if scenario.repositioning.zones else {}),
     }
 
 

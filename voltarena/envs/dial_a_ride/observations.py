@@ -12,7 +12,7 @@ import numpy as np
 from voltarena.envs.compile import inline_kernel, kernel, lean_kernel
 from voltarena.envs.dial_a_ride.parts.candidates import NO_STATION, Workspace, select_candidates
 from voltarena.envs.dial_a_ride.parts.forecast import ZONES, Forecast, rides_left_min
-from voltarena.envs.dial_a_ride.parts.travel import charge_min, depot_min
+from voltarena.envs.dial_a_ride.parts.travel import charge_min, depot_min, station_place
 from voltarena.envs.dial_a_ride.state import (
     NO_PLUG,
     PRICE_SLOT_MIN,
@@ -226,12 +226,10 @@ def _write_actions(
             if candidate.station == NO_STATION:
                 break
             power_kw = network.station_kw[candidate.station]
-            arrive_kwh = vehicle.end_kwh - rules.kwh_per_min * candidate.access_min
-            x, y = (
-                network.station_km[candidate.station, 0],
-                network.station_km[candidate.station, 1],
+            arrive_kwh = vehicle.end_kwh - rules.kwh_per_min * candidate.range_min
+            to_depot_min = depot_min(
+                rules, network, vehicle, station_place(network, candidate.station)
             )
-            to_depot_min = depot_min(rules, network, vehicle, x, y)
             first_in_line = (
                 _min_per_kwh(rules, vehicle, candidate) <= best_min_per_kwh[candidate.station]
             )

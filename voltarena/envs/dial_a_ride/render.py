@@ -4,8 +4,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from voltarena.envs.dial_a_ride.state import ACTIVITIES, CHARGING, REJECTED, WAITING
-from voltarena.envs.scene import PALETTE, Scene
+from voltarena.envs.dial_a_ride.state import (
+    ACCESSING,
+    ACTIVITIES,
+    CHARGING,
+    MOVING,
+    REJECTED,
+    WAITING,
+)
+from voltarena.envs.scene import PALETTE, Scene, draw_streets
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -26,11 +33,28 @@ def scene(world: "DialARide", index: int) -> Scene:
         place_km=np.concatenate([network.station_km, network.depot_km]),
         place_kind=np.r_[network.station_kw >= FAST_KW, np.full(len(network.depot_km), 2)],
         place_names=("charger", "fast charger", "depot"),
-        vehicle_km=np.column_stack([vehicles["x"], vehicles["y"]]),
+        vehicle_km=_positions_km(world, vehicles),
         activity=vehicles["activity"].copy(),
-        activity_names=ACTIVITIES,
+        activity_names=_activities(world),
         charge=np.clip(vehicles["energy_kwh"] / world.rules.battery_kwh, 0, 1),
+        roads=world.region.roads,
     )
+
+
+def _activities(world: "DialARide") -> tuple[str, ...]:
+    return ACTIVITIES if world.zones else ACTIVITIES[:MOVING]
+
+
+def _positions_km(world: "DialARide", vehicles: np.ndarray) -> np.ndarray:
+    """On roads, those that drive are on their paths."""
+    xy_km = np.column_stack([vehicles["x"], vehicles["y"]])
+    if roads := world.region.roads:
+        drives = (vehicles["stops"] > 0) | (vehicles["activity"] == ACCESSING)
+        on_way = vehicles[drives]
+        driven_min = on_way["clock_min"] - on_way["left_min"]
+        share = driven_min / np.maximum(on_way["next_min"] - on_way["left_min"], 1e-9)
+        xy_km[drives] = roads.along(on_way["left_node"], on_way["next_node"], share[:, None])[:, 0]
+    return xy_km
 
 
 def pictures(world: "DialARide", index: int) -> "dict[str, Figure]":
@@ -63,6 +87,8 @@ def _map(world: "DialARide", index: int) -> "Figure":
     def dots(points_km: np.ndarray, area: Any, colour: str, label: str, **style: Any) -> None:
         axes.scatter(points_km[:, 0], points_km[:, 1], area, colour, label=label, **style)
 
+    if world.region.roads:
+        draw_streets(axes, world.region.roads.street_km)
     unused_km = network.station_km[use == 0]
     dots(unused_km, 12, "none", "unused charger", marker="s", edgecolors="#b0b0b0", lw=0.6)
     dots(pickup_km[~rejected], 5, PALETTE[1], "pick-up", alpha=0.45, lw=0)
@@ -102,7 +128,8 @@ def _timeline(world: "DialARide", index: int) -> "Figure":
     from matplotlib.patches import Patch
 
     trace, hours, rules = world.days.trace[index], _hours(world), world.rules
-    colours = [IDLE_COLOUR, *PALETTE[1 : len(ACTIVITIES)]]
+    activities = _activities(world)
+    colours = [IDLE_COLOUR, *PALETTE[1 : len(activities)]]
     figure = _figure(9, 6.5)
     rows, levels = figure.subplots(2, sharex=True, height_ratios=(3, 1))
     edges = np.arange(trace.shape[1] + 1) - 0.5
@@ -110,8 +137,13 @@ def _timeline(world: "DialARide", index: int) -> "Figure":
     rows.pcolormesh(hours, edges, trace["activity"][1:].T, rasterized=True, **colouring)
     rows.set(title="What each vehicle does", ylabel="vehicle", ylim=(edges[-1], edges[0]))
     rows.yaxis.get_major_locator().set_params(integer=True)
-    handles = [Patch(color=c, label=name) for c, name in zip(colours, ACTIVITIES, strict=True)]
-    figure.legend(handles=handles, loc="outside lower center", ncols=len(handles), frameon=False)
+    handles = [Patch(color=c, label=name) for c, name in zip(colours, activities, strict=True)]
+    figure.legend(
+        handles=handles,
+        loc="outside lower center",
+        ncols=5 if len(handles) < 6 else 3,
+        frameon=False,
+    )
 
     percent = 100 * trace["energy_kwh"] / rules.battery_kwh
     low, high = np.quantile(percent, [0.1, 0.9], axis=1)

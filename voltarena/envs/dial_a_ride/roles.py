@@ -1,7 +1,7 @@
-"""The one role: deciding on charging, for a vehicle each or for the whole fleet."""
+"""The main role: deciding on charging, for a vehicle each or for the whole fleet."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from voltarena.envs.dial_a_ride.observations import (
 )
 from voltarena.envs.dial_a_ride.parts.candidates import CANDIDATE, NO_STATION
 from voltarena.envs.dial_a_ride.parts.forecast import Forecast, forecast_of
+from voltarena.envs.dial_a_ride.parts.rebalancer import RebalancerRole
 from voltarena.envs.dial_a_ride.shaping import credit, idle_min_per_kwh
 from voltarena.envs.dial_a_ride.state import NO_PLUG, Command, Network
 from voltarena.envs.world import Role
@@ -60,6 +61,10 @@ class ChargingRole(Role[Command]):
         return np.tile(self._forecast.target_kwh, (*self._candidates.shape[:2], 1))
 
     @property
+    def mean_ride_min(self) -> float:
+        return self._forecast.mean_ride_min
+
+    @property
     def _now_min(self) -> float:
         return self._world.clock_min(self._world.steps_done)
 
@@ -87,7 +92,7 @@ class ChargingRole(Role[Command]):
             self._candidates,
             actions,
             self._now_min,
-            command,
+            Command(command.plug, command.target_kwh),
         )
 
     def encode(self, command: Command) -> np.ndarray:
@@ -120,8 +125,9 @@ class ChargingRole(Role[Command]):
         return credit(world.rules, self._forecast, world.days, self._now_min)
 
 
-def roles_of(world: "DialARide") -> tuple[ChargingRole]:
-    return (ChargingRole(world),)
+def roles_of(world: "DialARide", charging: type[ChargingRole] = ChargingRole) -> list[Role[Any]]:
+    roles: list[Role[Any]] = [role := charging(world)]
+    return [*roles, RebalancerRole(world, role)] if world.zones else roles
 
 
 @kernel

@@ -11,6 +11,7 @@ from voltarena.data.validation import Settings
 from voltarena.envs.dial_a_ride.parts.towns import towns
 from voltarena.envs.scenario import Rewards, Scenario
 from voltarena.errors import unknown
+from voltarena.networks.roads import RoadSource
 
 MAX_REQUESTS = 200_000
 MAX_PLUGS = 100_000
@@ -111,6 +112,16 @@ class Requests(Source):
         le=MAX_REQUESTS,
         description="Requests a day. A file's day with more is sampled down; null keeps them all",
     )
+    city: Literal["manhattan"] | None = Field(
+        default=None,
+        description="Draw synthetic requests as fitted to this city, in place of the gravity model",
+    )
+    max_wait_min: float | None = Field(
+        default=None,
+        gt=0,
+        le=1440,
+        description="Passengers give up unless they are picked up within this time; null for never",
+    )
     decay_km: float = Field(
         default=19.0,
         ge=0.1,
@@ -136,6 +147,36 @@ class Requests(Source):
         if self.count is None and not self.file:
             raise ValueError("count: null needs a requests.file")
         return self
+
+
+class Roads(RoadSource):
+    hourly_speed: tuple[Annotated[float, Field(ge=0.05, le=5)], ...] | None = Field(
+        default=None,
+        min_length=24,
+        max_length=24,
+        description="In each hour from midnight, the speed as a share of the roads' own",
+    )
+
+    @model_validator(mode="after")
+    def _speeds_need_roads(self) -> Self:
+        if self.hourly_speed and self.path is None:
+            raise ValueError("hourly_speed: needs a roads.file")
+        return self
+
+
+class Repositioning(Settings):
+    zones: int = Field(
+        default=0,
+        ge=0,
+        le=500,
+        description="Zones that idle vehicles can be sent to, by k-means of pick-ups; 0 for none",
+    )
+    nearby: int = Field(
+        default=7, ge=1, le=32, description="Nearest zones that an agent chooses from, with its own"
+    )
+    eur_per_km: float = Field(
+        default=0.1, ge=0, le=1000, description="Cost of a km of such a drive, beside its energy"
+    )
 
 
 class Chargers(Source):
@@ -316,6 +357,13 @@ class DialARideScenario(Scenario):
         default=1, ge=1, le=5, description="Road distance over straight-line distance"
     )
     fleet: Fleet = Field(default=Fleet(), description="The vehicles")
+    roads: Roads = Field(
+        default=Roads(),
+        description="Streets to drive on, in place of straight lines at fleet.speed_kmh",
+    )
+    repositioning: Repositioning = Field(
+        default=Repositioning(), description="Sending idle vehicles to where they will be needed"
+    )
     requests: Requests = Field(default=Requests(), description="Demand")
     chargers: Chargers = Field(default=Chargers(), description="The public charging network")
     fast_chargers: FastChargers = Field(default=FastChargers(), description="Added fast plugs")
@@ -349,7 +397,7 @@ class DialARideScenario(Scenario):
                 f"limit of {MAX_VEHICLE_STEPS:,} vehicle steps a day"
             )
         open_hours = self.requests.hourly[math.floor(self.open_hour) : math.ceil(self.close_hour)]
-        if not self.requests.file and not any(open_hours):
+        if not (self.requests.file or self.requests.city) and not any(open_hours):
             raise ValueError("requests.hourly: no demand between open_hour and close_hour")
         fast = self.fast_chargers
         has_fast = fast.count if fast.layout is None else fast.layout

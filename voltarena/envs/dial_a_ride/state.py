@@ -3,16 +3,26 @@
 An episode is one day. Times of day are minutes after midnight, and positions are km east (x) and
 north (y) of the map's origin. Kernels read a record's field as `vehicle.energy_kwh`, and NumPy
 code as `vehicles["energy_kwh"]`.
+
+A drive takes time, and uses *range*: its length, in minutes at the fleet's usual speed. On straight
+lines the two are equal. On roads every position is also a node, and tours are timed on the *road
+clock*, which runs slow while the traffic does, so that a road always takes the same time on it.
 """
 
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
+
+from voltarena.networks.roads import travel
+from voltarena.networks.routing import Router
 
 #: Later than anything that happens, yet finite, so that differences stay numbers.
 NEVER = 1e12
 #: The plug of a vehicle that has no charging order.
 NO_PLUG = -1
+#: The zone of a vehicle that is sent nowhere.
+NO_ZONE = -1
 #: The vehicle of a request that was rejected, and of one that is yet to be made.
 REJECTED, NOT_YET = -1, -2
 #: Tolerance in comparisons of energy.
@@ -20,8 +30,11 @@ TOLERANCE_KWH = 1e-6
 #: Prices change every quarter of an hour.
 PRICE_SLOT_MIN, PRICE_SLOTS = 15, 96
 
-ACTIVITIES = ("idle", "serving", "charging", "driving to a charger", "waiting at a charger")
-IDLE, SERVING, CHARGING, ACCESSING, WAITING = range(len(ACTIVITIES))
+ACTIVITIES = (
+    *("idle", "serving", "charging", "driving to a charger", "waiting at a charger"),
+    "repositioning",
+)
+IDLE, SERVING, CHARGING, ACCESSING, WAITING, MOVING = range(len(ACTIVITIES))
 
 
 def _record(**fields: str) -> np.dtype:
@@ -39,6 +52,7 @@ VEHICLE = _record(
     next_min="f8",
     velocity_x="f8",
     velocity_y="f8",
+    drain="f8",  # the range that a minute of this drive uses
     energy_kwh="f8",  # at `clock_min`
     # Position, time and energy at the end of its tour, which is the last drop-off.
     end_x="f8",
@@ -48,7 +62,7 @@ VEHICLE = _record(
     # Its own depot.
     depot_x="f8",
     depot_y="f8",
-    to_depot_min="f8",  # the drive from the end of its tour to the depot that it must reach
+    to_depot_min="f8",  # the range from the end of its tour to the depot that it must reach
     # Its charging order: arrival at the plug, then the start and the end of charging. These two
     # are `NEVER` until it has joined the queue.
     arrive_min="f8",
@@ -57,22 +71,41 @@ VEHICLE = _record(
     done_min="f8",
     target_kwh="f8",
     ready_min="f8",  # the operator's estimate of when its tour and its order will be done
+    # On roads: when and where its drive began, and the nodes of the positions above.
+    left_min="f8",
+    left_node="i4",
+    next_node="i4",
+    end_node="i4",
+    depot_node="i4",
+    moving="i4",  # 1 while its next stop is a zone that it was sent to
     stops="i4",  # left in its tour
     aboard="i4",  # passengers
     plug="i4",  # of its order, or `NO_PLUG`
     activity="i4",  # an index into `ACTIVITIES`
 )
 
-#: A pick-up or a drop-off in a tour.
+#: A pick-up, a drop-off or a zone in a tour. Its times are on the road clock.
 STOP = _record(
     x="f8",
     y="f8",
     at_min="f8",
+    latest_min="f8",  # at which its passengers would give up
+    range_min="f8",  # of the drive from the stop before
+    node="i4",
     request="i4",
     boarding="i4",  # passengers who get on; negative if they get off
 )
 
-REQUEST = _record(at_min="f8", from_x="f8", from_y="f8", to_x="f8", to_y="f8", passengers="i4")
+REQUEST = _record(
+    at_min="f8",
+    from_x="f8",
+    from_y="f8",
+    to_x="f8",
+    to_y="f8",
+    passengers="i4",
+    from_node="i4",
+    to_node="i4",
+)
 
 #: The outcome of a request. `vehicle` may be `REJECTED` or `NOT_YET`.
 RIDE = _record(pickup_min="f8", dropoff_min="f8", vehicle="i4")
@@ -81,6 +114,12 @@ RIDE = _record(pickup_min="f8", dropoff_min="f8", vehicle="i4")
 LEDGER = _record(
     service_min="f8",  # driving along its tour
     access_min="f8",  # driving to plugs
+    service_range_min="f8",
+    access_range_min="f8",
+    # The part of its tours that is drives to zones, counted as each begins.
+    moves="f8",
+    moved_km="f8",
+    moved_eur="f8",
     queue_min="f8",
     charge_min="f8",
     charged_kwh="f8",
@@ -128,9 +167,10 @@ TRACE = np.dtype([("energy_kwh", "f4"), ("plug", "i4"), ("activity", "i1")])
 class Rules(NamedTuple):
     """The scenario's constants, in the units that the kernels use."""
 
-    #: [min/km] Driving time for a km of straight-line distance, detours included.
+    #: [min/km] Driving time for a km of straight-line distance, detours included. On roads
+    #: it is a mean, for estimates.
     min_per_km: float
-    #: [kWh/min] Energy used in a minute of driving; 0 for a petrol fleet.
+    #: [kWh/min] Energy used in a minute of driving at `speed_kmh`; 0 for a petrol fleet.
     kwh_per_min: float
     #: [kWh] Capacity of a vehicle's battery.
     battery_kwh: float
@@ -163,6 +203,34 @@ class Rules(NamedTuple):
     rejection_eur: float
     #: [min] Mean stay at a plug of an EV that is not of the fleet.
     other_stay_min: float
+    #: [km/h] Driving speed. On roads it is the mean of the training days' rides.
+    speed_kmh: float = 0.0
+    #: [min] Longest wait for a pick-up that passengers accept; 1e12 if they never give up.
+    max_wait_min: float = NEVER
+
+
+class Streets(NamedTuple):
+    """A road network, as the kernels use it."""
+
+    router: Router
+    #: (nodes, n) for lower bounds on driving times.
+    potentials: np.ndarray
+    #: (stations,) and (depots,)
+    station_node: np.ndarray
+    depot_node: np.ndarray
+    #: (nodes,) the range from each to its nearest depot; negative until it is first needed.
+    to_depot_min: np.ndarray
+    #: (25,) the road clock at each full hour; empty if traffic is the same all day.
+    hour_min: np.ndarray
+    #: The range that a km uses.
+    min_per_km: float
+
+    def holds_caches(self) -> None:
+        """Kernels fill its tables as they go, so they stay writable in a policy's hands."""
+
+    def travel(self, origins: ArrayLike, destinations: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+        """Minutes at the roads' own speeds, and km, of the fastest paths between nodes."""
+        return travel(self.router, origins, destinations)
 
 
 class Network(NamedTuple):
@@ -179,6 +247,9 @@ class Network(NamedTuple):
     station: np.ndarray
     #: (depots, 2) [km] Position of each depot, east and north of the map's origin.
     depot_km: np.ndarray
+    #: [object] The roads, or None on straight lines. `streets.travel(origins, destinations)` gives
+    #: the minutes and km between nodes, such as `end_node` and `streets.station_node`.
+    streets: Streets | None = None
 
 
 class Days(NamedTuple):
@@ -243,6 +314,11 @@ class Present(NamedTuple):
     #: (worlds, 96) [EUR/kWh] Price in each quarter of an hour (`PRICE_SLOT_MIN`) from midnight.
     #: The whole day's prices are known in advance.
     price_per_kwh: np.ndarray
+    #: (worlds, vehicles) [index] Node at the end of the tour; 0 without roads. Between two stops,
+    #: `x_km` and `y_km` lie on the straight line that joins them.
+    end_node: np.ndarray = np.zeros((0, 0), np.int32)
+    #: (zones, 2) [km] Centre of each zone that idle vehicles can be sent to.
+    zone_km: np.ndarray = np.zeros((0, 2))
 
 
 class Command(NamedTuple):
@@ -259,3 +335,17 @@ class Command(NamedTuple):
     #: (worlds, vehicles) [kWh] Energy in the battery at which charging stops, from 0 to
     #: `now.rules.max_kwh`. It has no effect without a plug.
     target_kwh: np.ndarray
+
+
+class MoveCommand(NamedTuple):
+    """The command where there are `repositioning.zones`: charging orders, and drives to zones."""
+
+    #: (worlds, vehicles) [index] As in `Command`.
+    plug: np.ndarray
+    #: (worlds, vehicles) [kWh] As in `Command`.
+    target_kwh: np.ndarray
+    #: (worlds, vehicles) [index] Zone to drive to, or `NO_ZONE` (-1). The vehicle takes requests on
+    #: the way, and serves them from there. A charging order in the same command comes first. A
+    #: drive is refused, and counted in `refused_orders`, unless the vehicle is idle and can go on
+    #: from the zone to its depot.
+    zone: np.ndarray

@@ -12,10 +12,13 @@ from voltarena.envs.compile import inline_kernel, lean_kernel
 from voltarena.envs.dial_a_ride.parts.forecast import CELLS, UNLISTED, Forecast
 from voltarena.envs.dial_a_ride.parts.travel import (
     SAME_PLACE_MIN,
+    Drive,
     charge_min,
+    end_of,
+    line_min,
     nearest_station,
     range_min,
-    station_min,
+    to_station,
 )
 from voltarena.envs.dial_a_ride.state import NO_PLUG, Network, Rules
 
@@ -24,6 +27,7 @@ from voltarena.envs.dial_a_ride.state import NO_PLUG, Network, Rules
 CANDIDATE = np.dtype(
     [
         ("access_min", "f8"),
+        ("range_min", "f8"),
         ("wait_min", "f8"),
         ("idle_min", "f8"),
         ("station", "i4"),
@@ -53,10 +57,11 @@ class Workspace(NamedTuple):
 def _fill_shortlist(
     rules: Rules, network: Network, x: float, y: float, minutes: np.ndarray, shortlist: np.ndarray
 ) -> None:
-    """Fill a shortlist: a third by distance, the rest by driving plus charging time."""
+    """Fill a shortlist: a third by straight distance, the rest by driving plus charging time."""
     stations = len(network.station_kw)
     for station in range(stations):
-        minutes[station] = station_min(rules, network, station, x, y)
+        km = network.station_km
+        minutes[station] = line_min(rules, x, y, km[station, 0], km[station, 1])
     nearest = (len(shortlist) + 2) // 3
     for place in range(len(shortlist)):
         if place == nearest:
@@ -97,10 +102,11 @@ def _estimate_visit(
     booked_min: np.ndarray,
     vehicle: Any,
     station: int,
+    access: Drive,
     candidate: Any,
 ) -> None:
-    """Complete a candidate whose `access_min` is set."""
-    arrive_kwh = vehicle.end_kwh - rules.kwh_per_min * candidate.access_min
+    candidate.access_min, candidate.range_min = access
+    arrive_kwh = vehicle.end_kwh - rules.kwh_per_min * access.range_min
     charging_min = charge_min(rules, arrive_kwh, rules.max_kwh, network.station_kw[station])
     candidate.station = station
     candidate.wait_min = max(booked_min[station] - vehicle.end_min - candidate.access_min, 0.0)
@@ -141,18 +147,20 @@ def select_candidates(
         first_target = 0
         while forecast.target_kwh[first_target] < min_target_kwh:
             first_target += 1
-        x, y, count = vehicle.end_x, vehicle.end_y, 0
+        start, count = end_of(vehicle), 0
         within_min = range_min(rules, vehicle.end_kwh)
-        for station in _shortlist(rules, network, forecast, x, y, workspace):
-            reachable[count].access_min = station_min(rules, network, station, x, y)
-            if reachable[count].access_min <= within_min:
-                _estimate_visit(rules, network, booked_min, vehicle, station, reachable[count])
+        for station in _shortlist(rules, network, forecast, start.x, start.y, workspace):
+            access = to_station(rules, network, station, start, vehicle.end_min)
+            if access.range_min <= within_min:
+                _estimate_visit(
+                    rules, network, booked_min, vehicle, station, access, reachable[count]
+                )
                 count += 1
         if not count:  # the reserve may be spent on the way to the nearest station
-            nearest = nearest_station(network, x, y)
-            reachable[0].access_min = station_min(rules, network, nearest, x, y)
-            if (reachable[0].access_min + SAME_PLACE_MIN) * rules.kwh_per_min <= vehicle.end_kwh:
-                _estimate_visit(rules, network, booked_min, vehicle, nearest, reachable[0])
+            nearest = nearest_station(network.streets, network.station_km, start)
+            access = to_station(rules, network, nearest, start, vehicle.end_min)
+            if (access.range_min + SAME_PLACE_MIN) * rules.kwh_per_min <= vehicle.end_kwh:
+                _estimate_visit(rules, network, booked_min, vehicle, nearest, access, reachable[0])
                 count = 1
         for slot in range(min(count, candidates.shape[1])):
             best, least_min = 0, np.inf

@@ -4,6 +4,7 @@ import logging
 from typing import NamedTuple, Protocol
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from voltarena.data.days import days_of, pick_day
 from voltarena.data.geography import Projection
@@ -35,25 +36,42 @@ class Demand(Protocol):
         """The mean number of requests on a training day."""
 
 
+class RequestTimes:
+    """Draws times within the hours of service, given the relative demand in each hour."""
+
+    def __init__(self, scenario: DialARideScenario, hourly: ArrayLike) -> None:
+        self._edge_min = np.clip(60.0 * np.arange(25), scenario.open_min, scenario.close_min)
+        volume = np.cumsum([0, *(np.diff(self._edge_min) * hourly)])
+        self._cdf = volume / volume[-1]
+
+    def draw(self, rng: np.random.Generator, count: int) -> np.ndarray:
+        at_min: np.ndarray = np.interp(np.sort(rng.random(count)), self._cdf, self._edge_min)
+        return at_min
+
+
 class GravityDemand:
     """A gravity model: origins by size, and destinations by size × exp(−distance / decay_km)."""
 
-    def __init__(self, scenario: DialARideScenario, place_km: np.ndarray, size: np.ndarray) -> None:
+    def __init__(
+        self,
+        scenario: DialARideScenario,
+        place_km: np.ndarray,
+        size: np.ndarray,
+        scatter_km: float | None = None,
+    ) -> None:
         settings = scenario.requests
         self._place_km, size = place_km[size > 0], size[size > 0]
-        self._scatter_km = settings.scatter_km
+        self._scatter_km = scatter_km or settings.scatter_km
         distance_km = np.linalg.norm(self._place_km[:, None] - self._place_km, axis=2)
         attraction = size * np.exp(-distance_km / settings.decay_km)
         flow = np.cumsum(size[:, None] * attraction / attraction.sum(axis=1, keepdims=True))
         self._pair_cdf = flow / flow[-1]
-        self._edge_min = np.clip(60.0 * np.arange(25), scenario.open_min, scenario.close_min)
-        volume = np.cumsum([0, *(np.diff(self._edge_min) * settings.hourly)])
-        self._time_cdf = volume / volume[-1]
+        self._times = RequestTimes(scenario, settings.hourly)
         self.typical = self.draw(0, np.random.default_rng(0), TYPICAL_REQUESTS)
 
     def draw(self, seed: int, rng: np.random.Generator, count: int | None) -> Rides:
         count = count or 0
-        at_min = np.interp(np.sort(rng.random(count)), self._time_cdf, self._edge_min)
+        at_min = self._times.draw(rng, count)
         # Searching for sorted draws is several times faster, and a shuffle undoes the order.
         pair = np.searchsorted(self._pair_cdf, np.sort(rng.random(count)), side="right")
         ends = np.stack(np.divmod(rng.permutation(pair), len(self._place_km)))

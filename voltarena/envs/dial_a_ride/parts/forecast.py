@@ -6,6 +6,7 @@ import numpy as np
 
 from voltarena.envs.compile import inline_kernel
 from voltarena.envs.dial_a_ride.parts.region import Region
+from voltarena.envs.dial_a_ride.parts.streets import typical_drives
 from voltarena.envs.dial_a_ride.scenario import DialARideScenario
 from voltarena.envs.dial_a_ride.state import Network, Rules
 
@@ -41,6 +42,8 @@ def forecast_of(
 ) -> Forecast:
     typical = region.demand.typical
     ride_min = rules.min_per_km * np.linalg.norm(typical.dropoff_km - typical.pickup_km, axis=1)
+    if region.roads:
+        ride_min = typical_drives(scenario, region)[0]
     # A few far-off destinations, which no vehicle will drive to, must not set the mean.
     ride_min = np.minimum(ride_min, np.quantile(ride_min, 0.99))
     minute = (typical.request_min - scenario.open_min).astype(int)

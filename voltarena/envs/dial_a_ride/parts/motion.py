@@ -6,11 +6,19 @@ from typing import Any
 import numpy as np
 
 from voltarena.envs.compile import inline_kernel, lean_kernel
-from voltarena.envs.dial_a_ride.parts.travel import depot_min, drive_min, energy_after
+from voltarena.envs.dial_a_ride.parts.travel import (
+    depot_min,
+    drive_at,
+    ends_of,
+    energy_after,
+    station_place,
+    wall_clock,
+)
 from voltarena.envs.dial_a_ride.state import (
     ACCESSING,
     CHARGING,
     IDLE,
+    MOVING,
     NEVER,
     NO_PLUG,
     PRICE_SLOT_MIN,
@@ -20,6 +28,7 @@ from voltarena.envs.dial_a_ride.state import (
     Days,
     Network,
     Rules,
+    Streets,
 )
 
 
@@ -31,22 +40,50 @@ def head_for(vehicle: Any, x: float, y: float, arrival_min: float) -> None:
     vehicle.next_x, vehicle.next_y, vehicle.next_min = x, y, arrival_min
 
 
+@lean_kernel
+def head_for_stop(streets: Streets | None, vehicle: Any, stop: Any) -> None:
+    """On roads, the vehicle must be at its last `next_node`."""
+    head_for(vehicle, stop.x, stop.y, max(wall_clock(streets, stop.at_min), vehicle.clock_min))
+    _note_drive(streets, vehicle, vehicle.next_node, stop.node, vehicle.clock_min, stop.range_min)
+
+
+@lean_kernel
+def _note_drive(
+    streets: Streets | None, vehicle: Any, start: int, end: int, left_min: float, range_min: float
+) -> None:
+    if streets is not None:
+        vehicle.left_node, vehicle.next_node, vehicle.left_min = start, end, left_min
+        vehicle.drain = range_min / max(vehicle.next_min - left_min, 1e-9)
+
+
 @inline_kernel
 def _drive(rules: Rules, vehicle: Any, until_min: float) -> float:
     """Drive on until a time no later than the next stop, and return the minutes driven."""
     minutes = until_min - vehicle.clock_min
     vehicle.x += vehicle.velocity_x * minutes
     vehicle.y += vehicle.velocity_y * minutes
-    vehicle.energy_kwh -= rules.kwh_per_min * minutes
+    vehicle.energy_kwh -= rules.kwh_per_min * (minutes * vehicle.drain)
     vehicle.clock_min = until_min
     return minutes
+
+
+@inline_kernel
+def _drive_tour(rules: Rules, vehicle: Any, ledger: Any, until_min: float) -> None:
+    minutes = _drive(rules, vehicle, until_min)
+    ledger.service_min += minutes
+    ledger.service_range_min += minutes * vehicle.drain
+
+
+@inline_kernel
+def tour_activity(vehicle: Any) -> int:
+    return MOVING if vehicle.moving else SERVING if vehicle.stops else IDLE
 
 
 @inline_kernel
 def advance_between_stops(rules: Rules, vehicle: Any, ledger: Any, now_min: float) -> None:
     """Advance a vehicle that is idle, or that reaches no stop by `now_min`."""
     if vehicle.stops:
-        ledger.service_min += _drive(rules, vehicle, now_min)
+        _drive_tour(rules, vehicle, ledger, now_min)
     else:
         vehicle.clock_min = vehicle.end_min = now_min
 
@@ -58,18 +95,22 @@ def advance_vehicle(
     """Advance one vehicle through all its events up to `now_min`."""
     vehicle, ledger = days.vehicles[day, index], days.ledgers[day, index]
     tour = days.tours[day, index]
-    while vehicle.stops and tour[0].at_min <= now_min:
+    while vehicle.stops and vehicle.next_min <= now_min:
         stop = tour[0]
-        ledger.service_min += _drive(rules, vehicle, stop.at_min)
-        vehicle.x, vehicle.y = stop.x, stop.y
+        _drive_tour(rules, vehicle, ledger, vehicle.next_min)
+        vehicle.x, vehicle.y, vehicle.moving = stop.x, stop.y, 0
         vehicle.aboard += stop.boarding
-        request, ride = days.requests[day, stop.request], days.rides[day, stop.request]
-        _record_stop(rules, stop, request, ride, ledger)
+        if stop.boarding > 0:
+            days.rides[day, stop.request].pickup_min = vehicle.clock_min
+        elif stop.boarding < 0:
+            request, ride = days.requests[day, stop.request], days.rides[day, stop.request]
+            ride.dropoff_min = vehicle.clock_min
+            _record_ride(rules, network.streets, request, ride, ledger)
         vehicle.stops -= 1
         for later in range(vehicle.stops):
             tour[later] = tour[later + 1]
         if vehicle.stops:
-            head_for(vehicle, tour[0].x, tour[0].y, tour[0].at_min)
+            head_for_stop(network.streets, vehicle, tour[0])
         else:
             vehicle.energy_kwh = vehicle.end_kwh
             _halt(vehicle, IDLE, NEVER)
@@ -78,7 +119,7 @@ def advance_vehicle(
     if vehicle.stops or vehicle.plug == NO_PLUG:
         advance_between_stops(rules, vehicle, ledger, now_min)
     if vehicle.stops:
-        vehicle.activity = SERVING
+        vehicle.activity = tour_activity(vehicle)
 
 
 @inline_kernel
@@ -89,13 +130,12 @@ def _halt(vehicle: Any, activity: int, until_min: float) -> None:
 
 
 @inline_kernel
-def _record_stop(rules: Rules, stop: Any, request: Any, ride: Any, ledger: Any) -> None:
-    if stop.boarding > 0:
-        ride.pickup_min = stop.at_min
-        return
-    ride.dropoff_min = stop.at_min
-    journey_min = stop.at_min - request.at_min
-    direct_min = drive_min(rules, request.from_x, request.from_y, request.to_x, request.to_y)
+def _record_ride(
+    rules: Rules, streets: Streets | None, request: Any, ride: Any, ledger: Any
+) -> None:
+    journey_min = ride.dropoff_min - request.at_min
+    origin, destination = ends_of(request)
+    direct_min = drive_at(rules, streets, origin, destination, request.at_min).minutes
     ledger.served += 1
     ledger.passengers += request.passengers
     ledger.pickup_wait_min += request.passengers * (ride.pickup_min - request.at_min)
@@ -109,10 +149,14 @@ def _follow_order(
 ) -> None:
     """Drive to the plug, wait for it and charge, as far as time allows."""
     station = network.station[vehicle.plug]
-    x, y = network.station_km[station, 0], network.station_km[station, 1]
+    x, y, node = place = station_place(network, station)
     if vehicle.clock_min < vehicle.arrive_min:
         head_for(vehicle, x, y, vehicle.arrive_min)
-        ledger.access_min += _drive(rules, vehicle, min(now_min, vehicle.arrive_min))
+        range_min = (vehicle.end_kwh - vehicle.arrive_kwh) / rules.kwh_per_min
+        _note_drive(network.streets, vehicle, vehicle.end_node, node, vehicle.end_min, range_min)
+        minutes = _drive(rules, vehicle, min(now_min, vehicle.arrive_min))
+        ledger.access_min += minutes
+        ledger.access_range_min += minutes * vehicle.drain
         vehicle.activity = ACCESSING
         if now_min < vehicle.arrive_min:
             return
@@ -128,7 +172,8 @@ def _follow_order(
         ledger.sessions += 1
         vehicle.plug = NO_PLUG
         vehicle.end_x, vehicle.end_y, vehicle.end_kwh = x, y, vehicle.energy_kwh
-        vehicle.to_depot_min = depot_min(rules, network, vehicle, x, y)
+        vehicle.end_node = vehicle.next_node = node
+        vehicle.to_depot_min = depot_min(rules, network, vehicle, place)
         _halt(vehicle, IDLE, NEVER)
 
 

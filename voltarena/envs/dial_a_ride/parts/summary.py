@@ -5,9 +5,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from voltarena.data.geography import distances_km, extent_km, thinned
-from voltarena.data.readers import read_chargers, read_requests
 from voltarena.data.records import Chargers
-from voltarena.envs.dial_a_ride.parts.region import SERVICE_RADIUS_KM
+from voltarena.envs.dial_a_ride.parts.region import SERVICE_RADIUS_KM, files_of
 from voltarena.envs.summary import Summary, kept_of
 from voltarena.errors import counted
 
@@ -21,8 +20,8 @@ SECOND_TOWN_SHARE = 0.02
 
 def summary_of(world: "DialARide") -> Summary:
     scenario, region, summary = world.scenario, world.region, Summary()
-    rides = read_requests(scenario.requests) if scenario.requests.file else None
-    chargers = read_chargers(scenario.chargers) if scenario.chargers.file else None
+    rides, chargers, roads = files_of(scenario)
+    summary.add_roads(roads)
     summary.add_files(rides, chargers)
     pickup_km = thinned(region.demand.typical.pickup_km)
     pickups = region.projection.to_lat_lon(pickup_km)

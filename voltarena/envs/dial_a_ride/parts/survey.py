@@ -12,7 +12,8 @@ from scipy.spatial import KDTree
 from voltarena.envs.compile import inline_kernel
 from voltarena.envs.dial_a_ride.parts.forecast import Forecast, forecast_of
 from voltarena.envs.dial_a_ride.parts.initial_state import rules_of
-from voltarena.envs.dial_a_ride.parts.region import network_of, region_of
+from voltarena.envs.dial_a_ride.parts.network import network_of
+from voltarena.envs.dial_a_ride.parts.region import region_of
 from voltarena.envs.dial_a_ride.scenario import DialARideScenario
 from voltarena.envs.dial_a_ride.state import Network, Rules
 

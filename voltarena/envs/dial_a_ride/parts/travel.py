@@ -1,37 +1,142 @@
-"""Driving and charging times, and how far a battery reaches."""
+"""Driving and charging times, and how far a battery reaches.
+
+`streets` is None on straight lines. Numba compiles each case by itself, at no cost to the other.
+"""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from voltarena.envs.compile import inline_kernel, lean_kernel
-from voltarena.envs.dial_a_ride.state import TOLERANCE_KWH, Network, Rules
+from voltarena.envs.dial_a_ride.state import TOLERANCE_KWH, Network, Rules, Streets
+from voltarena.networks.routing import km_of, minutes_of, trip_between
 
 #: Stations whose distances differ by less than this drive are equally near.
 SAME_PLACE_MIN = 0.01
 
 
+class Place(NamedTuple):
+    x: float
+    y: float
+    node: int
+
+
+class Drive(NamedTuple):
+    minutes: float
+    range_min: float
+
+
 @inline_kernel
-def drive_min(rules: Rules, from_x: float, from_y: float, to_x: float, to_y: float) -> float:
+def line_min(rules: Rules, from_x: float, from_y: float, to_x: float, to_y: float) -> float:
+    """The time of a straight drive, which on roads is an estimate."""
     return math.sqrt((to_x - from_x) ** 2 + (to_y - from_y) ** 2) * rules.min_per_km
 
 
-@inline_kernel
-def station_min(rules: Rules, network: Network, station: int, x: float, y: float) -> float:
-    return drive_min(rules, x, y, network.station_km[station, 0], network.station_km[station, 1])
+@lean_kernel
+def drive(rules: Rules, streets: Streets | None, start: Place, end: Place) -> Drive:
+    """Its minutes are on the road clock."""
+    if streets is None:
+        minutes = line_min(rules, start.x, start.y, end.x, end.y)
+        return Drive(minutes, minutes)
+    trip = trip_between(streets.router, start.node, end.node)
+    return Drive(minutes_of(trip), km_of(trip) * streets.min_per_km)
+
+
+@lean_kernel
+def road_clock(streets: Streets | None, at_min: float) -> float:
+    """What the road clock shows at a time of day."""
+    if streets is None or not len(streets.hour_min):
+        return at_min
+    hours, whole = streets.hour_min, math.floor(at_min * (1 / 60))
+    day, hour = whole // 24, whole % 24
+    return day * hours[24] + hours[hour] + (at_min / 60 - whole) * (hours[hour + 1] - hours[hour])
+
+
+@lean_kernel
+def wall_clock(streets: Streets | None, road_min: float) -> float:
+    """The inverse of `road_clock`."""
+    if streets is None or not len(streets.hour_min):
+        return road_min
+    hours, hour = streets.hour_min, 0
+    day = math.floor(road_min / hours[24])
+    of_day = road_min - day * hours[24]
+    for later in range(1, 24):
+        hour += hours[later] <= of_day
+    return 60 * (24 * day + hour + (of_day - hours[hour]) / (hours[hour + 1] - hours[hour]))
+
+
+@lean_kernel
+def drive_at(
+    rules: Rules, streets: Streets | None, start: Place, end: Place, leave_min: float
+) -> Drive:
+    """With the minutes that it takes from a time of day."""
+    found = drive(rules, streets, start, end)
+    if streets is None or not len(streets.hour_min) or not found.minutes:
+        return found
+    arrive_min = wall_clock(streets, road_clock(streets, leave_min) + found.minutes)
+    return Drive(arrive_min - leave_min, found.range_min)
 
 
 @inline_kernel
-def depot_min(rules: Rules, network: Network, vehicle: Any, x: float, y: float) -> float:
-    """The drive from a position to the depot that the vehicle must be able to return to."""
+def place_of(stop: Any) -> Place:
+    return Place(stop.x, stop.y, np.int64(stop.node))
+
+
+@inline_kernel
+def end_of(vehicle: Any) -> Place:
+    """Where its tour ends."""
+    return Place(vehicle.end_x, vehicle.end_y, np.int64(vehicle.end_node))
+
+
+@inline_kernel
+def ends_of(request: Any) -> tuple[Place, Place]:
+    origin = Place(request.from_x, request.from_y, np.int64(request.from_node))
+    return origin, Place(request.to_x, request.to_y, np.int64(request.to_node))
+
+
+@lean_kernel
+def _station_node(streets: Streets | None, station: int) -> int:
+    return 0 if streets is None else streets.station_node[station]
+
+
+@inline_kernel
+def station_place(network: Network, station: int) -> Place:
+    x, y = network.station_km[station, 0], network.station_km[station, 1]
+    return Place(x, y, _station_node(network.streets, station))
+
+
+@inline_kernel
+def to_station(
+    rules: Rules, network: Network, station: int, start: Place, leave_min: float
+) -> Drive:
+    return drive_at(rules, network.streets, start, station_place(network, station), leave_min)
+
+
+@inline_kernel
+def depot_min(rules: Rules, network: Network, vehicle: Any, start: Place) -> float:
+    """The range from a place to the depot that the vehicle must be able to return to."""
     if rules.own_depot:
-        return drive_min(rules, x, y, vehicle.depot_x, vehicle.depot_y)
+        depot = Place(vehicle.depot_x, vehicle.depot_y, np.int64(vehicle.depot_node))
+        return drive(rules, network.streets, start, depot).range_min
+    return _nearest_depot_min(rules.min_per_km, network.streets, network.depot_km, start)
+
+
+@lean_kernel
+def _nearest_depot_min(
+    min_per_km: float, streets: Streets | None, depot_km: np.ndarray, start: Place
+) -> float:
     least = np.inf
-    for depot in range(len(network.depot_km)):
-        east, north = network.depot_km[depot, 0] - x, network.depot_km[depot, 1] - y
-        least = min(least, east * east + north * north)
-    return math.sqrt(least) * rules.min_per_km
+    if streets is None:
+        for depot in range(len(depot_km)):
+            east, north = depot_km[depot, 0] - start.x, depot_km[depot, 1] - start.y
+            least = min(least, east * east + north * north)
+        return math.sqrt(least) * min_per_km
+    if streets.to_depot_min[start.node] < 0:
+        for node in streets.depot_node:
+            least = min(least, km_of(trip_between(streets.router, start.node, node)))
+        streets.to_depot_min[start.node] = least * streets.min_per_km
+    return streets.to_depot_min[start.node]
 
 
 @inline_kernel
@@ -59,22 +164,27 @@ def energy_after(rules: Rules, from_kwh: float, minutes: float, power_kw: float)
 
 
 @lean_kernel
-def nearest_station(network: Network, x: float, y: float) -> int:
+def nearest_station(streets: Streets | None, station_km: np.ndarray, start: Place) -> int:
     nearest, least = 0, np.inf
-    for station in range(len(network.station_kw)):
-        east, north = network.station_km[station, 0] - x, network.station_km[station, 1] - y
-        if east * east + north * north < least:
-            nearest, least = station, east * east + north * north
+    for station in range(len(station_km)):
+        if streets is None:
+            east, north = station_km[station, 0] - start.x, station_km[station, 1] - start.y
+            away = east * east + north * north
+        else:
+            away = km_of(trip_between(streets.router, start.node, streets.station_node[station]))
+        if away < least:
+            nearest, least = station, away
     return nearest
 
 
 @lean_kernel
-def reach_min(rules: Rules, network: Network, x: float, y: float, energy_kwh: float) -> float:
-    """How long a vehicle may drive to a charger; negative if it can get to none.
+def reach_min(rules: Rules, network: Network, start: Place, energy_kwh: float) -> float:
+    """The range that a vehicle may use to get to a charger; negative if it can get to none.
 
     It must arrive with its reserve (Ma's Eq. 13), but may spend that on the way to the nearest.
     """
-    to_nearest = station_min(rules, network, nearest_station(network, x, y), x, y)
+    nearest = station_place(network, nearest_station(network.streets, network.station_km, start))
+    to_nearest = drive(rules, network.streets, start, nearest).range_min
     if (to_nearest + SAME_PLACE_MIN) * rules.kwh_per_min > energy_kwh:
         return -1.0
     return max(to_nearest + SAME_PLACE_MIN, range_min(rules, energy_kwh))
@@ -82,5 +192,5 @@ def reach_min(rules: Rules, network: Network, x: float, y: float, energy_kwh: fl
 
 @inline_kernel
 def range_min(rules: Rules, energy_kwh: float) -> float:
-    """Driving time left above the reserve, which is infinite for a petrol fleet."""
+    """The range that is left above the reserve, which is infinite for a petrol fleet."""
     return (energy_kwh - rules.reserve_kwh + TOLERANCE_KWH) / rules.kwh_per_min

@@ -321,7 +321,7 @@ def _describe_orders(
         pace = _pace(rules, vehicle, candidate)
         quickest = (at.second_pace if at.pace == pace else at.pace) / pace - 1
         arrive_kwh, least_kwh = (
-            vehicle.end_kwh - rules.kwh_per_min * candidate.access_min,
+            vehicle.end_kwh - rules.kwh_per_min * candidate.range_min,
             vehicle.end_kwh,
         )
         for target in range(len(TARGETS)):

@@ -1,10 +1,11 @@
 """The charging role with plain observations. It ignores the scenario's `actions`."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from voltarena.envs.dial_a_ride import roles
 from voltarena.envs.dial_a_ride.parts.candidates import CANDIDATE
 from voltarena.envs.dial_a_ride.parts.forecast import CELLS, UNLISTED
 from voltarena.envs.dial_a_ride.parts.survey import survey_from
@@ -20,6 +21,7 @@ from voltarena.envs.dial_a_ride.plain.observations import Map, Output, observe
 from voltarena.envs.dial_a_ride.roles import ChargingRole
 from voltarena.envs.dial_a_ride.state import NO_PLUG, Command
 from voltarena.envs.policy import Claims
+from voltarena.envs.world import Role
 
 if TYPE_CHECKING:
     from voltarena.envs.dial_a_ride.world import DialARide
@@ -124,5 +126,5 @@ class PlainRole(ChargingRole):
         )
 
 
-def roles_of(world: "DialARide") -> tuple[PlainRole]:
-    return (PlainRole(world),)
+def roles_of(world: "DialARide") -> list[Role[Any]]:
+    return roles.roles_of(world, PlainRole)

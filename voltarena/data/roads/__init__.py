@@ -1,0 +1,1 @@
+"""Road files in any format, each turned into a `RawRoads`."""

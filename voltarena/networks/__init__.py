@@ -1,0 +1,9 @@
+"""Networks that the worlds share.
+
+hierarchy  contracts a road graph, once
+routing    the compiled queries: time and distance along the fastest path
+snapping   the node nearest to a position
+roads      a scenario's `roads` block, and its `RoadMap`
+places     a file's chargers, rides and stations on those roads
+cache      prepared networks on disk
+"""
