@@ -62,6 +62,8 @@ class Baselines:
     game: Game | None = None
     #: Given a scenario, a rule for a role that only some have, which `tune` adds to each `tunable`.
     partner: Callable[[Any], str | None] = lambda scenario: None
+    #: Given a scenario, names the shipped agent that `pretrained` stands for.
+    pretrained: Callable[[Any], str] = lambda scenario: "pretrained"
 
     @property
     def names(self) -> list[str]:

@@ -16,6 +16,7 @@ from voltarena import __version__
 from voltarena.envs.policy import Briefing, Policy, Situation
 from voltarena.envs.scenario import LABEL_FIELDS, Scenario
 from voltarena.errors import InputError
+from voltarena.networks.roads import RoadSource, road_map
 from voltarena.storage import cache_folder, fingerprint, to_json, write_atomically
 
 PLAN_FORMAT = 1
@@ -90,7 +91,9 @@ class HindsightPolicy(Policy):
 
 def instance_key(scenario: Scenario, instance: Any) -> str:
     """A hash of everything that decides what can be earned in an episode."""
-    return fingerprint(scenario.model_dump(exclude=LABEL_FIELDS), instance)
+    roads = (road_map(block) for _, block in scenario if isinstance(block, RoadSource))
+    contents = [each.key for each in roads if each]
+    return fingerprint(scenario.model_dump(exclude=LABEL_FIELDS), instance, *contents)
 
 
 def cached_plan(key: str, solve: Callable[[], Plan]) -> Plan:

@@ -32,10 +32,11 @@ _COUNTRIES = {
     "NO": ("Europe/Oslo", "norway|norwegen|norge"),
     "PL": ("Europe/Warsaw", "poland|polen"),
     "PT": ("Europe/Lisbon", "portugal|marginalpt|.*(sistemaportugues|portuguesesystem)"),
-    "RO": ("Europe/Bucharest", "romania"),
+    "RO": ("Europe/Bucharest", "romania|tel"),
     "RS": ("Europe/Belgrade", "serbia"),
     "SE": ("Europe/Stockholm", "sweden|schweden|sverige"),
     "SI": ("Europe/Ljubljana", "slovenia|slowenien"),
+    "SYS": ("Europe/Oslo", "systemprice"),
     "SK": ("Europe/Bratislava", "slovakia"),
 }
 #: The Energy Identification Codes that do not spell out their zone, as 10YNO-1--------2 does.

@@ -16,6 +16,9 @@ MIN_PLACE_POSITIONS = 3
 #: A centre this far from any town is suspect, as is one that swapping would bring into a town.
 REMOTE_KM = 300
 IN_TOWN_KM = 25
+#: A register's lone site near a town is real, up to this far from the rest.
+COUNTRY_KM = 2500
+MAX_LOOKED_UP = 300
 
 #: Mistakes of single rows, as matrices that undo them.
 _SLIPS = {
@@ -43,19 +46,24 @@ def drop_far_off(report: ImportReport, *lat_lon: np.ndarray) -> None:
         for reason, repairs in _SLIPS.items():
             repaired_km = great_circle_km(part[rows] @ np.array(repairs), centre).min(axis=0)
             faults[reason][rows] |= repaired_km < limit_km / 3
-        faults[""][rows] |= _is_alone(part[rows])
+        faults[""][rows] |= _is_stray(part[rows], centre, is_site=len(lat_lon) == 1)
     for reason, faulty in faults.items():
         if 2 * faulty.sum() < report.kept.sum():
             report.drop(faulty, reason or f"over {limit_km:,.0f} km from the rest of the file")
 
 
-def _is_alone(lat_lon: np.ndarray) -> np.ndarray:
+def _is_stray(lat_lon: np.ndarray, centre: Projection, *, is_site: bool) -> np.ndarray:
+    """A position alone in its area, or far from any town. A register's sites may be alone."""
     distinct, which = np.unique(lat_lon.round(3), axis=0, return_inverse=True)
     alone = np.ones(len(distinct), bool)
     for shift in (0, 0.5):  # so that a town on the edge of a square is not split
         squares = np.floor(distinct + shift) @ (1000, 1)
         _, square, count = np.unique(squares, return_inverse=True, return_counts=True)
         alone &= count[square] < MIN_PLACE_POSITIONS
+    for index, position in enumerate(distinct if len(distinct) <= MAX_LOOKED_UP else ()):
+        town_km = nearest_town(position).distance_km
+        is_inland = town_km < 2 * IN_TOWN_KM and great_circle_km(position, centre) < COUNTRY_KM
+        alone[index] = town_km > REMOTE_KM or (alone[index] and not (is_site and is_inland))
     return alone[which.ravel()]
 
 
@@ -75,7 +83,7 @@ def describe_place(report: ImportReport, lat_lon: np.ndarray) -> None:
     swapped = nearest_town(centre[::-1]) if abs(centre[1]) <= 90 else town
     # The middle of a file of several towns may be anywhere between them.
     ours_km = min(town.distance_km, nearest_town(lat_lon[len(lat_lon) // 2]).distance_km)
-    seems_swapped = swapped.distance_km < IN_TOWN_KM < ours_km / 2
+    seems_swapped = swapped.distance_km < IN_TOWN_KM and ours_km > max(2 * swapped.distance_km, 10)
     pairs = {role: name for role, name in report.columns.items() if role.endswith("itude")}
     if seems_swapped and not report.projected:
         where += f"; with latitude and longitude swapped it would be in {swapped}"

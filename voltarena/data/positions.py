@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from voltarena.data.crs import is_planar, is_projected, to_lat_lon
+from voltarena.data.numbers import parse_number
 from voltarena.data.table import Table, map_distinct
 from voltarena.data.vocabulary import alphanumeric, header_key
 
@@ -71,30 +72,48 @@ class PositionColumns(NamedTuple):
         cause = f"{' and '.join(self.names)}: {example.tolist()} is not a latitude and longitude"
         if not _off_the_globe(example[None, ::-1]).any():
             swapped = f"{cause}, unless the two are swapped"
-            raise report.error(swapped, "columns", "latitude=NAME --column longitude=NAME")
+            roles = [role for role, name in report.columns.items() if name in self.names]
+            flags = " --column ".join(
+                f"{a}={b}" for a, b in zip(roles, self.names[::-1], strict=False)
+            )
+            raise report.error(swapped, "columns" if len(roles) == 2 else None, flags)
         raise report.error(f"{cause} in degrees", "crs", "EPSG:CODE, or km or m for a flat map")
 
 
 def has_position(table: Table, prefix: str) -> bool:
     cells = (cell for name in table.matches(f"{prefix}position") for cell in table.sample(name))
-    return bool(table.matches(f"{prefix}latitude")) or any(map(_PAIR.fullmatch, cells))
+    return any(map(table.sample, table.matches(f"{prefix}latitude"))) or any(
+        map(_PAIR.fullmatch, cells)
+    )
 
 
 def find_position(table: Table, prefix: str = "") -> PositionColumns | None:
     latitude, longitude, both = (prefix + role for role in ("latitude", "longitude", "position"))
     report, crs = table.report, table.crs
+    latitudes = table.matches(latitude)
+    # A file may state the system of a geometry, and have degrees beside it or in its place.
+    cells = table.sample(latitudes[0]) if latitudes else []
+    is_degrees = bool(cells) and all(abs(parse_number(cell, None, True)) <= 90 for cell in cells)
+    if is_degrees and not table.source.crs:
+        crs = None
     projected = is_projected(crs, report)
+    pairs = (cell for name in table.matches(both) for cell in table.sample(name))
+    has_pair = any(map(_PAIR.fullmatch, pairs))
+    is_axis = bool(latitudes and _AXIS.match(header_key(latitudes[0])))
+    prefers_pair = both in table.chosen or (
+        has_pair and is_axis and not crs and latitude not in table.chosen and not is_degrees
+    )
     # A file may have degrees beside the coordinates that its crs is about.
     avoid = [name for name in table.header if projected and not _AXIS.match(header_key(name))]
     avoid = avoid if table.matches(latitude, avoid) and table.source.crs else []
-    if both not in table.chosen and table.matches(latitude) and table.matches(longitude):
+    if not prefers_pair and latitudes and table.matches(longitude):
         names = [str(table.find(latitude, avoid)), str(table.find(longitude, avoid))]
-    elif any(_PAIR.fullmatch(cell) for name in table.matches(both) for cell in table.sample(name)):
+    elif has_pair:
         names = [str(table.find(both))]
     else:
         return None
     if crs is None and len(names) == 2 and all(_AXIS.match(header_key(name)) for name in names):
-        if unit := re.search("(?:[xy]|coord|ing)(k?m)$", alphanumeric(names[0])):
+        if unit := re.search("(?:[xy]|coord)(k?m)$", alphanumeric(names[0])):
             crs, projected = unit[1], True
         elif latitude not in table.chosen:
             report.bare_axes = report.bare_axes or f"{names[1]!r} and {names[0]!r}"

@@ -14,6 +14,7 @@ _DOLLARS = "USD CAD AUD NZD"
 #: Words for money and the currencies that each may mean, the likeliest first.
 _MAJOR = {
     "€|euros?": "EUR", "£|pounds?": "GBP", r"us\$": "USD", r"ca?\$": "CAD", r"au?\$": "AUD",
+    r"hk\$": "HKD", r"sg?\$": "SGD",
     r"nz\$": "NZD", r"r\$": "BRL", r"\$|dollars?": _DOLLARS, "dkr": "DKK", "nkr": "NOK",
     "skr|kronor": "SEK", "kroner": "NOK DKK", "kr": "SEK NOK DKK ISK", "zł|zl|zloty": "PLN",
     "kč": "CZK", "ft|forint": "HUF", "lei": "RON", "лв": "BGN", "sfr|franken": "CHF",
@@ -21,7 +22,7 @@ _MAJOR = {
 }  # fmt: skip
 #: The same for hundredths. Those of one or two letters count only before the unit of energy.
 _MINOR = {
-    "euro?(?:cents?|ct|c)|snt|ct": "EUR", "cents?|c[eé]ntimos|c": f"EUR {_DOLLARS}",
+    "euro?(?:cents?|ct|c)|snt|senti|ct": "EUR", "cents?|c[eé]ntimos|c": f"EUR {_DOLLARS}",
     "centimes?|cts": "EUR CHF", "¢|us(?:cents?|c)": _DOLLARS, "øre": "NOK DKK",
     "(?:ö|oe?)re": "SEK NOK DKK", "p|pence|gbx": "GBP", "rp|rappen": "CHF", "gr|groszy?": "PLN",
     "hal[eé][rř]e?": "CZK", "fill[eé]r": "HUF", "bani": "RON", "分|fen": "CNY", "paise": "INR",
@@ -62,24 +63,37 @@ class Unit(NamedTuple):
 
 def unit_in(text: str) -> Unit:
     """As much of a unit as a text such as `SpotPriceDKK` or `Preis [ct/kWh]` states."""
-    text = unicodedata.normalize("NFKC", text[:2000]).replace("GBp", "pence").lower()
+    text = unicodedata.normalize("NFKC", text[:2000]).replace("GBp", "pence")
+    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", text).lower()
     words = re.sub(rf"_|(?<=\w)(?=per[km]wh)|(?:{PRICE_WORDS})", " ", text)
     code = re.search(rf"(?<![a-z])({CURRENCIES})(?![a-z])|({CURRENCIES})(?=[km]wh)", words, re.I)
     major, minor = (_meant(names, words) for names in (_MAJOR, _MINOR))
-    if re.search(r"(?<![a-z])c\$", words) and major == ("CAD",):
-        minor = ()
     energy = "MWh" if "mwh" in words else "kWh" if "kwh" in words else None
     stated = (code[0].upper(),) if code else major
     return Unit(stated or minor, energy, bool(minor))
 
 
 def _meant(names: dict[str, str], words: str) -> tuple[str, ...]:
-    # A sign may touch a word. A word stands alone, and a short one is right before the energy.
+    """A sign may touch a word, but a word stands alone.
+
+    One of two letters could be a zone or a clock, unless the energy follows or brackets hold it.
+    """
+    after = _BEFORE_ENERGY if names is _MAJOR else r"[.€]? ?€? ?(?:/|per|pro|pr\.?|je)? ?kwh"
     for pattern, currencies in names.items():
-        alone = rf"(?<![{_LETTER}])(?:{pattern})(?:(?![{_LETTER}])|(?=[km]wh))"
+        alone = rf"(?<![{_LETTER}])(?<!per )(?:{pattern})(?:(?![{_LETTER}])|(?=[km]wh))"
         signs = re.findall(r"(?:^|\|)(\\?[^\w|\\]|[元円分])(?=\||$)", pattern)
         for found in re.finditer("|".join([alone, *signs]), words):
-            is_short = re.fullmatch("[a-z]{1,2}", found[0]) and found[0] not in ("kr", "ct")
-            if not is_short or re.match(_BEFORE_ENERGY, words[found.end() :]):
+            is_short = re.fullmatch("[a-z]{1,2}", found[0]) and found[0] not in (
+                "kr",
+                words.strip(),
+            )
+            is_held = re.fullmatch(
+                r"[(\[]\w+[)\]]", words[max(found.start() - 1, 0) : found.end() + 1]
+            )
+            if (
+                not is_short
+                or re.match(after, words[found.end() :])
+                or (is_held and found[0] in ("ct", "p"))
+            ):
                 return tuple(currencies.split())
     return ()

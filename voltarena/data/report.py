@@ -122,7 +122,10 @@ class ImportReport:
         self.dropped[reason] = Dropped(int(rows.sum()), first_row, intended)
         self.kept = self.kept & ~rows
         if not self.kept.any():
-            raise self.error(f"no row can be used: {'; '.join(self.reasons())}")
+            cause = f"no row can be used: {'; '.join(self.reasons())}"
+            if self.bare_axes:
+                raise self.error(f"{cause}, if {self.bare_axes} are degrees", "crs", "km or m")
+            raise self.error(cause)
 
     def reasons(self, *, faulty_only: bool = False) -> list[str]:
         return [
@@ -153,8 +156,10 @@ class ImportReport:
             flag, name, given = f"--column {value}", f"columns.{role}", role in self.chosen
         elif option == "day_first":
             flag = "--day-first or --month-first"
-        if given or self.kind not in OPTIONS:
+        if given or (self.kind not in OPTIONS and option != "crs"):
             return ""
+        if self.kind not in OPTIONS:  # a file of zones, which shares the rides' option
+            return f". To settle it, use {flag}."
         return f". To settle it, use {flag} (in a scenario, {self.kind}.{name})."
 
     def warnings(self) -> list[str]:

@@ -61,6 +61,13 @@ class Table:
         best = [name for name, n in ranks.items() if n == min(ranks.values())]
         return [name for name in best if "utc" not in name.lower()] or best
 
+    def every_match(self, role: str) -> list[str]:
+        """The user's choice, or else all columns that fit a role at all."""
+        if role in self.chosen:
+            return self.matches(role)
+        patterns = ROLES[self.report.kind][role]
+        return [name for name in self.header if match_rank(name, patterns) is not None]
+
     def find(self, role: str, avoid: Container[str] = ()) -> str | None:
         """The column for a role, which is noted in the report."""
         if not (names := self.matches(role, avoid)):

@@ -68,7 +68,17 @@ def read_times(
 def is_numbered(table: Table, column: str | None) -> bool:
     """Whether a column of times holds the numbers of hours or periods."""
     sample = table.sample(column) if column else []
-    return 2 * sum(bool(re.fullmatch(r"\d{1,4}(\.0)?", cell)) for cell in sample) > len(sample)
+    numbers = sum(bool(re.fullmatch(r"\d{1,4}(\.0)?", cell)) for cell in sample)
+    return 2 * numbers > len(sample) and not _is_packed_clock(table, str(column))
+
+
+def _is_packed_clock(table: Table, column: str) -> bool:
+    """Times without their colons, such as 0715 and 071500."""
+    sample = table.sample(column)
+    if table.source.time_unit or len(widths := set(map(len, sample))) != 1:
+        return False
+    is_clock = all(re.fullmatch(r"[012]\d([0-5]\d){1,2}", cell) for cell in sample)
+    return is_clock and (widths == {6} or any(cell[0] == "0" and cell[1] != "0" for cell in sample))
 
 
 def _from_stamps(stamps: Any) -> Times:
@@ -93,12 +103,14 @@ def _joined(
     if time is None:
         return table.cells(str(date)), None
     sample = table.sample(time)
-    periods = _counted_from_midnight(table, time)
+    periods = None if _is_packed_clock(table, time) else _counted_from_midnight(table, time)
     if periods is None and is_numbered(table, time):
         periods = _numbered_hours(table, time, dated=date is not None)
     if periods:
         undated = np.full(len(periods.start), "00:00", dtype=object)
         return table.cells(date) if date else undated, periods
+    if date is None and _is_packed_clock(table, time):
+        return "1970-01-01 " + table.cells(time), None
     if date is None or looks_like_times(sample, dated=True):
         return table.cells(time), None
     # A workbook's date cell can carry a midnight of its own.
@@ -122,6 +134,8 @@ def _counted_from_midnight(table: Table, column: str) -> _NumberedPeriods | None
         first, last = np.nanquantile(counts, [0.05, 0.95], method="nearest")
         whole = np.nanmax(counts % 1) == 0
         is_date = (FIRST_WHOLE_SERIAL if whole else FIRST_SERIAL) <= first and last < LAST_SERIAL
+        # Rows that would each have a day to themselves, over many years, are no dates.
+        is_date &= last - first < 1000 or 2 * len(np.unique(counts // 1)) < len(counts)
         named = re.match(f"{HOUR_WORDS}|{PERIOD_WORDS}", header_key(column))
         if is_date or named or np.nanmax(counts) <= MAX_NUMBERED or last > MAX_SECONDS:
             return None

@@ -40,7 +40,7 @@ def match_rank(header: str, patterns: tuple[str, ...]) -> int | None:
 # JSON nests its fields, and registers prefix theirs.
 _OWNER = (
     "(?:tags|properties|addressinfo|address|center|location|position|coordinates|geo|gps|wgs84"
-    "|consolidated|station|site|charger|chargedevicelocation){0,2}"
+    "|centroid|consolidated|station|site|charger|chargedevicelocation){0,2}"
 )
 _LAT = (
     "(?:y?lat|latitude|latitud|latitudine|breitengrad|breite|breddegrad|breedtegraad)(?:deg|wgs84)?"
@@ -84,7 +84,7 @@ def _journey_end(name: str, side: str) -> Roles:
         f"{name}_position": (_of(side, _POINT), side),
         f"{name}_zone": (
             _of(side, "(?:(?:taxi)?zone|location|area|taz|district)(?:id|code|number|no|nr)?"),
-            _of(side, "(?:communityarea|node(?:id|index)?)") + f"|{side}",
+            _of(side, "(?:communityarea(?:number)?|node(?:id|index)?)") + f"|{side}",
             _of(side, "(?:census)?tract"),
         ),
     }
@@ -115,7 +115,10 @@ _NAME = (
 )
 _COUNTED = "(?:in)?(?:s|secs?|seconds|mins?|minutes)"
 _DEPARTURE: Roles = {
-    "id": ("(?:ride|trip|rental|booking|request|order|journey)(?:id|number|no)|uniquekey", "id"),
+    "id": (
+        "(?:ride|trip|rental|booking|request|order|journey)(?:hal)?(?:id|number|no|uuid)|uniquekey",
+        "id|uuid|number",
+    ),
     "time": (
         f"(?:request|requested|req|rq){_WHEN}{_CLOCK}",
         _of(_START, _WHEN),
@@ -174,7 +177,7 @@ ROLES: dict[str, Roles] = {
         ),
         "power": (
             f"(?:max|maximum|rated|nominal|plug|charging|charger|lade|nenn){{0,2}}{_POWER}{{1,2}}"
-            "(?:nominale?|max|rating)?(?:in)?(?:kw|w)?|(?:max)?kw|puissmax",
+            "(?:nominale?|max|rating)?(?:in)?(?:kw|w)?|(?:max)?kw|puissmax|maxelectricpower",
             "(?:tags)?chargingstationoutput",
         ),
         "site_power": (
@@ -186,27 +189,32 @@ ROLES: dict[str, Roles] = {
         ),
         "fuel": ("fueltype(?:code)?",),
         "amenity": ("(?:tags)?amenity",),
-        "cars": ("(?:tags)?(?:motorcar|car)",),
-        "bicycles": ("(?:tags)?bicycle|stationdeuxroues", "(?:tags)?scooter"),
-        "vehicle": ("vehicle(?:types?)?|fahrzeug(?:typ|art)",),
+        "disused": ("(?:tags)?disused",),
+        "cars": ("(?:tags)?(?:motorcar|motorvehicle|car)",),
+        "others": ("(?:tags)?(?:bicycle|scooter|motorcycle|boat|bus)|stationdeuxroues",),
+        "vehicle": ("vehicle(?:types?)?|fahrzeug(?:typ|art)|(?:charger|station)?type",),
         "access": (
-            "(?:tags)?access(?:code|type)?|zugang|usagetype(?:title)?",
-            "groupswithaccesscode|usagetypeid",
+            "(?:tags)?access(?:code|type|ibility)?|zugang(?:lichkeit)?|usage(?:type(?:title)?)?"
+            "|groupswithaccesscode|publicprivate|locationtype",
         ),
+        "usage_id": ("usagetypeid",),
         "public": ("(?:is)?public(?:lyaccessible|access)?|offentlich|publish",),
+        "private": ("(?:is)?private?",),
         "session": (
             "(?:charging)?(?:session|transaction|event|plugin(?:event)?)(?:id|number|no)",
-            f"(?:session|charge|charging|connection|transaction|plugin)?{_START}?"
-            f"(?:{_WHEN}|{_DATE}){{1,2}}{_CLOCK}|(?:session|charge|charging|transaction)start",
+            f"(?:session|charge|charging|connection|transaction|plugin|lade)?{_START}?"
+            f"(?:{_WHEN}|{_DATE}){{1,2}}{_CLOCK}"
+            "|(?:utc)?(?:session|charge|charging|transaction|lade)?(?:start|beginn)|plugin",
         ),
         "session_size": (
-            "(?:total)?(?:energy|energie|consumption)?(?:delivered|consumed|charged)?(?:in)?kwh"
-            "(?:delivered|total)?|(?:total)?(?:energy|energie|consumption)(?:delivered|consumed)?"
-            "|(?:total|session|charging|charge)?duration\\w{0,7}",
-            f"(?:session|charge|charging|transaction)?(?:end|stop|disconnect|unplug)(?:{_WHEN}|{_DATE}){{0,2}}{_CLOCK}",
+            "(?:total)?(?:energy|energie|consumption)(?:delivered|consumed|charged|provided)?"
+            "(?:in)?(?:kwh)?|(?:total|charged)kwh|kwh(?:delivered|total)",
         ),
-        "port": ("(?:port|connector|outlet|socket|plug|evse)(?:number|no|nr|id)?",),
-        "device": ("(?:station|charger|chargepoint|cp|device)(?:id|name)|macaddress",),
+        "port": ("(?:port|connector|outlet|socket|plug|evse)(?:number|no|nr|id)?|anschluss",),
+        "device": (
+            "(?:station|charger|chargepoint|chargebox|cp|device)(?:id|name)|chargepoint|ladepunkt"
+            "|macaddress",
+        ),
         "status": ("(?:chargedevice|operational)?status(?:code|typetitle)?", "statustypeid"),
         "area": (
             _OWNER + "(?:addr)?(?:city|town|ort|stadt|commune|municipality|gemeente|kommune)",
@@ -221,8 +229,10 @@ ROLES: dict[str, Roles] = {
             f"(?:delivery)?(?:{HOUR_WORDS}|{PERIOD_WORDS})(?:beginning|starting|ofday)?{_CLOCK}",
         ),
         "end_time": (
-            f"(?:delivery|interval|period|valid|hour|{PERIOD_WORDS})?(?:{_DATE}|{_WHEN})?"
-            f"(?:end|ending|ends|to|until|till|bis|ende|fin|slut)(?:{_DATE}|{_WHEN})?{_CLOCK}|he",
+            f"(?:delivery|trading|local)?(?:interval|period|valid|hour|{PERIOD_WORDS})?"
+            f"(?:{_DATE}|{_WHEN})?"
+            f"(?:end|ending|ends|to|until|till|bis|ende|fin|slut)(?:{_DATE}|{_WHEN})?{_CLOCK}"
+            "|he|endof(?:interval|period|hour)",
         ),
         "interval": ("deliveryinterval|intervalofhour",),
         "date": (f"(?:delivery)?{_DATE}{_CLOCK}",),
@@ -238,8 +248,9 @@ ROLES: dict[str, Roles] = {
         "unit": ("(?:price)?units?|einheit",),
         "sequence": ("(?:auction)?sequence",),
         "market": (
-            "(?:market|auction|contract|product)(?:type|name)?|contractmarketagreementtype",
+            "(?:market|auction|contract|product)(?:type|name)?|contractmarketagreementtype|type",
         ),
+        "timezone": ("(?:timezone|zeitzone|tz)(?:von|from|start)?",),
         "resolution": ("resolution(?:code)?",),
         "current": ("rowiscurrent",),
     },
@@ -254,7 +265,9 @@ ROLES: dict[str, Roles] = {
     },
     "trips": {
         **_DEPARTURE,
-        "end_time": (_of(_END, _WHEN), _END),
+        # A trip begins when it is picked up, and not when it was asked for.
+        "time": (_DEPARTURE["time"][1], _DEPARTURE["time"][0], *_DEPARTURE["time"][2:]),
+        "end_time": (_of(_END, _WHEN), f"{_END}{_WHEN}{_COUNTED}", _END),
         "end_date": (_of(_END, _DATE),),
         "duration": (
             "(?:trip|ride|rental|total)?(?:duration|dauer|duree)(?:in)?"
@@ -277,7 +290,7 @@ ROLES: dict[str, Roles] = {
             "id|code|number|no|nr|taz|objectid|fid",
             "zone|name|area|district|community",
         ),
-        "outline": ("(?:the)?geom(?:etry)?|wkt|polygon|shape|outline",),
+        "outline": ("(?:the|shape)?geom(?:etry)?(?:coordinates)?|wkt|polygon|shape|outline",),
     },
     "stations": {
         **_PLACE,

@@ -11,7 +11,12 @@ from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
 
-from voltarena.agents.checkpoint import CHECKPOINT_NAME, pretrained_checkpoints, read_checkpoint
+from voltarena.agents.checkpoint import (
+    CHECKPOINT_NAME,
+    PRETRAINED,
+    pretrained_checkpoints,
+    read_checkpoint,
+)
 from voltarena.agents.learned import LearnedPolicy
 from voltarena.agents.ranges import caveats
 from voltarena.baselines.catalogue import baselines_of
@@ -119,8 +124,10 @@ def is_own_folder(name: str) -> bool:
     return any(os.path.isfile(Path(name, file)) for file in (RULE_NAME, CHECKPOINT_NAME))  # noqa: PTH113
 
 
-def checkpoint_path(name: str | Path, world: str) -> Path:
-    return pretrained_checkpoints(world).get(str(name), Path(name))
+def checkpoint_path(name: str | Path, scenario: Scenario) -> Path:
+    if name == PRETRAINED:
+        name = baselines_of(scenario.world).pretrained(scenario)
+    return pretrained_checkpoints(scenario.world).get(str(name), Path(name))
 
 
 def policy_label(policy: PolicyLike) -> str:
@@ -140,7 +147,7 @@ def policy_key(policy: PolicyLike, scenario: Scenario) -> str | None:
         return None
     digest = hashlib.sha256(str(policy).encode())
     for part in dict.fromkeys([str(policy), *re.split("[+@]", str(policy))]):
-        path = _tuned_path(part, scenario) or checkpoint_path(part, scenario.world)
+        path = _tuned_path(part, scenario) or checkpoint_path(part, scenario)
         if _is_import_path(part) and not path.exists():
             path = Path(str(getattr(_imported(part.partition(":")[0]), "__file__", "")))
         for file in filter(os.path.isfile, (path, path / CHECKPOINT_NAME)):
@@ -172,7 +179,7 @@ def _members(policy: PolicyLike, probe: Episodes) -> list[Policy]:
     if at and _is_import_path(rule):
         path = _tuned_path(folder, scenario) or Path(folder) / RULE_NAME
         return _tuned(read_tuned_rule(path), path, scenario, rule)
-    if name and os.path.exists(file := checkpoint_path(name, scenario.world)):  # noqa: PTH110
+    if name and os.path.exists(file := checkpoint_path(name, scenario)):  # noqa: PTH110
         return _learned(file, probe)
     if "+" in name:
         return [member for part in name.split("+") for member in _members(part, probe)]

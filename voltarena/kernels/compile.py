@@ -81,6 +81,17 @@ def lean_kernel(function: Function) -> Function:
     return cast(Function, compiled)
 
 
+def merged_kernel(function: Function) -> Function:
+    """A `lean_kernel` that LLVM merges into each caller, so that no arguments are passed.
+
+    Unlike an `inline_kernel` it is typed by itself, so `if argument is None` costs nothing.
+    """
+    compiled: Any = lean_kernel(function)
+    if is_jitted(compiled):
+        compiled.targetoptions["forceinline"] = True
+    return cast(Function, compiled)
+
+
 def inline_kernel(function: Function) -> Function:
     """A small helper that Numba inlines into the kernels that call it.
 

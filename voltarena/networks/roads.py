@@ -36,6 +36,7 @@ CITIES = Path(__file__).parent.parent / "configs" / "cities"
 #: Labels of up to this many numbers are all made at once, cached and shared. Beyond it, each world
 #: makes those that it needs.
 MAX_SHARED_LABELS = 60_000_000
+MAX_MEMO = 20_000_000
 #: The longest drive that a trip's whole number can hold, with room for a sum of two.
 MAX_DRIVE_MIN = 4000
 
@@ -100,9 +101,21 @@ class RoadMap:
         pairs = np.unique(np.minimum(tail, head) * count + np.maximum(tail, head))
         return self.xy_km[np.column_stack(np.divmod(pairs, count))]
 
+    @cached_property
+    def least_km_per_min(self) -> float:
+        """The speed of the slowest edge. One of no length and no time has none."""
+        milliseconds, centimetres = np.divmod(self._edges.trip, 1 << LENGTH_BITS)
+        speeds = (centimetres / milliseconds)[milliseconds > 1]
+        return float(speeds.min() * MS_PER_MIN / CM_PER_KM) if len(speeds) else 0.0
+
     @property
     def num_edges(self) -> int:
         return len(self._edges.head)
+
+    def memo(self, places: int) -> np.ndarray:
+        """(nodes, places) zeros for kernels to keep trips in; empty if that would be too large."""
+        fits = len(self.xy_km) * places <= MAX_MEMO
+        return np.zeros((len(self.xy_km) * fits, places), np.int64)
 
     def nearest(self, points_km: ArrayLike) -> np.ndarray:
         """(...) the node for each of (..., 2) positions."""

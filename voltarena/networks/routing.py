@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from voltarena.kernels.compile import inline_kernel, kernel, lean_kernel
+from voltarena.kernels.compile import inline_kernel, kernel, lean_kernel, merged_kernel
 
 LENGTH_BITS = 32
 NO_TRIP = 1 << 61
@@ -87,23 +87,30 @@ def _make_label(
         node = nodes[node].parent
 
 
-@lean_kernel
+@merged_kernel
 def trip_between(router: Router, origin: int, destination: int) -> int:
     if origin == destination:
         return 0
-    nodes, labels, depths = router.nodes, router.labels, router.least_depth
+    nodes, labels = router.nodes, router.labels
     if not labels[1 + 2 * origin]:
         _make_label(nodes, router.arcs, labels, origin, OUTWARD)
     if not labels[2 + 2 * destination]:
         _make_label(nodes, router.arcs, labels, destination, INWARD)
+    visits = nodes[origin].visit, nodes[destination].visit
+    starts = labels[1 + 2 * origin], labels[2 + 2 * destination]
+    return _least_sum(labels, router.least_depth, visits, starts)
+
+
+@lean_kernel
+def _least_sum(
+    labels: np.ndarray, depths: np.ndarray, visits: tuple[int, int], starts: tuple[int, int]
+) -> int:
     # The shallowest node that is visited after the one and up to the other is a child of their
     # last common ancestor.
-    first = min(nodes[origin].visit, nodes[destination].visit) + 1
-    end = max(nodes[origin].visit, nodes[destination].visit) + 1
+    first, end = min(visits[0], visits[1]) + 1, max(visits[0], visits[1]) + 1
     level = depths[len(depths) - 1, end - first]
     common = min(depths[level, first], depths[level, end - (1 << level)])
-    outward, inward = np.uint64(labels[1 + 2 * origin]), np.uint64(labels[2 + 2 * destination])
-    least = NO_TRIP
+    outward, inward, least = np.uint64(starts[0]), np.uint64(starts[1]), NO_TRIP
     for ancestor in range(np.uint64(common)):
         least = min(least, labels[outward + ancestor] + labels[inward + ancestor])
     return least

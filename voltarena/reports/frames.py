@@ -11,11 +11,14 @@ import numpy as np
 from voltarena.envs.episodes import Episodes
 from voltarena.envs.scene import PALETTE, Scene
 
-#: These keep a replay under about 300 kB, however large the world.
+#: These keep a replay under about 300 kB, or twice that on roads, however large the world.
 MAX_FRAMES = 1500
 MAX_VEHICLE_FRAMES = 120_000
 MAX_VEHICLES = 600
 MAX_PLACES = 1500
+#: On roads, a move from one frame to the next has up to this many pieces, within a total.
+MAX_PIECES, MAX_VEHICLE_PIECES = 8, 240_000
+MAX_STREETS = 30_000
 #: Positions are stored as whole numbers, this many along the map's longer side.
 GRID = 2000
 #: The map may leave out this share of positions at each edge, so that one far trip does not
@@ -63,10 +66,16 @@ def packed(recordings: Sequence[Frames]) -> dict[str, Any]:
     def on_grid(km: np.ndarray) -> np.ndarray:
         return np.clip(np.rint((km - low) / km_per_unit), 0, size)
 
+    roads, shown = recordings[0].scene.roads, max(recordings[0].vehicles[..., 0].size, 1)
+    pieces = int(np.clip(MAX_VEHICLE_PIECES // shown, 1, MAX_PIECES)) if roads else 1
+    street_km = roads.street_km if roads else np.zeros((0, 2, 2))
+    street_km = street_km[((low <= street_km) & (street_km <= high)).all(axis=(1, 2))]
+    # Of too many streets the longest are drawn.
+    longest = np.argsort(-np.linalg.norm(np.diff(street_km, axis=1)[:, 0], axis=1))[:MAX_STREETS]
     tracks = []
     for frames in recordings:
         scene, (*_, activity, charge) = frames.scene, frames.vehicles.T
-        east, north = on_grid(frames.vehicles[..., :2]).T
+        east, north = on_grid(_along_streets(frames, pieces)).T
         in_view = ((low <= scene.place_km) & (scene.place_km <= high)).all(axis=1)
         places = []
         for kind in range(len(scene.place_names)):
@@ -78,7 +87,8 @@ def packed(recordings: Sequence[Frames]) -> dict[str, Any]:
                 "returns": frames.returns.round(2).tolist(),
                 "counts": frames.counts.tolist(),
                 "drawn": frames.vehicles.shape[1],
-                "vehicles": _deflated(np.array([east, north, activity, 50 * charge.clip(0, 1)])),
+                "positions": _deflated(np.array([east, north])),
+                "states": _deflated(np.array([activity, 50 * charge.clip(0, 1)])),
             }
         )
     scene = recordings[0].scene
@@ -89,8 +99,23 @@ def packed(recordings: Sequence[Frames]) -> dict[str, Any]:
         "colours": [PALETTE[index % len(PALETTE)] for index in range(len(scene.activity_names))],
         "size": size.tolist(),
         "kmPerUnit": km_per_unit,
+        "pieces": pieces,
+        "streets": _deflated(on_grid(street_km[np.sort(longest)]).reshape(-1, 4).T),
         "tracks": tracks,
     }
+
+
+def _along_streets(frames: Frames, pieces: int) -> np.ndarray:
+    """(frames and the pieces between them, vehicles, 2): on roads, by the fastest path."""
+    xy_km, roads = frames.vehicles[..., :2], frames.scene.roads
+    if not roads or pieces == 1:
+        return xy_km
+    nodes = roads.nearest(xy_km)
+    between = roads.along(nodes[:-1].ravel(), nodes[1:].ravel(), np.arange(pieces) / pieces)
+    between = between.reshape(len(xy_km) - 1, -1, pieces, 2)
+    stays = (nodes[:-1] == nodes[1:])[..., None] | (np.arange(pieces) == 0)
+    between = np.where(stays[..., None], xy_km[:-1, :, None], between)
+    return np.concatenate([*between.swapaxes(1, 2), xy_km[-1:]])
 
 
 def _evenly_spaced(count: int, most: int) -> np.ndarray:

@@ -15,8 +15,8 @@ from voltarena.baselines.surrogate import Search, sampling_search, surrogate_sea
 from voltarena.data.readers import read_chargers
 from voltarena.data.source import Source
 from voltarena.data.validation import Settings
-from voltarena.envs.dial_a_ride.parts.region import cluster_centres, files_of, region_of
 from voltarena.envs.dial_a_ride.parts.network import network_of
+from voltarena.envs.dial_a_ride.parts.region import cluster_centres, region_of
 from voltarena.envs.dial_a_ride.scenario import DialARideScenario
 from voltarena.envs.scenario import Scenario
 from voltarena.envs.seeds import seeds_of
@@ -32,6 +32,7 @@ from voltarena.evaluation.folders import (
 from voltarena.evaluation.jobs import Workers
 from voltarena.evaluation.policies import PolicyLike, make_policy, policy_label
 from voltarena.evaluation.statistics import gap_interval, mean_interval
+from voltarena.networks.places import chargers_on
 from voltarena.results import SitingMethod, SitingOptions, SitingResult
 from voltarena.storage import write_atomically
 from voltarena.studies.siting_days import LowerLevel, play_petrol_days, yearly_co2_t
@@ -134,7 +135,10 @@ class _Study:
         if settings.sites is not None:
             power_kw = scenario.fast_chargers.power_kw
             listed = Source(file=str(settings.sites), assumed_power_kw=power_kw)
-            site_km = self.region.projection.to_km(read_chargers(listed).site_lat_lon)
+            sites = chargers_on(self.region.roads, read_chargers(listed))
+            site_km = self.region.projection.to_km(sites.site_lat_lon)
+        if self.region.roads:
+            site_km = self.region.roads.snapped(site_km)
         self.layouts = Layouts(site_km, np.full(len(site_km), settings.cap), settings.chargers)
         make_policy(policy, scenario)  # refuses an unknown one before any worker starts
         self.policy_label = policy_label(policy)

@@ -103,7 +103,7 @@ def train(
     else:
         start = None
         if init is not None:  # it stands in for the recipe's warm start
-            start = read_checkpoint(checkpoint_path(init, scenarios[0].world))
+            start = read_checkpoint(checkpoint_path(init, scenarios[0]))
             changes = {"teacher": None, "stages": (), **changes}
             _check_observations(start, changes.get("observations"))
             changes["observations"] = start.header.observations

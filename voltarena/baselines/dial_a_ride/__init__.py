@@ -39,6 +39,7 @@ BASELINES = Baselines(
     rule="nearest",
     tunable=("surplus", "nearest", "fcfs", "fcfs-total", "ocp", "ocp-a", "two-stage"),
     partner=lambda scenario: "flow" if scenario.repositioning.zones else None,
+    pretrained=lambda scenario: "pretrained" + "-manhattan" * bool(scenario.repositioning.zones),
     hindsight="best-known",
     reference=lambda scenario: scenario.policies.reference,
 )

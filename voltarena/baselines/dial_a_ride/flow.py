@@ -57,7 +57,7 @@ class Flow(Rule):
             2, 0.5, 6, "The forecast covers the time of this many mean rides"
         ),
         "worth_rides": Parameter(
-            2, 0, 10, "The drive, in mean rides, that the first vehicle is worth to a busy zone"
+            8, 0, 20, "The drive, in mean rides, that the first vehicle is worth to a busy zone"
         ),
         "arriving_rides": Parameter(
             1, 0.05, 3, "A tour counts at its end, and less the later, up to this many mean rides"
@@ -72,7 +72,7 @@ class Flow(Rule):
             0.8, 0.2, 3, "A longer drive stops at a zone on the way, where it can take a request"
         ),
         "stay_rides": Parameter(0.1, -0.4, 1, "Fixed cost of any drive, in mean rides"),
-        "exponent": Parameter(1, 0.3, 1.6, "A zone's share goes by its demand to this power"),
+        "exponent": Parameter(0.8, 0.2, 1.6, "A zone's share goes by its demand to this power"),
         "by_demand": Parameter(
             0.5, 0, 1, "0 shares out all vehicles, and 1 asks only for one for each request"
         ),

@@ -14,6 +14,7 @@ from voltarena.data.documents import MAX_JSON_BYTES, parse_json
 from voltarena.data.files import check_size
 from voltarena.data.formats.raw_table import TOP_ROWS, RawTable, as_cells, check_shape
 from voltarena.data.formats.registers import ocpi_rows, with_overpass_positions
+from voltarena.data.markets import zone_code
 from voltarena.data.report import ImportReport
 from voltarena.data.vocabulary import ROLES, match_rank
 
@@ -50,7 +51,7 @@ def read_nested(content: bytes, report: ImportReport) -> RawTable:
 
 
 def _records(document: Any, kind: str, *, has_evses: bool) -> list[dict[str, Any]]:
-    records = max(_record_lists(document), key=len, default=[])
+    records = _named_rows(document) or max(_record_lists(document), key=len, default=[])
     if kind == "prices":
         timed: dict[KeyPath, list[dict[str, Any]]] = {}
         _gather_timed(document, (), {}, timed)
@@ -61,6 +62,17 @@ def _records(document: Any, kind: str, *, has_evses: bool) -> list[dict[str, Any
     if records and "geometry" in records[0] and {"properties", "type"} & records[0].keys():
         document = records = [_feature(record, outlined=kind == "zones") for record in records]
     return (list(ocpi_rows(document)) if has_evses and kind == "chargers" else []) or records
+
+
+def _named_rows(document: Any) -> list[dict[str, Any]]:
+    """Of `{"fields": [...], "data": [[...], ...]}`, as ERCOT's API and pandas write tables."""
+    fields, columns, data = (
+        _values([document], (name,))[0] for name in ("fields", "columns", "data")
+    )
+    if not isinstance(header := fields or columns, list) or not isinstance(data, list):
+        return []
+    names = [str(field.get("name") if isinstance(field, dict) else field) for field in header]
+    return [dict(zip(names, row, strict=False)) for row in data if isinstance(row, list)]
 
 
 def _gather_timed(
@@ -83,7 +95,12 @@ def _gather_timed(
         names = _fields_for(("area", "currency", "unit", "market", "date"), tuple(value))
         labels = labels | {name: value[name] for name in names if isinstance(value[name], str)}
         for name in inner:
-            _gather_timed(value[name], (*path, name), labels, found)
+            # Lists that are filed by zone or by day are one table.
+            is_zone = zone_code(name) is not None
+            step = "" if is_zone else re.sub("(?i)today|tomorrow", "", name)
+            _gather_timed(
+                value[name], (*path, step), labels | {"area": name} if is_zone else labels, found
+            )
 
 
 @lru_cache(maxsize=64)

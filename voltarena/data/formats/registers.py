@@ -1,6 +1,7 @@
 """Two JSON layouts of chargers whose records are not rows: OCPI's locations and Overpass's map."""
 
 import math
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -11,36 +12,53 @@ MAX_PHASE_VOLTS = 300
 
 
 def ocpi_rows(value: Any) -> Iterator[Json]:
-    """A row for each EVSE, which charges one car at a time through its strongest connector."""
-    if isinstance(value, list):
+    """A row for each EVSE, which charges one car at a time through its strongest connector.
+
+    A location without any is not in service yet.
+    """
+    if isinstance(value, list) and not any(map(_evses_of, _dicts(value))):
         for item in value:
             yield from ocpi_rows(item)
-    elif isinstance(value, dict) and not isinstance(value.get("evses"), list):
-        yield from ocpi_rows(list(value.values()))
     elif isinstance(value, dict):
-        location = {name: item for name, item in value.items() if name != "evses"}
-        evses = [_evse(location, evse) for evse in _dicts(value["evses"])]
-        yield from (location | evse for evse in evses or [{"plugs": 0}])
+        yield from ocpi_rows([value] if _evses_of(value) else list(value.values()))
+    elif isinstance(value, list):
+        for place in _dicts(value):
+            location = {name: item for name, item in place.items() if name != "evses"}
+            evses = [_evse(location, evse) for evse in _evses_of(place)]
+            yield from (location | evse for evse in evses or [{"status": "PLANNED"}])
+
+
+def _evses_of(location: Json) -> list[Json]:
+    return _dicts(location.get("evses"))
 
 
 def _evse(location: Json, evse: Json) -> Json:
-    connectors = _dicts(evse.get("connectors"))
-    strongest = max(connectors, key=_power_kw, default={})
+    connectors = [_snake_case(each) for each in _dicts(evse.get("connectors"))] or [
+        _snake_case(evse)
+    ]
+    strongest = max(connectors, key=_power_kw)
     owner = [location.get(name) for name in ("country_code", "party_id", "id")]
-    return {
+    row = {
         "plugs": 1,
-        "power_kw": _power_kw(strongest) or None,
+        "power_kw": _power_kw(strongest),
         "type": strongest.get("power_type"),
         "status": evse.get("status"),
-        "evse_uid": f"{owner} {evse['uid']}" if "uid" in evse and "id" in location else None,
-        "vehicle": "motorcycle" if evse.get("parking_restrictions") == ["MOTORCYCLES"] else None,
+        "evse_uid": "uid" in evse and "id" in location and f"{owner} {evse['uid']}",
+        "vehicle": evse.get("parking_restrictions") == ["MOTORCYCLES"] and "motorcycle",
     }
+    return {name: value for name, value in row.items() if value}
+
+
+def _snake_case(record: Json) -> Json:
+    return {re.sub("(?<=[a-z])(?=[A-Z])", "_", name).lower(): item for name, item in record.items()}
 
 
 def _power_kw(connector: Json) -> float:
     """0 if it is not stated. Volts times amperes are rounded as ratings are: 22.08 kW is 22."""
     if watts := _number(connector, "max_electric_power"):
-        return watts / 1000
+        return watts / 1000 if watts >= 1000 else watts  # some operators write kW
+    if kw := _number(connector, "power_kw"):
+        return kw
     volts = _number(connector, "max_voltage") or _number(connector, "voltage")
     amperes = _number(connector, "max_amperage") or _number(connector, "amperage")
     kind = str(connector.get("power_type")).upper()

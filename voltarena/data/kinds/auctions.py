@@ -10,6 +10,8 @@ from voltarena.data.times import Times
 from voltarena.data.vocabulary import alphanumeric
 
 ROLES = ("sequence", "market", "resolution", "current")
+#: A `sequence` that runs higher counts rows.
+MAX_AUCTIONS = 6
 
 #: A07 is ENTSO-E's code for intraday. ERCOT repeats a load zone, weighted by energy, as LZEW.
 _OTHER_MARKET = re.compile(
@@ -39,7 +41,8 @@ def keep_main_auction(table: Table, times: Times) -> None:
     hour = times.utc.astype("M8[h]")
     if column := report.columns.get("sequence"):
         number = map_distinct(table.cells(column), _number_in, float)
-        later = (number > max(1, number[report.kept].min())) | _exceeds_least(number, hour, table)
+        later = (number > max(1, number[report.kept].min())) & (number.max() <= MAX_AUCTIONS)
+        later |= _exceeds_least(number, hour, table)
         report.drop(later, "of a second auction for the same day", intended=True)
     if column := report.columns.get("resolution"):
         minutes = map_distinct(table.cells(column), _minutes_in, float)

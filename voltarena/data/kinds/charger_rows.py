@@ -12,92 +12,144 @@ from voltarena.data.vocabulary import folded, header_key
 _ELECTRIC = "|ev|.*ele[ck].*|strom"
 #: The numbers are Open Charge Map's, and P is the Alternative Fuels Data Center's.
 _NOT_BUILT = (
-    "p|150|200|210|.*(planned|planung|geplant|proposed|construction|removed|decommission).*"
+    "p|150|200|210|.*(planned|planung|geplant|proposed|construction|coming.soon|im.bau|removed"
+    "|decommission|dismantled|retired|deleted|stillgelegt|permanently.closed).*"
 )
 _PRIVATE = (
-    r"no|permit|2|3|6|(priv[aeé]|employee|staff|resident|fleet|depot|(non|not|nicht).?(pub|off)).*"
+    "(?!.*(visitor|customer|to.(the.)?public))(no|permit|restricted|(priv[aeé]|employee|staff"
+    "|resident|fleet|depot|workplace|company|(non|not|nicht).?(pub|off)).*)"
 )
 _NO, _YES = "no|false|0|n|nein|non", "yes|true|1|y|ja|oui|designated|only"
-_NOT_FOR_CARS = r"(?!.*\b(cars?|pkw|auto)\b).*(bike|cycle|scooter|fahrrad|pedelec|velo|boat).*"
+_NOT_FOR_CARS = (
+    "(?!.*((?<![a-z])(cars?|ev)(?![a-z])|pkw|auto))"
+    ".*(bike|cycle|scooter|fahrrad|pedelec|velo|boat).*"
+)
+#: OpenStreetMap's sockets that only cars have, and those that none has.
 _CAR_SOCKET = re.compile("(?:tags)?socket(?:type[123]|chademo|tesla|nacs|ccs|gb)[a-z]*")
+_BICYCLE_SOCKET = re.compile("(?:tags)?socket(?:bosch|shimano|ropd|xlr).*")
+_FILTERS = (
+    "amenity",
+    "cars",
+    "others",
+    "vehicle",
+    "access",
+    "usage_id",
+    "public",
+    "private",
+    "disused",
+)
 
 
 class ChargerRows:
     def __init__(self, table: Table) -> None:
         self.table = table
-        roles = "fuel", "status", "plug_id", "amenity", "cars", "bicycles", "vehicle", "access"
-        for role in (*roles, "public"):
+        for role in ("fuel", "status", "plug_id"):
             table.find(role)
-        self._is_log = _is_session_log(table)
-        if self._is_log:
-            for role in ("session", "port", "device"):
-                table.find(role)
-        columns = table.report.columns
-        self.are_single_plugs = self._is_log or bool(
-            "plug_id" in columns and table.sample(columns["plug_id"])
-        )
-        #: OpenStreetMap's columns for sockets that only cars have.
-        self.names = [name for name in table.header if _CAR_SOCKET.fullmatch(header_key(name))]
+        plug_id = table.report.columns.get("plug_id")
+        self.are_single_plugs = bool(plug_id and table.sample(plug_id))
+        # Each of these may be said in several columns.
+        roles = (*_FILTERS, "session", "session_size", "device", "port")
+        self._columns = {role: table.every_match(role) for role in roles}
+        for role, pattern in (("car_socket", _CAR_SOCKET), ("bicycle_socket", _BICYCLE_SOCKET)):
+            self._columns[role] = [at for at in table.header if pattern.fullmatch(header_key(at))]
+        if not self._columns["session"]:
+            self._columns |= {"session_size": [], "device": [], "port": []}
+        self.names = [name for names in self._columns.values() for name in names]
 
-    def keep_public_car_chargers(self) -> None:
+    def keep_car_chargers(self) -> None:
         report = self.table.report
-        report.drop(~self._fits("fuel", _ELECTRIC), "not electric", intended=True)
-        # A map's extract also has other amenities, and the bare corners of outlines.
-        if (is_station := self._fits("amenity", ".*charging.station.*")).any():
-            report.drop(~is_station, "not tagged as a charging station", intended=True)
-        report.drop(self._fits("status", _NOT_BUILT), "planned or removed", intended=True)
-        for_cars = self._fits("cars", _YES)
-        for name in self.names:
-            for_cars |= ~np.isin(self.table.texts(name), ["", "no", "0"])
-        for_others = self._fits("bicycles", _YES) & ~for_cars
+        report.drop(~self._fits("fuel", _ELECTRIC, True), "not electric", intended=True)
+        report.drop(self._other_objects(), "not tagged as a charging station", intended=True)
+        gone = self._fits("status", _NOT_BUILT) | self._fits("disused", _YES)
+        report.drop(gone, "planned or removed", intended=True)
+        is_there = "(?!(no|0)$).+"
+        for_cars = self._fits("cars", _YES) | self._fits("car_socket", is_there)
+        for_others = (
+            self._fits("others", _YES) | self._fits("bicycle_socket", is_there)
+        ) & ~for_cars
         for_others |= self._fits("cars", _NO) | self._fits("vehicle", _NOT_FOR_CARS)
         report.drop(for_others, "for bicycles or other vehicles than cars", intended=True)
-        if not self.table.source.keep_private:
-            private = (self._fits("access", _PRIVATE) | self._fits("public", _NO)) & report.kept
-            if (private == report.kept).all():
-                raise report.error("every charger is private", "keep_private")
-            report.drop(private, "private", intended=True)
-            if private.any():
-                report.guess(
-                    f"private chargers were left out: {private.sum():,} rows", "keep_private"
-                )
+
+    def keep_public(self) -> None:
+        """The usage types are Open Charge Map's."""
+        report = self.table.report
+        private = self._fits("access", _PRIVATE) | self._fits("cars", "private")
+        private |= self._fits("public", _NO) | self._fits("private", _YES)
+        private = (private | self._fits("usage_id", "2|3|6")) & report.kept
+        if self.table.source.keep_private or not private.any():
+            return
+        if (private == report.kept).all():
+            raise report.error("every charger is private", "keep_private")
+        report.drop(private, "private", intended=True)
+        report.guess(f"private chargers were left out: {private.sum():,} rows", "keep_private")
 
     def drop_repeated_plugs(self, lat_lon: np.ndarray) -> None:
         """France's register lists a plug each time that it is published, and a log each session."""
         table, report = self.table, self.table.report
         kept, repeats = report.kept, np.zeros(len(lat_lon), bool)
-        if self._is_log:
-            keys = [
-                table.texts(report.columns.get(role))[kept] for role in ("name", "device", "port")
-            ]
-            sessions = pd.DataFrame(dict(enumerate([distinct_positions(lat_lon[kept])[0], *keys])))
-            repeats[kept] = sessions.duplicated()
-            report.drop(repeats, "further sessions at a plug", intended=True)
-            if "port" in report.columns:
-                report.notes.append("is a log of sessions, in which each port counts once")
-            else:
-                what = "is a log of sessions that names no ports, so each station is one plug"
-                report.guess(what, "columns", "port=NAME")
-        elif column := report.columns.get("plug_id"):
+        if column := report.columns.get("plug_id"):
             ids = table.texts(column)
             real = kept & map_distinct(ids, lambda text: bool(re.search(r"\d", text)), bool)
             repeats[real] = pd.Series(ids[real]).duplicated()
             report.drop(repeats, "repeating a plug")
+        if not (sessions := self._session_columns()):
+            return
+        rows, devices = np.flatnonzero(report.kept), self._columns["device"]
+        # A position that a device reports of itself wavers.
+        place = distinct_positions(lat_lon[rows].round(1 if devices else 5))[0]
+        names = [report.columns.get("name"), *devices, *self._columns["port"]]
+        plugs = pd.DataFrame(dict(enumerate([place, *(table.texts(at)[rows] for at in names)])))
+        events = plugs.assign(**{name: table.cells(name)[rows] for name in sessions})
+        # In a register, the rows of one place have the same dates and hours, or are few.
+        if 4 * (plugs.duplicated().sum() - events.duplicated().sum()) < len(rows):
+            return
+        power = np.nan_to_num(table.numbers(report.columns.get("power"), small=True))
+        strongest_first = np.argsort(-power[rows], kind="stable")
+        repeats[rows[strongest_first]] = plugs.iloc[strongest_first].duplicated()
+        report.drop(repeats, "further sessions or readings at a plug", intended=True)
+        report.columns["session"] = sessions[0]
+        if self._columns["port"] or "plugs" in report.columns:
+            report.notes.append("is a log, in which each station or port counts once")
+        else:
+            what = "is a log that names no ports, so each station is one plug"
+            report.guess(what, "columns", "port=NAME")
 
-    def _fits(self, role: str, pattern: str) -> np.ndarray:
-        texts = self.table.texts(self.table.report.columns.get(role))
-        return map_distinct(texts, lambda text: bool(re.fullmatch(pattern, folded(text))), bool)
+    def _session_columns(self) -> list[str]:
+        """Those that tell sessions apart: by an id, a time of day, or a date beside an energy."""
+        table = self.table
+        has_energy = any(
+            np.isfinite(table.numbers(at, small=True)).mean() > 0.5
+            for at in self._columns["session_size"]
+        )
+        return [
+            name
+            for name in self._columns["session"]
+            if has_energy
+            or "session" in table.chosen
+            or header_key(name).endswith(("id", "number", "no"))
+            or re.search(r"\d[-./]\d+[-./]\d+[ T]\d\d?:", " ".join(table.sample(name)))
+        ]
 
+    def _other_objects(self) -> np.ndarray:
+        """A map's extract also has other amenities, and the bare corners of outlines."""
+        table, is_station = self.table, self._fits("amenity", "charging.station")
+        if not (is_station.any() or "tags.amenity" in self._columns["amenity"]):
+            return is_station
+        has_plugs = table.texts(table.report.columns.get("plugs")) != ""
+        has_plugs |= self._fits("car_socket", ".+")
+        has_plugs &= "tags.amenity" not in self._columns["amenity"]
+        return ~is_station & (self._fits("amenity", ".+") | ~has_plugs)
 
-def _is_session_log(table: Table) -> bool:
-    """By an id for each session, or by a time of day beside an energy, a duration or an end."""
-    if "session" in table.chosen:
-        return bool(table.chosen["session"])
-    marks = table.matches("session")
-    if any(header_key(name).endswith(("id", "number", "no")) for name in marks):
-        return True
-    sizes = [name for name in table.matches("session_size") if table.sample(name)]
-    # A register may say from when until when an entry holds, but not to the minute.
-    is_amount = any(not re.search(r"\d[-./]\d+[-./]\d", table.sample(name)[0]) for name in sizes)
-    is_timed = any(re.search("[1-9]:|:[1-9]", "".join(table.sample(name))) for name in sizes)
-    return bool(marks) and (is_amount or is_timed)
+    def _fits(self, role: str, pattern: str, otherwise: bool = False) -> np.ndarray:
+        """Whether any of a role's columns fits, or `otherwise` if there is none."""
+        table = self.table
+        names = self._columns.get(role) or list(filter(None, [table.report.columns.get(role)]))
+        fits = np.full(len(table.report.kept), otherwise and not names)
+        for name in names:
+            found = map_distinct(
+                table.texts(name), lambda at: bool(re.fullmatch(pattern, folded(at))), bool
+            )
+            if found.any() and role in _FILTERS:
+                table.report.columns.setdefault(role, name)
+            fits |= found
+        return fits

@@ -25,9 +25,10 @@ def read(source: Source) -> Imported:
     plug_columns = PlugColumns(table, one_per_row=rows.are_single_plugs)
     table.load([*plug_columns.names, *rows.names])
 
-    rows.keep_public_car_chargers()
+    rows.keep_car_chargers()
     if town:
         _keep_town(table, town, str(source.area))
+    rows.keep_public()
     lat_lon = position.read_valid()
     drop_far_off(report, lat_lon)
     rows.drop_repeated_plugs(lat_lon)

@@ -14,6 +14,8 @@ from voltarena.data.vocabulary import header_key
 
 #: A day with less than this share of a typical day's rows is a stray date or the end of an export.
 MIN_DAY_SHARE = 0.1
+#: Up to this share of rides without ids may have the same millisecond and ends, and still be two.
+CHANCE_REPEAT_SHARE = 0.001
 
 
 class JourneyDays(NamedTuple):
@@ -32,26 +34,38 @@ def departure_columns(table: Table) -> TimeColumns:
     return TimeColumns(time, date)
 
 
-def drop_repeated_rides(table: Table, clock: np.ndarray, origin: np.ndarray) -> None:
-    """Rows are one ride if they share its id and `origin`, and its time to within a minute.
+def drop_repeated_rides(table: Table, clock: np.ndarray, *ends: np.ndarray) -> None:
+    """Rows are one ride if they share its id and `ends`, and its time to within a minute.
 
     The id alone would not do: some start again each day, and a spreadsheet rounds long ones.
+    Without ids, a time to the millisecond serves as one, if too many repeat for it to be chance.
     """
-    report = table.report
-    if not (column := report.columns.get("id")):
-        return
-    ids, distinct = pd.factorize(table.cells(column))
-    count = np.bincount(ids[report.kept], minlength=len(distinct))
-    named = np.array([bool(distinct[n].strip()) for n in np.flatnonzero(count > 1)], bool)
-    count[np.flatnonzero(count > 1)[~named]] = 0
-    rows = np.flatnonzero(report.kept & (count[ids] > 1))
-    rows = rows[np.lexsort((clock[rows], origin[rows], ids[rows]))]
+    report, column = table.report, table.report.columns.get("id")
+    if column:
+        ids, texts = table.coded_texts(column)
+        named = (texts != "")[ids]
+    else:
+        named = report.kept & (clock.astype(np.int64) % 1000 != 0)
+        ids = np.zeros(len(clock), np.int64)
+        ids[named] = pd.factorize(clock[named])[0]
+    rows = np.flatnonzero(report.kept & named)
+    rows = rows[np.bincount(ids[rows])[ids[rows]] > 1]
+    rows = rows[np.lexsort([key[rows] for key in (clock, *ends, ids)])]
     same_id = np.diff(ids[rows]) == 0
-    same = same_id & (np.diff(origin[rows]) == 0) & (np.diff(clock[rows]) < MINUTE)
+    same = (
+        same_id
+        & ~np.diff([end[rows] for end in ends]).any(axis=0)
+        & (np.diff(clock[rows]) < MINUTE)
+    )
     repeats = np.zeros(len(clock), bool)
     repeats[rows[1:][same]] = True
-    report.drop(repeats, "repeating a ride's id")
-    if (others := np.sum(same_id & ~same)) and header_key(column) != "id":
+    if column or repeats.mean() > CHANCE_REPEAT_SHARE:
+        report.drop(repeats, "repeating a ride's id" if column else "repeating a ride")
+    if (
+        column
+        and (others := np.sum(same_id & ~same))
+        and header_key(column) not in ("id", "number")
+    ):
         what = f"rows that repeat a {column} at another time or place, and are kept"
         report.warn(f"{what}: {others:,}.")
 

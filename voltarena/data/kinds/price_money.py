@@ -9,6 +9,7 @@ from voltarena.data.table import Table
 
 #: Without a unit, prices whose median is below this are per kWh, and others per MWh.
 MAX_PER_KWH = 3
+MAX_USUAL_PER_MWH = 2500
 
 
 def unit_of(
@@ -21,7 +22,7 @@ def unit_of(
     stated = [unit_in(text) for text in (*texts, publisher.unit)]
     per_energy = next((unit for unit in stated if unit.energy), None)
     # Cents that stand apart from the energy, as in a column of currencies, are cents still.
-    cents = any(unit.cents for unit in stated[1:-2]) and not stated[0].energy
+    cents = any(unit.cents for unit in stated[1:-2]) and not stated[0].currencies
     if per_energy:
         unit = per_energy._replace(cents=per_energy.cents or (cents and not per_energy.currency))
     elif cents or stated[0].cents:
@@ -32,6 +33,11 @@ def unit_of(
         what = f"no unit is stated; prices around {median:.3g} were taken to be per {unit.energy}"
         report.guess(what, "unit", "EUR/MWh, EUR/kWh or ct/kWh")
     unit = unit._replace(currencies=_currencies(table, column, stated)).in_zone(zone)
+    per_mwh = np.median(prices) * unit.to_per_mwh
+    if per_mwh > MAX_USUAL_PER_MWH and unit.currency in (None, "EUR", "USD", "GBP", "CHF"):
+        report.guess(
+            f"prices around {per_mwh:,.0f} a MWh are very high; are they cents?", "unit", "ct/kWh"
+        )
     if not unit.currencies:
         what = "no currency is stated, so a scenario without an exchange rate takes its own"
         report.guess(what, "currency", "CODE")
@@ -63,7 +69,12 @@ def _currencies(table: Table, column: str, stated: list[Unit]) -> tuple[str, ...
     )
     chosen = (table.source.currency,) if table.source.currency else option.currencies
     shared = tuple(code for code in chosen if code in clearest.currencies)
-    is_firm = clearest.currencies and not clearest.cents and clearest in in_file[:-2]
+    is_any_cents = clearest.cents and {"EUR", "USD"} & set(clearest.currencies)
+    is_firm = clearest.currencies and not is_any_cents and clearest in in_file[:-2]
+    codes = {unit.currency for unit in in_file[:-2] if len(unit.currencies) == 1 and not unit.cents}
+    if len(codes) > 1:
+        named = " and ".join(sorted(map(str, codes)))
+        raise table.report.error(f"{column!r}: the file states both {named} as its currency")
     if chosen and is_firm and not shared:
         field = "currency" if table.source.currency else "unit"
         cause = f"{column!r} is not in {chosen[0]} but in {' or '.join(clearest.currencies)}"

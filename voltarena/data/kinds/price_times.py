@@ -18,6 +18,7 @@ from voltarena.data.timezones import chosen_zone, is_repeated, is_skipped, local
 
 #: Not a bare number, which could be a price as well as a spreadsheet's date.
 _TIME_LIKE = re.compile(r"\d:\d|^\d{8}|\w[-./ ]\w+[-./, ]+\d")
+_TIMES_ARE_IN = re.compile(r"(?i)\b(?:times?(?:stamps?| ?zone)?|hours|zeit\w*)\b[^.;\d]{0,30}")
 _SAYS_END = re.compile(r"(?i)[(\[][^)\]]*\b(end|ending|ende)\b")
 #: A file of unknown origin may have the daylight-saving changes of any of these.
 _FALLBACK_TIMEZONES = [
@@ -66,14 +67,27 @@ def read_price_times(
     """Drops the rows without a time."""
     report = table.report
     zone = chosen_zone(report) or timezone_of(area) or publisher.timezone
-    named = clock_in(when.header) or clock_in(table.titles) or publisher.clock
+    column = report.columns.get("timezone")
+    said = " ".join(
+        _TIMES_ARE_IN.findall(table.titles) + (table.sample(column) if column else [])[:1]
+    )
+    named = clock_in(when.header) or clock_in(said) or publisher.clock
     own = CLOCK_WORDS[named][1] if named else publisher.timezone
     written_zones = [str(own or zone)] if own or zone else _FALLBACK_TIMEZONES
     [times] = read_times(table, when, zones=written_zones, day_first=publisher.day_first)
     report.drop(np.isnat(times.clock), "without a valid time")
+    if (
+        re.search(r"(?i)\b(utc|gmt)\b(?! ?[-+])", said)
+        and not named
+        and "local" not in when.header.lower()
+    ):
+        times.utc_offset_min[np.isnan(times.utc_offset_min)] = 0
     times = times._replace(clock=(times.clock + MINUTE // 2).astype("M8[m]").astype("M8[ms]"))
     if _are_ends(table, when, times):
         report.units["time"] = "the end of each interval"
+        if when.date:  # a day's last end may be written 00:00 beside the same date
+            is_midnight = times.clock == times.clock.astype("M8[D]")
+            times.clock[1:][is_midnight[1:] & (np.diff(times.clock) < -DAY / 2)] += DAY
         times = _as_starts(times, written_zones, report)
     if not np.isnan(times.utc_offset_min[report.kept]).all():
         clock, zones = _by_offsets(times, zone, report)
@@ -82,6 +96,10 @@ def read_price_times(
         report.timezone = zone
         report.notes.append(f"times were moved from {named or own} to the clock of {zone}")
         return PriceTimes(times, _moved(times.clock, own, zone, report), [own], [zone])
+    if named and area and not zone:
+        report.guess(
+            f"times stay on {named}, as the clock of {area!r} is not known", "timezone", "ZONE"
+        )
     report.timezone = zone or (f"{named} with summer time" if named else "local, as written")
     return PriceTimes(times, times.clock, written_zones, written_zones)
 

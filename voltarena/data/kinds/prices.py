@@ -34,8 +34,9 @@ def read(source: Source) -> Imported:
     report = table.report
     publisher = publisher_of(table.header, table.titles)
     table.known_columns = publisher.columns
-    for role in ("area", "currency", "unit", "interval", *auctions.ROLES):
-        table.find(role)
+    numeric = [name for name in table.header if _is_numeric(table.sample(name))]
+    for role in ("area", "currency", "unit", "interval", "timezone", *auctions.ROLES):
+        table.find(role, numeric if role == "market" else ())
     when = time_columns(table)
     column, area = _price_column(table, "area" in report.columns)
     in_utc = [
@@ -96,8 +97,14 @@ def _price_column(table: Table, has_area_column: bool) -> tuple[str, str | None]
             _pick_area([area], report)
         elif wanted and (called := matching_zones(wanted, list(zones.values()))):
             columns = [name for name in columns if zones[name] in called]
-    currencies = {unit_in(name).currency: name for name in columns}
-    if len(columns) > 1 and len(currencies) == len(columns):
+    whole = {unit_in(name).currency for name in columns if not unit_in(name).cents}
+    columns = [
+        name for name in columns if not (unit_in(name).cents and unit_in(name).currency in whole)
+    ]
+    currencies = {
+        code: name for name in columns[::-1] for code in unit_in(name).currencies or [None]
+    }
+    if len(columns) > 1 and len({unit_in(name).currency for name in columns}) == len(columns):
         asked = table.source.currency or unit_in(table.source.unit or "").currency
         column = currencies.get(asked or "EUR", columns[0])
         hint = "" if asked else "; --currency picks another"
@@ -122,7 +129,6 @@ def _price_columns(table: Table) -> list[str]:
     free = [
         name for name in table.header if name not in taken and "intraday" not in header_key(name)
     ]
-    free = [name for name in free if not _COMPONENT.fullmatch(header_key(name))] or free
     numeric = [name for name in free if _is_numeric(table.sample(name))]
     for columns in (
         [name for name in free if match_rank(name, patterns) == 0 or all(unit_in(name)[:2])],
@@ -135,6 +141,9 @@ def _price_columns(table: Table) -> list[str]:
         ],
     ):
         if columns:
+            columns = [
+                name for name in columns if not _COMPONENT.fullmatch(header_key(name))
+            ] or columns
             return [name for name in columns if table.sample(name)] or columns
     raise table.missing("price")
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from voltarena.data.geography import Projection
+from voltarena.data.geography import Projection, great_circle_km
 from voltarena.data.kinds.journeys import (
     departure_columns,
     drop_repeated_rides,
@@ -51,9 +51,14 @@ def read(source: Source, roads: Roads | None = None) -> Imported:
     else:
         origin, destination = (end.read_valid(side) for end, side in zip(ends, SIDES, strict=True))
     drop_far_off(report, origin, destination)
-    drop_repeated_rides(table, times.clock, origin.round(3) @ (1000, 1) * (not zoned))
+    drop_repeated_rides(table, times.clock, *_end_keys(table, origin, destination, zoned))
     ride_km, reach_km = _distances_km(origin, destination, report.kept)
-    report.drop(ride_km > MAX_RIDE_KM, f"with a ride of over {MAX_RIDE_KM} km")
+    too_long = ride_km > MAX_RIDE_KM
+    swapped = great_circle_km(origin[too_long], destination[too_long, ::-1]) < MAX_RIDE_KM
+    too_long_why = ", as if one end had latitude and longitude swapped" * bool(
+        2 * swapped.sum() > len(swapped)
+    )
+    report.drop(too_long, f"with a ride of over {MAX_RIDE_KM} km{too_long_why}")
     passengers = table.numbers(party)
     report.drop(
         (passengers < 0) | (passengers > MAX_PASSENGERS), "with an impossible number of passengers"
@@ -87,8 +92,6 @@ def read(source: Source, roads: Roads | None = None) -> Imported:
 
 def _zones_to_read(table: Table, *, has_nodes: bool) -> list[tuple[str, str]]:
     pairs = zone_columns(table)
-    if table.source.zones and not pairs:
-        raise table.missing("origin_zone")
     if not table.source.zones and has_position(table, "origin_"):
         return []
     if pairs and not (table.source.zones or has_nodes):
@@ -96,6 +99,15 @@ def _zones_to_read(table: Table, *, has_nodes: bool) -> list[tuple[str, str]]:
         ways = "FILE for a table or GeoJSON of zones, or --roads for a network's nodes"
         raise table.report.error(cause, "zones", ways)
     return pairs
+
+
+def _end_keys(
+    table: Table, origin: np.ndarray, destination: np.ndarray, zoned: list[tuple[str, str]]
+) -> list[np.ndarray]:
+    """For each end, a number that is the same within a zone, or within about 100 m."""
+    if zoned:
+        return [table.coded_texts(table.report.columns[f"{side}_zone"])[0] for side in SIDES]
+    return [end.round(3) @ (1e6, 1) for end in (origin, destination)]
 
 
 def _distances_km(

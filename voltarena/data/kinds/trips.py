@@ -44,8 +44,6 @@ def read(
     table = Table("trips", source)
     report = table.report
     zoned = zone_columns(table) if source.zones else []
-    if source.zones and not zoned:
-        raise table.missing("origin_zone")
     ends = [] if zoned else find_ends(table)
     departure = departure_columns(table)
     duration, distance = table.find("duration"), table.find("distance")
@@ -63,7 +61,7 @@ def read(
         station_list = read_zones(table, zoned).as_stations()
         ends = [End(report.columns[f"{side}_zone"], None, None) for side in SIDES]
     station, stations = locate_stations(table, ends, station_list)
-    drop_repeated_rides(table, start.clock, station[0])
+    drop_repeated_rides(table, start.clock, *station)
     placed = stations.lat_lon[~np.isnan(stations.lat_lon[:, 0])]
     clock, zone = local_clock_at(start, placed, report)
     duration_min = np.full(len(clock), np.nan)

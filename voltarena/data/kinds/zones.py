@@ -41,6 +41,8 @@ def zone_columns(table: Table) -> list[tuple[str, str]]:
             for role in ("origin_zone", "destination_zone")
         )
         pairs += [(origin[0], destination[0])] if origin and destination else []
+    if table.source.zones and not pairs:
+        raise table.missing("destination_zone" if table.matches("origin_zone") else "origin_zone")
     return list(dict.fromkeys(pairs))
 
 

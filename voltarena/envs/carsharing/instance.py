@@ -20,6 +20,8 @@ from voltarena.envs.carsharing.scenario import (
 )
 from voltarena.envs.seeds import FIRST_SEED, Split, split_of
 from voltarena.errors import InputError
+from voltarena.networks.places import stations_on, trips_on
+from voltarena.networks.roads import RoadMap, road_map
 
 log = logging.getLogger(__name__)
 
@@ -72,10 +74,12 @@ class City:
 
     def __init__(self, scenario: CarsharingScenario) -> None:
         self.scenario = scenario
-        self._trips, listed = _read_files(scenario)
+        self.roads = roads = road_map(scenario.roads)
+        self._trips, listed = _read_files(scenario, roads)
         settings = scenario.stations
         #: What was read, and what is doubtful about playing it.
-        self.files = self._trips, read_stations(settings) if settings.file else None
+        beside = read_stations(settings) if self._trips and settings.file else None
+        self.files = self._trips or listed, beside
         self.warnings: list[str] = []
         #: With a file: where the stations are, and how many it has.
         self.station_lat_lon: np.ndarray | None = None
@@ -84,6 +88,9 @@ class City:
         if listed is None:
             size_km = np.array([settings.width_km, settings.height_km])
             self.station_km = (rng.random((settings.count, 2)) - 0.5) * size_km
+            if roads:  # where the streets are dense, so are the stations
+                nodes = rng.permutation(roads.nodes_within((0, 0), size_km, settings.count))
+                self.station_km = roads.xy_km[np.resize(nodes, settings.count)]
             parking = np.full(settings.count, settings.parking)
         else:
             kept = np.arange(len(listed.id))
@@ -92,12 +99,15 @@ class City:
             lat_lon, capacity = listed.lat_lon[kept], listed.capacity[kept]
             self.station_lat_lon = lat_lon
             self.stations_in_file = self._trips.stations_in_file if self._trips else len(listed.id)
-            self.station_km = Projection.around(lat_lon).to_km(lat_lon)
+            self.station_km = (roads.projection if roads else Projection.around(lat_lon)).to_km(
+                lat_lon
+            )
             parking = np.where(capacity > 0, capacity, settings.parking)
         if cause := parking_shortage(scenario.fleet.vehicles, int(parking.sum())):
             raise InputError(f"{scenario.name}: fleet.vehicles: {cause}")
-        self._distance_km = np.linalg.norm(self.station_km[:, None] - self.station_km, axis=2)
-        self._travel_steps = self._travel_table()
+        if roads:
+            self.station_km = roads.snapped(self.station_km)
+        self._remoteness, self._travel_steps = self._travel_tables()
         self._hours = scenario.start_hour + np.arange(scenario.steps) * scenario.step_min / 60
         self._rate, self._origin_share, destination_share = self._demand_pattern(rng)
         self._origins, self._destinations = (
@@ -129,11 +139,16 @@ class City:
             count = min(count, len(days_of(self._trips, "train")))
         return [self.day(seed) for seed in range(count)]
 
-    def _travel_table(self) -> np.ndarray:
-        step_km = self.scenario.stations.speed_kmh * self.scenario.step_min / 60
-        steps = np.maximum(np.ceil(self._distance_km / step_km), 1).astype(np.int64)
+    def _travel_tables(self) -> tuple[np.ndarray, np.ndarray]:
+        """(stations, stations) the km, or on roads the minutes, and the whole steps."""
+        per_step = self.scenario.stations.speed_kmh * self.scenario.step_min / 60
+        away = np.linalg.norm(self.station_km[:, None] - self.station_km, axis=2)
+        if self.roads:
+            nodes = self.roads.nearest(self.station_km)
+            away, per_step = self.roads.travel(nodes[:, None], nodes)[0], self.scenario.step_min
+        steps = np.maximum(np.ceil(away / per_step), 1).astype(np.int64)
         np.fill_diagonal(steps, 0)
-        return steps
+        return away, steps
 
     def _demand_pattern(self, rng: np.random.Generator) -> tuple[np.ndarray, ...]:
         """Three streams of demand: to work, back home, and all day.
@@ -271,16 +286,19 @@ class City:
             lockers=charging * scenario.stations.lockers * (scenario.swapping or scenario.b2g),
             travel_steps=self._travel_steps,
             departures=self._opening_departures(),
-            distance=self._distance_km,
+            distance=self._remoteness,
         )
 
 
-def _read_files(scenario: CarsharingScenario) -> tuple[Trips | None, Stations | None]:
+def _read_files(
+    scenario: CarsharingScenario, roads: RoadMap | None
+) -> tuple[Trips | None, Stations | None]:
     if scenario.trips.file:
         trips = read_trips(scenario.trips, scenario.stations, busiest=scenario.stations.count)
+        trips = trips_on(roads, trips)
         found: tuple[Trips | None, Stations] = trips, trips.stations
     elif scenario.stations.file:
-        found = None, read_stations(scenario.stations)
+        found = None, stations_on(roads, read_stations(scenario.stations))
     else:
         return None, None
     if len(found[1].id) < 2:

@@ -39,16 +39,22 @@ def scene(city: City, simulation: Simulation, index: int) -> Scene:
     share_to_go = (steps_to_go / np.maximum(ready - departed, 1))[:, None]
     kind = city.system.charging.astype(int)
     kind[city.system.locker_station[spare_level != VACANT]] = 2
+    vehicle_km = (
+        city.station_km[station] * (1 - share_to_go) + city.station_km[origin] * share_to_go
+    )
+    if city.roads:
+        node = city.roads.nearest(city.station_km)
+        vehicle_km = city.roads.along(node[origin], node[station], 1 - share_to_go)[:, 0]
     return Scene(
         clock="set-up" if simulation.time < 0 else _clock(_hours(city.scenario)[time]),
         place_km=city.station_km,
         place_kind=kind,
         place_names=STATION_TYPES,
-        vehicle_km=city.station_km[station] * (1 - share_to_go)
-        + city.station_km[origin] * share_to_go,
+        vehicle_km=vehicle_km,
         activity=np.argsort(DISPLAY_ORDER)[activity],
         activity_names=tuple(ACTIVITIES[shown] for shown in DISPLAY_ORDER),
         charge=(level + steps_to_go) / city.system.full,
+        roads=city.roads,
     )
 
 

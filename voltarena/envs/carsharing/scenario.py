@@ -9,6 +9,7 @@ from voltarena.data.money import PriceSource
 from voltarena.data.source import Source
 from voltarena.data.validation import Settings
 from voltarena.envs.scenario import Scenario
+from voltarena.networks.roads import RoadSource
 
 MAX_STATIONS = 1_000
 MAX_VEHICLES = 10_000
@@ -152,6 +153,10 @@ class CarsharingScenario(Scenario):
     fleet: Fleet = Field(default=Fleet(), description="The vehicles and their batteries")
     stations: Stations = Field(default=Stations(), description="Where vehicles park")
     trips: Trips = Field(default=Trips(), description="Customers' requests")
+    roads: RoadSource = Field(
+        default=RoadSource(),
+        description="Streets to drive on, in place of straight lines at stations.speed_kmh",
+    )
     prices: Prices = Field(default=Prices(), description="Electricity prices, known in advance")
     costs: Costs = Field(default=Costs(), description="The operator's costs")
 

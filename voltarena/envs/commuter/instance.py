@@ -81,7 +81,7 @@ def _trips(
     leaves_at[:, :-1:2] = midnight + rng.integers(*commute.arrive_hours, shape, endpoint=True) - 1
     leaves_at[:, 1::2] = midnight + rng.integers(*commute.leave_hours, shape, endpoint=True)
     trip_km = np.zeros(leaves_at.shape)
-    trip_km[:, :-1] = commute.road_factor * network.commute_km[:, None]
+    trip_km[:, :-1] = np.tile(network.commute_km, scenario.days)
     trip_km[:, 1::2] += rng.uniform(*commute.errands_km, shape)
     return leaves_at, scenario.round_kwh(trip_km * commute.kwh_per_km).astype(np.float32)
 

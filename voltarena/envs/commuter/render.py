@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from voltarena.envs.commuter.metrics import waits_at
-from voltarena.envs.commuter.parts.network import positions
 from voltarena.envs.commuter.state import DONE, DRIVING, PARKED, PLUGGED, QUEUED
 from voltarena.envs.scene import PALETTE, Scene
 
@@ -23,13 +22,17 @@ PARKING_OFFSET = 0.17
 
 def scene(world: "Commuter", index: int) -> Scene:
     scenario, network, cars = world.scenario, world.network, world.arrays.cars[index]
-    groups = [network.station_km, positions(scenario.workplaces), positions(scenario.homes)]
-    place_km = np.concatenate(groups)
+    groups = [network.station_km, scenario.workplaces, scenario.homes]
+    place_km = np.concatenate([network.station_km, network.place_km])
     status = cars["status"]
     home_km, work_km = network.spot_km[cars["home_spot"]], network.spot_km[cars["work_spot"]]
     way_to_work = np.where(cars["stay"] % 2, 1 - PARKING_OFFSET, PARKING_OFFSET)
     way_to_work[status == DRIVING] = 0.5
     car_km = home_km + way_to_work[:, None] * (work_km - home_km)
+    if roads := network.roads:
+        car_km = roads.along(roads.nearest(home_km), roads.nearest(work_km), way_to_work[:, None])[
+            :, 0
+        ]
     at_station = (status == PLUGGED) | (status == QUEUED)
     car_km[at_station] = network.station_km[cars["station"][at_station]]
     day, hour = divmod(world.steps_done, 24)
@@ -42,6 +45,7 @@ def scene(world: "Commuter", index: int) -> Scene:
         np.where(status == DONE, PARKED, status),
         ACTIVITIES,
         cars["share"].copy(),
+        network.roads,
     )
 
 

@@ -12,6 +12,7 @@ from voltarena.data.source import Source
 from voltarena.data.validation import Settings
 from voltarena.envs.scenario import Scenario
 from voltarena.errors import unknown
+from voltarena.networks.roads import RoadSource
 
 MAX_DRIVERS = 100_000
 MAX_DRIVER_DAYS = 3_100_000
@@ -267,6 +268,10 @@ class CommuterScenario(Scenario):
     drivers: Drivers = Field(default=Drivers(), description="Batteries and preferences")
     commute: Commute = Field(default=Commute(), description="The daily routine")
     chargers: Chargers = Field(description="The stations")
+    roads: RoadSource = Field(
+        default=RoadSource(),
+        description="Streets to drive on, in place of straight lines and commute.road_factor",
+    )
     prices: Prices = Field(default=Prices(), description="What energy costs the operators")
     tariff: Tariff = Field(default=Tariff(), description="The prices that operators may post")
     costs: Costs = Field(default=Costs(), description="Drivers' other costs")
@@ -283,17 +288,14 @@ class CommuterScenario(Scenario):
         """Multiples of `energy_step_kwh` add up exactly, which keeps dynamic programming exact."""
         return np.rint(np.divide(kwh, self.energy_step_kwh)) * self.energy_step_kwh
 
-    def longest_trip_kwh(self, straight_km: np.ndarray | float) -> np.ndarray:
+    def longest_trip_kwh(self, road_km: np.ndarray | float) -> np.ndarray:
         """The energy of a drive home with the longest errands."""
-        road_km = self.commute.road_factor * straight_km + self.commute.errands_km[1]
-        return self.round_kwh(road_km * self.commute.kwh_per_km)
+        return self.round_kwh((road_km + self.commute.errands_km[1]) * self.commute.kwh_per_km)
 
-    def round_trip_kwh(self, straight_km: np.ndarray) -> np.ndarray:
-        """The most energy that a day's driving can take."""
-        outward_kwh = self.round_kwh(
-            self.commute.road_factor * straight_km * self.commute.kwh_per_km
-        )
-        return outward_kwh + self.longest_trip_kwh(straight_km)
+    def round_trip_kwh(self, road_km: np.ndarray) -> np.ndarray:
+        """The most energy that a day's driving can take, given (..., 2) km to work and back."""
+        outward_kwh = self.round_kwh(road_km[..., 0] * self.commute.kwh_per_km)
+        return outward_kwh + self.longest_trip_kwh(road_km[..., 1])
 
     @model_validator(mode="after")
     def _fits_limits(self) -> Self:
@@ -336,7 +338,8 @@ class CommuterScenario(Scenario):
                 for name, work in workplaces.items()
                 if home.workplace in (None, name)
             )
-            if (trip_kwh := self.longest_trip_kwh(km + spread_km)) > battery_kwh:
+            road_km = self.commute.road_factor * (km + spread_km)
+            if (trip_kwh := self.longest_trip_kwh(road_km)) > battery_kwh:
                 raise ValueError(
                     f"homes: the commute between {home.name!r} and {name!r} takes up to "
                     f"{trip_kwh:g} kWh, beyond the range of the smallest battery "

@@ -220,10 +220,13 @@ class Streets(NamedTuple):
     depot_node: np.ndarray
     #: (nodes,) the range from each to its nearest depot; negative until it is first needed.
     to_depot_min: np.ndarray
+    #: The trips to the stations that have been needed so far.
+    station_memo: np.ndarray
     #: (25,) the road clock at each full hour; empty if traffic is the same all day.
     hour_min: np.ndarray
-    #: The range that a km uses.
+    #: The range that a km uses, and the least that a minute on the road clock does.
     min_per_km: float
+    least_drain: float
 
     def holds_caches(self) -> None:
         """Kernels fill its tables as they go, so they stay writable in a policy's hands."""

@@ -8,6 +8,7 @@ from voltarena.envs.compile import kernel
 from voltarena.envs.shared_charging.parts.feasibility import try_schedule
 from voltarena.envs.shared_charging.parts.sessions import session_hours
 from voltarena.envs.shared_charging.parts.sources import draw_chargers, draw_prices
+from voltarena.envs.shared_charging.parts.streets import Area, area_of
 from voltarena.envs.shared_charging.scenario import HOURS, SharedChargingScenario
 from voltarena.envs.shared_charging.state import GUEST, NOBODY, OWN, Day
 from voltarena.errors import InputError
@@ -71,12 +72,21 @@ def generate(scenario: SharedChargingScenario, seed: int, company: np.ndarray) -
     rng = np.random.default_rng(seed)
     vehicles, prices = scenario.vehicles, scenario.prices
     draws = rng.random((3, vehicles.count))
-    vehicle_km = _place_vehicles(scenario, rng)
-    charger_km, power_kw = draw_chargers(scenario, rng)
+    area = area_of(scenario)
+    vehicle_km = _place_vehicles(scenario, area, rng)
+    charger_km, power_kw = draw_chargers(scenario, area, rng)
     hours = vehicles.first_hour, vehicles.last_hour, vehicles.window_hours
     kwh = (*map(float, vehicles.min_kwh + vehicles.max_kwh),)
     earliest, latest, min_kwh, max_kwh = _bookings(draws, hours, kwh, power_kw)
-    cost_per_km = float(vehicles.travel_cost_per_km * scenario.detour)
+    if area:
+        road_km = area.roads.travel(area.nodes_at(vehicle_km)[:, None], area.nodes_at(charger_km))[
+            1
+        ]
+        cents = np.rint(100 * vehicles.travel_cost_per_km * road_km)
+        travel_cents = np.minimum(cents, MAX_TRAVEL_CENTS + 1).astype(np.int32)
+    else:
+        cost_per_km = float(vehicles.travel_cost_per_km * scenario.detour)
+        travel_cents = _travel_cents(vehicle_km, charger_km, cost_per_km)
     guest_per_kwh = float(prices.guest_share * prices.public_fee_per_kwh)
     own_per_kwh = draw_prices(scenario, seed, rng)
     instance = Instance(
@@ -88,7 +98,7 @@ def generate(scenario: SharedChargingScenario, seed: int, company: np.ndarray) -
         max_kwh=max_kwh,
         wait_cents=np.full(vehicles.count, round(100 * vehicles.wait_cost_per_hour)),
         fallback_cents=np.zeros(vehicles.count, np.int64),
-        travel_cents=_travel_cents(vehicle_km, charger_km, cost_per_km),
+        travel_cents=travel_cents,
         power_kw=power_kw,
         rent_cents=np.full((len(power_kw), 2), round(100 * scenario.chargers.rent_per_day)),
         energy_cents=_energy_cents(own_per_kwh, guest_per_kwh, prices.scale * power_kw),
@@ -159,13 +169,19 @@ def _energy_cents(own_per_kwh: np.ndarray, guest_per_kwh: float, kwh: np.ndarray
     return cents
 
 
-def _place_vehicles(scenario: SharedChargingScenario, rng: np.random.Generator) -> np.ndarray:
+def _place_vehicles(
+    scenario: SharedChargingScenario, area: Area | None, rng: np.random.Generator
+) -> np.ndarray:
     vehicles, half_km = scenario.vehicles, scenario.area_km / 2
     if vehicles.layout == "uniform":
+        if area:
+            return area.draw(scenario.area_km, vehicles.count, rng)
         return rng.uniform(-half_km, half_km, (vehicles.count, 2))
     centres = rng.uniform(-0.75 * half_km, 0.75 * half_km, (vehicles.clusters, 2))
+    centres = area.draw(1.5 * half_km, vehicles.clusters, rng) if area else centres
     centre = centres[rng.integers(vehicles.clusters, size=vehicles.count)]
-    return rng.normal(centre, vehicles.cluster_spread_km).clip(-half_km, half_km)
+    xy_km = rng.normal(centre, vehicles.cluster_spread_km).clip(-half_km, half_km)
+    return area.snapped(xy_km) if area else xy_km
 
 
 def _make_feasible(

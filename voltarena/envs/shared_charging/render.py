@@ -4,8 +4,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from voltarena.envs.scene import PALETTE, Scene
+from voltarena.envs.scene import PALETTE, Scene, draw_streets
 from voltarena.envs.shared_charging.instance import Instance
+from voltarena.envs.shared_charging.parts.streets import Area
 from voltarena.envs.shared_charging.scenario import HOURS
 from voltarena.envs.shared_charging.state import GUEST, NOBODY, OWN, State
 
@@ -18,7 +19,7 @@ IDLE, FIRST_CHARGING, CHARGED, SECOND_CHARGING, WAITING, UNCHARGED = range(len(A
 COMPANY_COLOURS = (PALETTE[FIRST_CHARGING], PALETTE[SECOND_CHARGING])
 
 
-def scene(instance: Instance, state: State, hour: int) -> Scene:
+def scene(instance: Instance, state: State, hour: int, area: Area | None = None) -> Scene:
     """The hour just played. An EV stands at its charger throughout its session."""
     served = state.charger != NOBODY
     charging = served & (hour <= state.end)
@@ -34,6 +35,7 @@ def scene(instance: Instance, state: State, hour: int) -> Scene:
     )
     kwh = served * (np.minimum(hour, state.end) - state.start) * instance.power_kw[state.charger]
     rented = np.bincount(state.renter + 1, minlength=3)[1:]
+    instance = _on_map(instance, area)
     return Scene(
         clock=f"{hour:02d}:00" if hour >= 0 else f"renting: {rented[0]} and {rented[1]} chargers",
         place_km=instance.charger_km,
@@ -45,6 +47,14 @@ def scene(instance: Instance, state: State, hour: int) -> Scene:
         activity=activity,
         activity_names=ACTIVITIES,
         charge=(kwh / instance.max_kwh).clip(0, 1),
+        roads=area and area.roads,
+    )
+
+
+def _on_map(instance: Instance, area: Area | None) -> Instance:
+    shift_km = area.centre_km if area else 0.0
+    return instance._replace(
+        vehicle_km=instance.vehicle_km + shift_km, charger_km=instance.charger_km + shift_km
     )
 
 
@@ -116,17 +126,20 @@ def _draw_sessions(
             axes.plot(hours, [level, level, row + 0.27], color=PALETTE[-1], lw=1)
 
 
-def map_figure(instance: Instance, state: State) -> "Figure":
+def map_figure(instance: Instance, state: State, area: Area | None = None) -> "Figure":
     """Who rents which charger, and where each EV drives."""
     from matplotlib.collections import LineCollection
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(8, 6), layout="constrained")
     axes = figure.subplots()
-    served = state.charger != NOBODY
+    served, instance = state.charger != NOBODY, _on_map(instance, area)
+    drives = np.stack([instance.vehicle_km, instance.charger_km[state.charger]], axis=1)
+    if area:
+        draw_streets(axes, area.roads.street_km)
+        drives = area.roads.along(*area.roads.nearest(drives).T, np.linspace(0, 1, 60))
     for company, colour in enumerate(COMPANY_COLOURS):
         mine = instance.booked & (instance.company == company)
-        drives = np.stack([instance.vehicle_km, instance.charger_km[state.charger]], axis=1)
         axes.add_collection(LineCollection(list(drives[mine & served]), colors=colour, alpha=0.35))
         x, y = instance.vehicle_km[mine].T
         axes.scatter(x, y, 30, colour, label=f"company {company}'s EV", zorder=2)

@@ -9,6 +9,7 @@ from voltarena.data.money import PriceSource
 from voltarena.data.source import Source
 from voltarena.data.validation import Settings
 from voltarena.envs.scenario import Scenario
+from voltarena.networks.roads import RoadSource
 
 HOURS = 24
 
@@ -138,6 +139,10 @@ class SharedChargingScenario(Scenario):
     )
     vehicles: Vehicles = Field(default=Vehicles(), description="The EVs and their bookings")
     chargers: Chargers = Field(default=Chargers(), description="The chargers that can be rented")
+    roads: RoadSource = Field(
+        default=RoadSource(),
+        description="Streets to drive on, in place of straight lines and the detour",
+    )
     prices: Prices = Field(default=Prices(), description="Energy prices for renters and guests")
 
     @model_validator(mode="after")

@@ -11,6 +11,7 @@ from voltarena.envs.shared_charging.dynamics import play_hour, settle_rentals
 from voltarena.envs.shared_charging.instance import Instance, generate
 from voltarena.envs.shared_charging.metrics import accounts_of, metrics_of
 from voltarena.envs.shared_charging.parts.overview import global_state
+from voltarena.envs.shared_charging.parts.streets import area_of
 from voltarena.envs.shared_charging.parts.summary import summary_of
 from voltarena.envs.shared_charging.scenario import HOURS, SharedChargingScenario
 from voltarena.envs.shared_charging.shaping import projected_cents
@@ -128,7 +129,7 @@ class SharedCharging(World[SharedChargingScenario, Instance, Command]):
         return global_state(self.scenario, self.present(), progress)
 
     def scene(self, index: int) -> Scene:
-        return render.scene(*self._episode(index), self.hour)
+        return render.scene(*self._episode(index), self.hour, area_of(self.scenario))
 
     def summary(self) -> Summary:
         return summary_of(self)
@@ -137,7 +138,7 @@ class SharedCharging(World[SharedChargingScenario, Instance, Command]):
         instance, now = self._episode(index)
         return {
             "schedule": render.schedule_figure(instance, now, self.currency),
-            "map": render.map_figure(instance, now),
+            "map": render.map_figure(instance, now, area_of(self.scenario)),
         }
 
     def _episode(self, index: int) -> tuple[Instance, State]:

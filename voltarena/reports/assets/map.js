@@ -21,33 +21,52 @@ function surface(canvas) {
   return { pen, width, height };
 }
 
-/** Give a track its east, north, activity and charge, each indexed by vehicle × frames + frame. */
-async function unpack(track, frames) {
-  const bytes = Uint8Array.from(atob(track.vehicles), (letter) => letter.charCodeAt(0));
+/** `count` arrays of whole numbers, from the changes along each run of `run` of them. */
+async function inflated(text, count, run) {
+  const bytes = Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0));
   const stream = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"));
   const values = new Int16Array(await new Response(stream).arrayBuffer());
-  for (let at = 0; at < values.length; at++) if (at % frames) values[at] += values[at - 1];
-  const size = track.drawn * frames;
-  ["east", "north", "activity", "charge"].forEach((name, index) => {
-    track[name] = values.subarray(index * size, (index + 1) * size);
-  });
+  const size = values.length / count;
+  for (let at = 0; at < values.length; at++) if (at % (run ?? size)) values[at] += values[at - 1];
+  return Array.from({ length: count }, (_, index) => values.subarray(index * size, (index + 1) * size));
 }
 
-/** Each vehicle's [east, north] at a frame. Those on one point fan out like a sunflower's seeds. */
-function fanned(track, frames, frame, spacing) {
-  const crowds = new Map();
+/** Positions are given at instants: the frames, and on roads the pieces between them. */
+function instantsOf(episode) {
+  return (episode.clocks.length - 1) * episode.pieces + 1;
+}
+
+/** Give each track its east and north by vehicle and instant, and its activity and charge by frame. */
+async function unpack(episode) {
+  const [fromEast, fromNorth, toEast, toNorth] = await inflated(episode.streets, 4);
+  episode.streetLines = new Path2D();
+  fromEast.forEach((east, at) => {
+    episode.streetLines.moveTo(east, fromNorth[at]);
+    episode.streetLines.lineTo(toEast[at], toNorth[at]);
+  });
+  for (const track of episode.tracks) {
+    [track.east, track.north] = await inflated(track.positions, 2, instantsOf(episode));
+    [track.activity, track.charge] = await inflated(track.states, 2, episode.clocks.length);
+  }
+}
+
+/** Each vehicle's [east, north] at an instant. Those on one point fan out like a sunflower's seeds. */
+function fanned(episode, track, instant, spacing) {
+  const crowds = new Map(), instants = instantsOf(episode);
+  const frame = Math.floor(instant / episode.pieces);
+  const activity = (vehicle) => track.activity[vehicle * episode.clocks.length + frame];
   for (let vehicle = 0; vehicle < track.drawn; vehicle++) {
-    const at = vehicle * frames + frame, point = track.east[at] * 65536 + track.north[at];
+    const at = vehicle * instants + instant, point = track.east[at] * 65536 + track.north[at];
     if (!crowds.has(point)) crowds.set(point, []);
-    crowds.get(point).push(at);
+    crowds.get(point).push(vehicle);
   }
   const points = [];
   for (const crowd of crowds.values()) {
-    crowd.sort((a, b) => track.activity[b] - track.activity[a]).forEach((at, rank) => {
+    crowd.sort((a, b) => activity(b) - activity(a)).forEach((vehicle, rank) => {
       const reach = crowd.length > 1 ? spacing * Math.sqrt(rank + 0.5) : 0;
-      points[(at - frame) / frames] = [
-        track.east[at] + reach * Math.cos(rank * GOLDEN_ANGLE),
-        track.north[at] + reach * Math.sin(rank * GOLDEN_ANGLE),
+      points[vehicle] = [
+        track.east[vehicle * instants + instant] + reach * Math.cos(rank * GOLDEN_ANGLE),
+        track.north[vehicle * instants + instant] + reach * Math.sin(rank * GOLDEN_ANGLE),
       ];
     });
   }
@@ -107,30 +126,37 @@ function drawMap(canvas, episode, track, time) {
     width / 2 + scale * (east - across / 2),
     height / 2 - scale * (north - up / 2),
   ];
+  pen.save();
+  pen.transform(scale, 0, 0, -scale, ...pixel(0, 0));
+  pen.strokeStyle = "#d9dde3";
+  pen.lineWidth = 0.7 / scale;
+  pen.stroke(episode.streetLines);
+  pen.restore();
   track.places.forEach((points, kind) => {
     const usual = points.length > 15 ? 4 : Math.max(4, 1.6 * radius);
     const size = points.length > MANY_PLACES ? 1.8 : usual;
     for (const point of points) drawPlace(pen, kind, ...pixel(...point), size);
   });
 
-  const frame = Math.floor(time), share = time - frame, spacing = (1.3 * radius) / scale;
-  const from = fanned(track, frames, frame, spacing);
-  const to = share ? fanned(track, frames, frame + 1, spacing) : from;
+  const instant = Math.floor(time * episode.pieces), share = time * episode.pieces - instant;
+  const frame = Math.floor(time), spacing = (1.3 * radius) / scale;
+  const from = fanned(episode, track, instant, spacing);
+  const to = share ? fanned(episode, track, instant + 1, spacing) : from;
   const vehicles = from.map(([east, north], vehicle) => {
     const [nextEast, nextNorth] = to[vehicle];
     const place = pixel(east + share * (nextEast - east), north + share * (nextNorth - north));
-    return { at: vehicle * frames + frame, place };
+    return { at: vehicle * frames + frame, now: vehicle * instantsOf(episode) + instant, place };
   });
   vehicles.sort((a, b) => track.activity[a.at] - track.activity[b.at]);
 
   // A trail shows the heading of a vehicle that moves in small steps, and skips jumps.
   pen.lineWidth = 0.6 * radius;
-  for (const { at, place } of vehicles) {
+  for (const { at, now, place } of vehicles) {
     pen.strokeStyle = episode.colours[track.activity[at]];
     let head = place;
-    for (let back = 0; back <= Math.min(TRAIL_FRAMES, frame - 1); back++) {
-      const [east, north] = [track.east[at - back], track.north[at - back]];
-      const moved = Math.hypot(east - track.east[at - back - 1], north - track.north[at - back - 1]);
+    for (let back = 0; back <= Math.min(TRAIL_FRAMES, instant - 1); back++) {
+      const [east, north] = [track.east[now - back], track.north[now - back]];
+      const moved = Math.hypot(east - track.east[now - back - 1], north - track.north[now - back - 1]);
       if (!moved || moved > 0.05 * Math.max(across, up)) break;
       const tail = pixel(east, north);
       pen.globalAlpha = 0.4 * (1 - (back + share) / (TRAIL_FRAMES + 1));

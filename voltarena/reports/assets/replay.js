@@ -78,7 +78,7 @@ async function startPlayer(root) {
   episode.tracks.forEach((track, index) => (track.label = choosers[0].options[index].text));
   fillLegends(root, episode);
   showPictures(root, chosen);
-  await Promise.all(episode.tracks.map((track) => unpack(track, last + 1)));
+  await unpack(episode);
 
   function draw() {
     const frame = Math.floor(time), tracks = chosen.map((index) => episode.tracks[index]);

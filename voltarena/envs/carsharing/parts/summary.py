@@ -15,11 +15,12 @@ if TYPE_CHECKING:
 #: Demand is the mean of this many training days.
 SAMPLED_DAYS = 10
 #: Trips that take less than this share of the fleet's batteries need no charging.
-IDLE_SHARE = 0.1
+IDLE_SHARE = 0.25
 
 
 def summary_of(world: "Carsharing") -> Summary:
     scenario, city, summary = world.scenario, world.city, Summary()
+    summary.add_roads(city.roads)
     summary.add_files(*city.files)
     summary.warnings += city.warnings
     stations = counted(len(city.station_km), "synthetic station")
@@ -28,6 +29,8 @@ def summary_of(world: "Carsharing") -> Summary:
         option = "trips.bounds" if scenario.trips.file else "stations.bounds"
         summary.check_one_system(city.station_lat_lon, "stations", option)
         stations = kept_of(len(city.station_km), city.stations_in_file, "station")
+    elif city.roads:
+        summary.add_area(city.roads.projection.to_lat_lon(city.station_km))
     summary.lines.append(f"Stations: {stations}; {world.system.parking.sum():,} parking spaces.")
     days = city.training_days(SAMPLED_DAYS)
     per_day = np.mean([len(day.requests) for day in days])

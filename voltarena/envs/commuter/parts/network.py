@@ -8,9 +8,12 @@ import numpy as np
 
 from voltarena.data.geography import Projection, densest_area
 from voltarena.data.readers import read_chargers
+from voltarena.data.records import Chargers
 from voltarena.envs.commuter.scenario import MAX_STATIONS, CommuterScenario, Place
 from voltarena.envs.commuter.state import NO_STATION, OPTION, OUTSIDE, STATION
 from voltarena.errors import InputError
+from voltarena.networks.places import chargers_on
+from voltarena.networks.roads import RoadMap, road_map
 from voltarena.storage import fingerprint
 
 #: With a file of chargers, the drivers of one place share this many parking spots.
@@ -30,14 +33,19 @@ class Network(NamedTuple):
     #: Where cars park, and each spot's `OPTION` records, nearest station first.
     spot_km: np.ndarray
     options: np.ndarray
-    #: Each driver's two spots, and the straight distance between them.
+    #: Each driver's two spots, and (drivers, 2) the km by road to work and back home.
     home_spot: np.ndarray
     work_spot: np.ndarray
     commute_km: np.ndarray
     #: Changes with the stations, so that plans cached for an older file of them are not reused.
     key: str
-    #: With a file of chargers: where on the globe the map lies.
-    projection: Projection | None = None
+    #: The workplaces, then the homes.
+    place_km: np.ndarray
+    #: With a file of chargers or roads: where on the globe the map lies.
+    projection: Projection | None
+    roads: RoadMap | None
+    #: The share of their stated distances from the origin at which places fit on the roads.
+    scale: float
 
     @property
     def operated(self) -> np.ndarray:
@@ -47,33 +55,56 @@ class Network(NamedTuple):
 
 def build_network(scenario: CommuterScenario) -> Network:
     """Raises `InputError` if some driver could never charge enough."""
-    settings = scenario.chargers
-    if not settings.file or settings.centre:
-        return _network_around(scenario, Projection(*settings.centre) if settings.centre else None)
-    lat_lon = read_chargers(settings).site_lat_lon
+    settings, roads = scenario.chargers, road_map(scenario.roads)
+    if settings.centre and (settings.file or roads):
+        return _network_around(scenario, Projection(*settings.centre), roads)
+    if not settings.file:
+        return _network_around(scenario, roads and roads.projection, roads)
+    lat_lon = plugs_of(scenario).site_lat_lon
     with suppress(OutOfReach):  # the middle of several towns may lie between them
-        return _network_around(scenario, Projection.around(lat_lon))
+        return _network_around(scenario, Projection.around(lat_lon), roads)
     densest = densest_area(lat_lon, settings.reach_km + settings.spread_km + 1)
-    return _network_around(scenario, Projection.around(lat_lon[densest]))
+    return _network_around(scenario, Projection.around(lat_lon[densest]), roads)
 
 
-def _network_around(scenario: CommuterScenario, projection: Projection | None) -> Network:
-    projection = projection if scenario.chargers.file else None
-    from_file = projection is not None
-    found = _file_stations(scenario, projection) if projection else _listed_stations(scenario)
+def plugs_of(scenario: CommuterScenario) -> Chargers:
+    """The file's, without those that lie off the roads."""
+    return chargers_on(road_map(scenario.roads), read_chargers(scenario.chargers))
+
+
+def _network_around(
+    scenario: CommuterScenario, origin: Projection | None, roads: RoadMap | None
+) -> Network:
+    """With roads the map is theirs, and the scenario's own positions are laid around `origin`."""
+    from_file, projection = bool(scenario.chargers.file), roads.projection if roads else origin
+    found = (
+        _file_stations(scenario, projection)
+        if from_file and projection
+        else _listed_stations(scenario)
+    )
     stations, names, station_km = found
     stations["usable_slots"] = stations["limit_kw"] // stations["power_kw"]
     # One city has thousands of small sites, so drivers must park apart to meet different ones.
     offsets = _disc_points(scenario.chargers.spread_km) if from_file else np.zeros((1, 2))
-    spot_km = positions((*scenario.homes, *scenario.workplaces))[:, None] + offsets
-    options = np.concatenate([_options(scenario, spots, station_km) for spots in spot_km])
-    spot_km = spot_km.reshape(-1, 2)
+    spot_km, scale = positions((*scenario.homes, *scenario.workplaces))[:, None] + offsets, 1.0
+    if roads and origin:
+        origin_km = roads.projection.to_km(origin)
+        scale = _fitting_scale(scenario, roads, origin_km)
+        spot_km = roads.snapped(origin_km + scale * spot_km)
+        station_km = roads.snapped(station_km if from_file else origin_km + scale * station_km)
+    options = np.concatenate([_options(scenario, roads, spots, station_km) for spots in spot_km])
+    # The first spot of each place is the place itself.
+    place_km, spot_km = np.roll(spot_km[:, 0], len(scenario.workplaces), 0), spot_km.reshape(-1, 2)
 
     home, work = _commutes(scenario)
     drivers = np.arange(len(home))
     home_spot = home * len(offsets) + drivers % len(offsets)
     work_spot = (len(scenario.homes) + work) * len(offsets) + drivers * 7 % len(offsets)
-    commute_km = np.hypot(*(spot_km[home_spot] - spot_km[work_spot]).T)
+    straight_km = np.hypot(*(spot_km[home_spot] - spot_km[work_spot]).T)
+    commute_km = np.tile(scenario.commute.road_factor * straight_km[:, None], 2)
+    if roads:
+        ends = roads.nearest(spot_km)[np.column_stack([home_spot, work_spot])]
+        commute_km = roads.travel(ends, ends[:, ::-1])[1]
     ends_served = (options["station"][[home_spot, work_spot], 0] != NO_STATION).sum(axis=0)
     _check_reach(scenario, home, ends_served, commute_km)
 
@@ -92,7 +123,20 @@ def _network_around(scenario: CommuterScenario, projection: Projection | None) -
         names = [f"{number + 1} {names[site]}" for number, site in enumerate(used)]
     places = (station_km, spot_km, options, home_spot, work_spot, commute_km)
     key = fingerprint(stations["slots"], stations["power_kw"], station_km)
-    return Network(stations, tuple(names), *places, key, projection)
+    return Network(stations, tuple(names), *places, key, place_km, projection, roads, scale)
+
+
+def _fitting_scale(scenario: CommuterScenario, roads: RoadMap, origin_km: np.ndarray) -> float:
+    """1 if all listed places are near a road, and otherwise less, so as to draw them in."""
+    listed = () if scenario.chargers.file else scenario.chargers.stations
+    xy_km = positions((*scenario.homes, *scenario.workplaces, *listed))
+    for scale in 0.8 ** np.arange(30):
+        if (off_km := roads.off_road_km(origin_km + scale * xy_km).max()) <= roads.max_snap_km:
+            return float(scale)
+    raise InputError(
+        f"{scenario.name}: chargers.centre: the origin lies {off_km:,.1f} km from the roads of "
+        f"{roads.file}, beyond roads.max_snap_km ({roads.max_snap_km:g})"
+    )
 
 
 def positions(places: Sequence[Place]) -> np.ndarray:
@@ -133,7 +177,7 @@ def _file_stations(
     scenario: CommuterScenario, projection: Projection
 ) -> tuple[np.ndarray, Sequence[str], np.ndarray]:
     """A station for each site, whose slots all have the mean power of its plugs."""
-    chargers = read_chargers(scenario.chargers)
+    chargers = plugs_of(scenario)
     plugs = chargers.site_plugs
     stations = _stations(scenario, plugs, np.bincount(chargers.site, chargers.power_kw) / plugs)
     return stations, chargers.site_name, projection.to_km(chargers.site_lat_lon)
@@ -156,9 +200,13 @@ def _disc_points(radius_km: float) -> np.ndarray:
     return np.column_stack([radius * np.cos(angle), radius * np.sin(angle)])
 
 
-def _options(scenario: CommuterScenario, spot_km: np.ndarray, station_km: np.ndarray) -> np.ndarray:
-    """The nearest stations in reach of each spot, by straight distance (Eq. 4)."""
+def _options(
+    scenario: CommuterScenario, roads: RoadMap | None, spot_km: np.ndarray, station_km: np.ndarray
+) -> np.ndarray:
+    """The nearest stations in reach of each spot, by straight distance (Eq. 4) or by road."""
     km = np.linalg.norm(spot_km[:, None] - station_km, axis=2)
+    if roads:
+        km = roads.travel(roads.nearest(spot_km)[:, None], roads.nearest(station_km))[1]
     nearest = np.argsort(km, axis=1, kind="stable")[:, : scenario.chargers.options]
     km = np.take_along_axis(km, nearest, axis=1)
     options = np.zeros((len(spot_km), scenario.chargers.options), OPTION)

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from voltarena.data.geography import extent_km, great_circle_km
-from voltarena.data.readers import read_chargers
+from voltarena.envs.commuter.parts.network import plugs_of
 from voltarena.envs.summary import MAX_GAP_KM, Summary, kept_of
 from voltarena.errors import counted
 
@@ -14,12 +14,21 @@ if TYPE_CHECKING:
 def summary_of(world: "Commuter") -> Summary:
     scenario, network, summary = world.scenario, world.network, Summary()
     stations = counted(len(network.stations), "listed station")
+    summary.add_roads(network.roads)
+    if network.scale < 1:
+        summary.warnings.append(
+            "Some of the homes, workplaces and listed stations lie far from any road, so all were "
+            f"drawn in to {network.scale:.0%} of their distance from the origin."
+        )
+    if scenario.chargers.file:
+        summary.add_files(plugs_of(scenario))
     if projection := network.projection:
-        summary.add_files(chargers := read_chargers(scenario.chargers))
         summary.add_area(played := projection.to_lat_lon(network.station_km))
+    if projection and scenario.chargers.file:
+        chargers = plugs_of(scenario)
         names = [name.partition(" ")[2] for name in network.station_names]
         stations = kept_of(len(names), len(chargers.site_name), "site", names)
-        elsewhere = great_circle_km(chargers.site_lat_lon, projection) > 2 * MAX_GAP_KM
+        elsewhere = great_circle_km(chargers.site_lat_lon, played[0]) > 2 * MAX_GAP_KM
         if elsewhere.any() and not scenario.chargers.centre:
             summary.warnings.append(
                 f"{chargers.file}: is {extent_km(chargers.site_lat_lon):,.0f} km across, and only "

@@ -62,7 +62,13 @@ def _two_best_insertions(
         if rules.own_depot:
             to_depot_min = depot_min(rules, network, vehicle, ride.destination)
         insertion = cheapest_insertion(
-            rules, network.streets, vehicle, days.tours[day, index], ride, to_depot_min
+            rules,
+            network.streets,
+            vehicle,
+            days.tours[day, index],
+            ride,
+            to_depot_min,
+            runner_up.cost,
         )
         if insertion.cost < best.cost:
             winner, best, runner_up = index, insertion, best
@@ -98,10 +104,10 @@ def dispatch(
 
     For `shaping`, it adds to the winner's `saving_eur`, in which energy costs `eur_per_kwh`.
     """
-    progress, vehicles, max_stops = days.progress[day], days.vehicles[day], days.tours.shape[2]
+    progress, vehicles, tours = days.progress[day], days.vehicles[day], days.tours[day]
     streets = network.streets
     for index in range(len(vehicles)):
-        copy_to_columns(rules, streets, columns, index, vehicles[index], max_stops)
+        copy_to_columns(rules, streets, columns, index, vehicles[index], tours[index])
     while progress.next_request < progress.requests:
         number = progress.next_request
         request = days.requests[day, number]
@@ -111,7 +117,7 @@ def dispatch(
         for index in range(len(vehicles)):
             if columns.next_min[index] <= ride.now_min:
                 advance_vehicle(rules, network, days, day, index, request.at_min)
-                copy_to_columns(rules, streets, columns, index, vehicles[index], max_stops)
+                copy_to_columns(rules, streets, columns, index, vehicles[index], tours[index])
         winner, best, runner_up = _two_best_insertions(
             rules, network, days, day, request.at_min, ride, columns
         )
@@ -123,6 +129,6 @@ def dispatch(
         vehicle = vehicles[winner]
         insert(rules, streets, vehicle, days.tours[day, winner], ride, number, best)
         vehicle.to_depot_min = depot_min(rules, network, vehicle, end_of(vehicle))
-        copy_to_columns(rules, streets, columns, winner, vehicle, max_stops)
+        copy_to_columns(rules, streets, columns, winner, vehicle, tours[winner])
         saving_eur = _saving_eur(rules, ride, best, runner_up, eur_per_kwh)
         days.ledgers[day, winner].saving_eur += saving_eur

@@ -71,8 +71,9 @@ def cheapest_insertion(
     tour: np.ndarray,
     ride: Ride,
     dropoff_to_depot_min: float,
+    cost_to_beat: float,
 ) -> Insertion:
-    """The best positions in a tour for a ride's two stops; of infinite cost if there are none.
+    """The best positions in a tour for a ride's two stops, or else `cost_to_beat` at none.
 
     A vehicle keeps to the stop that it is heading for. Seats must suffice throughout, nobody may
     wait too long, and the energy must last to the depot with the reserve to spare (Ma's Eq. 27).
@@ -81,7 +82,7 @@ def cheapest_insertion(
     now_min, stops, party = ride.now_min, vehicle.stops, ride.party
     end_min = road_clock(streets, vehicle.end_min)
     tour_min, spare_min = end_min - now_min, range_min(rules, vehicle.end_kwh)
-    best = Insertion(np.inf, 0, 0, 0.0, 0.0)
+    best = Insertion(cost_to_beat, 0, 0, 0.0, 0.0)
     aboard = after_pickup = vehicle.aboard + tour[0].boarding if stops else 0
     for index in range(1, stops):
         after_pickup += max(tour[index].boarding, 0)
@@ -107,6 +108,12 @@ def cheapest_insertion(
         for dropoff in range(pickup, stops + 1):
             if riding + party > rules.seats:
                 break
+            if (
+                streets is not None
+            ):  # where drives are dear to look up, and later drop-offs no better
+                least_min = party * (alight_min - now_min) + after_pickup * detour_min
+                if added_cost(rules, tour_min, detour_min, least_min) >= best.cost:
+                    break
             leave, to_depot_min = Drive(0.0, 0.0), dropoff_to_depot_min
             added_min, added_range_min = alight_min - end_min, alight_range_min
             if dropoff < stops:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from voltarena.envs.compile import inline_kernel, lean_kernel
+from voltarena.envs.compile import inline_kernel, lean_kernel, merged_kernel
 from voltarena.envs.dial_a_ride.parts.travel import (
     depot_min,
     drive_at,
@@ -40,14 +40,14 @@ def head_for(vehicle: Any, x: float, y: float, arrival_min: float) -> None:
     vehicle.next_x, vehicle.next_y, vehicle.next_min = x, y, arrival_min
 
 
-@lean_kernel
+@merged_kernel
 def head_for_stop(streets: Streets | None, vehicle: Any, stop: Any) -> None:
     """On roads, the vehicle must be at its last `next_node`."""
     head_for(vehicle, stop.x, stop.y, max(wall_clock(streets, stop.at_min), vehicle.clock_min))
     _note_drive(streets, vehicle, vehicle.next_node, stop.node, vehicle.clock_min, stop.range_min)
 
 
-@lean_kernel
+@merged_kernel
 def _note_drive(
     streets: Streets | None, vehicle: Any, start: int, end: int, left_min: float, range_min: float
 ) -> None:

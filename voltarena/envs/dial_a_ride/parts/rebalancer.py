@@ -15,7 +15,7 @@ import numpy as np
 
 from voltarena.envs.compile import inline_kernel, kernel, lean_kernel
 from voltarena.envs.dial_a_ride.parts.travel import range_min
-from voltarena.envs.dial_a_ride.parts.zones import Zones, centre_of, drive_to_zone, zone_at
+from voltarena.envs.dial_a_ride.parts.zones import Zones, drive_to_zone, zone_at
 from voltarena.envs.dial_a_ride.state import NO_PLUG, NO_ZONE, Days, MoveCommand, Network, Rules
 from voltarena.envs.features import values_type, write_clipped
 from voltarena.envs.world import Role
@@ -60,10 +60,11 @@ SIZE, BLOCK = len(FEATURES), len(ACTION_FEATURES)
 _Values = values_type("_Values", FEATURES)
 _ActionValues = values_type("_ActionValues", ACTION_FEATURES)
 
-#: A zone in one step. The last three are for `CLOSE` and `WIDE`.
+#: A zone in one step. Its loads are as if one more vehicle came. The pairs are for
+#: `CLOSE` and `WIDE`.
 COUNTS = np.dtype(
-    [(name, "f8") for name in ("demand", "supply", "idle", "rivals", "ranked")]
-    + [(name, "f8", 2) for name in ("near_demand", "near_supply", "share")]
+    [(name, "f8") for name in ("demand", "supply", "idle", "rivals", "ranked", "load")]
+    + [(name, "f8", 2) for name in ("near_demand", "near_supply", "near_load", "share")]
 )
 
 
@@ -199,6 +200,9 @@ def _count(
                 counts[zone].share[reach] += closeness[zone, other] * each
         for at in counts:
             at.share[reach] = math.log(at.share[reach]) / 3
+            at.near_load[reach] = _load(at.near_demand[reach], at.near_supply[reach] + 1)
+    for at in counts:
+        at.load = _load(at.demand, at.supply + 1)
 
 
 @inline_kernel
@@ -241,12 +245,12 @@ def _describe(
             idle_here=here.idle / 8,
             load_here=_load(here.demand, here.supply - rank),
             close_load_here=_load(here.near_demand[CLOSE], here.near_supply[CLOSE] - rank),
-            wide_load_here=_load(here.near_demand[WIDE], here.near_supply[WIDE]),
+            wide_load_here=here.near_load[WIDE],
             share_here=here.share[CLOSE],
         )
         write_clipped(rows[index], 0, values)
         for slot, zone in enumerate(zones.nearby[own[index]]):
-            found, in_range = drive_to_zone(rules, setting.network, vehicle, centre_of(zones, zone))
+            found, in_range = drive_to_zone(rules, setting.network, zones, zone, vehicle)
             if not in_range or found.minutes <= 0:
                 continue
             there, away = counts[zone], 1.0 if slot else 0.0
@@ -257,14 +261,9 @@ def _describe(
                 demand=there.demand * len(counts) / (4 * demand + 1e-9),
                 idle=there.idle / 8,
                 rivals=there.rivals / 30,
-                load_gain=away * (_load(there.demand, there.supply + 1) - values.load_here),
-                close_gain=away
-                * (
-                    _load(there.near_demand[CLOSE], there.near_supply[CLOSE] + 1)
-                    - values.close_load_here
-                ),
-                wide_gain=_load(there.near_demand[WIDE], there.near_supply[WIDE])
-                - values.wide_load_here,
+                load_gain=away * (there.load - values.load_here),
+                close_gain=away * (there.near_load[CLOSE] - values.close_load_here),
+                wide_gain=there.near_load[WIDE] - values.wide_load_here,
                 share_gain=there.share[CLOSE] - here.share[CLOSE],
                 wide_share_gain=there.share[WIDE] - here.share[WIDE],
             )

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from voltarena.envs.compile import inline_kernel, lean_kernel
+from voltarena.envs.compile import inline_kernel, lean_kernel, merged_kernel
 from voltarena.envs.dial_a_ride.parts.insertion import ROUNDING_MIN, Ride, added_cost
 from voltarena.envs.dial_a_ride.parts.travel import line_min, range_min, road_clock
 from voltarena.envs.dial_a_ride.state import NO_PLUG, Rules, Streets
@@ -13,6 +13,8 @@ from voltarena.networks.routing import MS_PER_MIN, POTENTIALS
 #: The drives that a bound is made of: both ways between a tour's next stop and the ride's origin,
 #: and between its last stop and each end of the ride.
 NEXT_ORIGIN, _, END_ORIGIN, ORIGIN_END, END_DESTINATION, DESTINATION_END = range(LEGS := 6)
+#: An edge of no length takes a millisecond, and uses no range. A tour has far fewer than this.
+EMPTY_EDGES_MIN = 0.05
 
 
 class FleetColumns(NamedTuple):
@@ -28,7 +30,8 @@ class FleetColumns(NamedTuple):
     end_y: np.ndarray
     end_min: np.ndarray
     to_depot_min: np.ndarray
-    #: The range above the reserve after the tour; negative if it takes no more requests.
+    #: The range above the reserve after the tour; minus infinity if it takes no more requests. On
+    #: roads it also has what the tour uses beyond `least_drain`, as a detour could save that.
     spare_min: np.ndarray
     #: A lower bound on the cost of giving it the request at hand.
     lower_bound: np.ndarray
@@ -53,23 +56,28 @@ def copy_to_columns(
     columns: FleetColumns,
     index: int,
     vehicle: Any,
-    max_stops: int,
+    tour: np.ndarray,
 ) -> None:
     columns.next_x[index], columns.next_y[index] = vehicle.next_x, vehicle.next_y
     columns.next_min[index] = road_clock(streets, vehicle.next_min)
     columns.end_min[index] = road_clock(streets, vehicle.end_min)
     columns.end_x[index], columns.end_y[index] = vehicle.end_x, vehicle.end_y
     columns.to_depot_min[index] = vehicle.to_depot_min
-    takes_requests = vehicle.plug == NO_PLUG and vehicle.stops + 2 <= max_stops
-    columns.spare_min[index] = range_min(rules, vehicle.end_kwh) if takes_requests else -1.0
-    _copy_potentials(streets, columns.by_road, index, vehicle)
+    takes_requests = vehicle.plug == NO_PLUG and vehicle.stops + 2 <= len(tour)
+    columns.spare_min[index] = range_min(rules, vehicle.end_kwh) if takes_requests else -np.inf
+    _copy_roads(streets, columns, index, vehicle, tour)
 
 
-@lean_kernel
-def _copy_potentials(
-    streets: Streets | None, by_road: np.ndarray, index: int, vehicle: Any
+@merged_kernel
+def _copy_roads(
+    streets: Streets | None, columns: FleetColumns, index: int, vehicle: Any, tour: np.ndarray
 ) -> None:
     if streets is not None:
+        by_road, beyond_min = columns.by_road, EMPTY_EDGES_MIN
+        for later in range(1, vehicle.stops):
+            minutes = tour[later].at_min - tour[later - 1].at_min
+            beyond_min += tour[later].range_min - streets.least_drain * minutes
+        columns.spare_min[index] += beyond_min
         for each in range(POTENTIALS):
             by_road[LEGS + each, index] = streets.potentials[vehicle.next_node, each]
             by_road[LEGS + POTENTIALS + each, index] = streets.potentials[vehicle.end_node, each]
@@ -77,7 +85,7 @@ def _copy_potentials(
 
 @lean_kernel
 def _bound_legs(by_road: np.ndarray, leg: int, first: int, potentials: np.ndarray) -> None:
-    """Bound a drive from the stops whose potentials start at `first` to a node, and the way back."""
+    """Bound the drives to a node and back, for the stops whose potentials start at `first`."""
     there, back = by_road[leg], by_road[leg + 1]
     for index in range(len(there)):
         there[index] = back[index] = 0
@@ -106,6 +114,7 @@ def bound_costs(
     it or before it.
     """
     now_min, latest_min, origin, destination, (direct_min, direct_range_min), party = ride
+    drain = 1.0 if streets is None else streets.least_drain
     wait_min, by_road = latest_min - now_min + ROUNDING_MIN, columns.by_road
     if streets is not None:
         at_origin, at_destination = (
@@ -134,24 +143,20 @@ def bound_costs(
         if streets is not None:  # an idle vehicle has no stop to come after the ride
             in_time &= columns.next_min[index] <= columns.end_min[index]
 
-        # On roads, a longer time does not prove a longer way.
         detour_min = max(pickup_min + direct_min + to_end_min - tour_min, 0.0)
         journeys_min = party * (pickup_min + direct_min) + detour_min
-        needed_min = detour_min if streets is None else 0.0
-        in_range = needed_min <= spare_min - columns.to_depot_min[index] + ROUNDING_MIN
+        in_range = drain * detour_min <= spare_min - columns.to_depot_min[index] + ROUNDING_MIN
         after = _cost_if(in_time & in_range, rules, tour_min, detour_min, journeys_min)
 
         detour_min = max(pickup_min + from_end_min - tour_min, 0.0)
         added_min = detour_min + end_to_min
         journeys_min = party * (tour_min + added_min) + detour_min
-        in_range = (
-            added_min if streets is None else 0.0
-        ) <= spare_min - to_depot_min + ROUNDING_MIN
+        in_range = drain * added_min <= spare_min - to_depot_min + ROUNDING_MIN
         during = _cost_if(in_time & in_range, rules, tour_min, added_min, journeys_min)
 
         added_min = end_from_min + direct_min
         journeys_min = party * (tour_min + added_min)
-        needed_min = added_min if streets is None else direct_range_min
+        needed_min = drain * end_from_min + direct_range_min
         in_range = needed_min <= spare_min - to_depot_min + ROUNDING_MIN
         in_time = tour_min + end_from_min <= wait_min
         before = _cost_if(in_time & in_range, rules, tour_min, added_min, journeys_min)

@@ -45,15 +45,17 @@ def on_streets(scenario: DialARideScenario, region: Region, network: Network) ->
     if (roads := region.roads) is None:
         return network
     stations, depots = roads.nearest(network.station_km), roads.nearest(network.depot_km)
-    speeds = scenario.roads.hourly_speed
+    speeds, min_per_km = scenario.roads.hourly_speed, 60 / typical_drives(scenario, region)[1]
     streets = Streets(
         roads.router(),
         roads.potentials,
         stations,
         depots,
         np.full(len(roads.xy_km), -1.0),
+        roads.memo(len(stations)),
         60.0 * np.cumsum([0, *speeds]) if speeds else np.zeros(0),
-        60 / typical_drives(scenario, region)[1],
+        min_per_km,
+        min_per_km * roads.least_km_per_min,
     )
     station_km, depot_km = roads.xy_km[stations], roads.xy_km[depots]
     return network._replace(station_km=station_km, depot_km=depot_km, streets=streets)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from voltarena.envs.compile import inline_kernel, lean_kernel
+from voltarena.envs.compile import inline_kernel, lean_kernel, merged_kernel
 from voltarena.envs.dial_a_ride.state import TOLERANCE_KWH, Network, Rules, Streets
 from voltarena.networks.routing import km_of, minutes_of, trip_between
 
@@ -33,7 +33,7 @@ def line_min(rules: Rules, from_x: float, from_y: float, to_x: float, to_y: floa
     return math.sqrt((to_x - from_x) ** 2 + (to_y - from_y) ** 2) * rules.min_per_km
 
 
-@lean_kernel
+@merged_kernel
 def drive(rules: Rules, streets: Streets | None, start: Place, end: Place) -> Drive:
     """Its minutes are on the road clock."""
     if streets is None:
@@ -43,7 +43,7 @@ def drive(rules: Rules, streets: Streets | None, start: Place, end: Place) -> Dr
     return Drive(minutes_of(trip), km_of(trip) * streets.min_per_km)
 
 
-@lean_kernel
+@merged_kernel
 def road_clock(streets: Streets | None, at_min: float) -> float:
     """What the road clock shows at a time of day."""
     if streets is None or not len(streets.hour_min):
@@ -53,29 +53,51 @@ def road_clock(streets: Streets | None, at_min: float) -> float:
     return day * hours[24] + hours[hour] + (at_min / 60 - whole) * (hours[hour + 1] - hours[hour])
 
 
-@lean_kernel
+@merged_kernel
 def wall_clock(streets: Streets | None, road_min: float) -> float:
     """The inverse of `road_clock`."""
     if streets is None or not len(streets.hour_min):
         return road_min
-    hours, hour = streets.hour_min, 0
-    day = math.floor(road_min / hours[24])
+    return _wall_clock(streets.hour_min, road_min)
+
+
+@lean_kernel
+def _wall_clock(hours: np.ndarray, road_min: float) -> float:
+    day, hour = math.floor(road_min / hours[24]), 0
     of_day = road_min - day * hours[24]
     for later in range(1, 24):
         hour += hours[later] <= of_day
     return 60 * (24 * day + hour + (of_day - hours[hour]) / (hours[hour + 1] - hours[hour]))
 
 
-@lean_kernel
+@merged_kernel
+def timed(streets: Streets | None, found: Drive, leave_min: float) -> Drive:
+    """A drive with the minutes that it takes from a time of day."""
+    if streets is None or not len(streets.hour_min):
+        return found
+    hours, whole = streets.hour_min, math.floor(leave_min * (1 / 60))
+    minutes = 60 * found.minutes / (hours[whole % 24 + 1] - hours[whole % 24])
+    if leave_min + minutes > 60 * (whole + 1):
+        minutes = _wall_clock(hours, road_clock(streets, leave_min) + found.minutes) - leave_min
+    return Drive(minutes, found.range_min)
+
+
+@inline_kernel
 def drive_at(
     rules: Rules, streets: Streets | None, start: Place, end: Place, leave_min: float
 ) -> Drive:
-    """With the minutes that it takes from a time of day."""
-    found = drive(rules, streets, start, end)
-    if streets is None or not len(streets.hour_min) or not found.minutes:
-        return found
-    arrive_min = wall_clock(streets, road_clock(streets, leave_min) + found.minutes)
-    return Drive(arrive_min - leave_min, found.range_min)
+    return timed(streets, drive(rules, streets, start, end), leave_min)
+
+
+@merged_kernel
+def drive_by_memo(streets: Streets, memo: np.ndarray, place: int, start: int, end: int) -> Drive:
+    """From a node to one of a few places, whose trips a `RoadMap.memo` keeps."""
+    trip = memo[start, place] if len(memo) else 0
+    if not trip:
+        trip = trip_between(streets.router, start, end)
+        if len(memo):
+            memo[start, place] = trip
+    return Drive(minutes_of(trip), km_of(trip) * streets.min_per_km)
 
 
 @inline_kernel
@@ -95,7 +117,7 @@ def ends_of(request: Any) -> tuple[Place, Place]:
     return origin, Place(request.to_x, request.to_y, np.int64(request.to_node))
 
 
-@lean_kernel
+@merged_kernel
 def _station_node(streets: Streets | None, station: int) -> int:
     return 0 if streets is None else streets.station_node[station]
 
@@ -110,7 +132,19 @@ def station_place(network: Network, station: int) -> Place:
 def to_station(
     rules: Rules, network: Network, station: int, start: Place, leave_min: float
 ) -> Drive:
-    return drive_at(rules, network.streets, start, station_place(network, station), leave_min)
+    return _to_station(
+        rules, network.streets, station, start, station_place(network, station), leave_min
+    )
+
+
+@merged_kernel
+def _to_station(
+    rules: Rules, streets: Streets | None, station: int, start: Place, end: Place, leave_min: float
+) -> Drive:
+    if streets is None:
+        return drive(rules, None, start, end)
+    found = drive_by_memo(streets, streets.station_memo, station, start.node, end.node)
+    return timed(streets, found, leave_min)
 
 
 @inline_kernel
@@ -122,7 +156,7 @@ def depot_min(rules: Rules, network: Network, vehicle: Any, start: Place) -> flo
     return _nearest_depot_min(rules.min_per_km, network.streets, network.depot_km, start)
 
 
-@lean_kernel
+@merged_kernel
 def _nearest_depot_min(
     min_per_km: float, streets: Streets | None, depot_km: np.ndarray, start: Place
 ) -> float:
@@ -171,7 +205,8 @@ def nearest_station(streets: Streets | None, station_km: np.ndarray, start: Plac
             east, north = station_km[station, 0] - start.x, station_km[station, 1] - start.y
             away = east * east + north * north
         else:
-            away = km_of(trip_between(streets.router, start.node, streets.station_node[station]))
+            node = streets.station_node[station]
+            away = drive_by_memo(streets, streets.station_memo, station, start.node, node).range_min
         if away < least:
             nearest, least = station, away
     return nearest

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from voltarena.data.geography import distances_km
-from voltarena.envs.compile import inline_kernel, kernel, lean_kernel
+from voltarena.envs.compile import inline_kernel, kernel, lean_kernel, merged_kernel
 from voltarena.envs.dial_a_ride.parts.insertion import retime, set_stop
 from voltarena.envs.dial_a_ride.parts.network import pickup_centres
 from voltarena.envs.dial_a_ride.parts.region import Region
@@ -14,9 +14,11 @@ from voltarena.envs.dial_a_ride.parts.travel import (
     Drive,
     Place,
     depot_min,
-    drive_at,
+    drive,
+    drive_by_memo,
     end_of,
     range_min,
+    timed,
 )
 from voltarena.envs.dial_a_ride.scenario import DialARideScenario
 from voltarena.envs.dial_a_ride.state import (
@@ -27,6 +29,7 @@ from voltarena.envs.dial_a_ride.state import (
     MoveCommand,
     Network,
     Rules,
+    Streets,
 )
 
 #: The forecast smooths the training days' requests over time, with these standard deviations: their
@@ -44,6 +47,8 @@ class Zones(NamedTuple):
     nearby: np.ndarray
     #: (minutes since opening, zones): the requests made so far on a mean training day.
     requests: np.ndarray
+    #: On roads, the trips to the centres that have been needed so far.
+    memo: np.ndarray
 
 
 def zones_of(scenario: DialARideScenario, rules: Rules, region: Region) -> Zones:
@@ -83,7 +88,8 @@ def _zones(
         * per_day
         / len(rides.request_min)
     )
-    return Zones(km, node, drive_min, np.ascontiguousarray(order), so_far(expected))
+    memo = roads.memo(count) if roads else np.zeros((0, 0), np.int64)
+    return Zones(km, node, drive_min, np.ascontiguousarray(order), so_far(expected), memo)
 
 
 def requests_by_minute(
@@ -120,14 +126,25 @@ def centre_of(zones: Zones, zone: int) -> Place:
     return Place(zones.km[zone, 0], zones.km[zone, 1], zones.node[zone])
 
 
+@merged_kernel
+def _to_centre(
+    rules: Rules, streets: Streets | None, zones: Zones, zone: int, start: Place
+) -> Drive:
+    if streets is None:
+        return drive(rules, None, start, centre_of(zones, zone))
+    return drive_by_memo(streets, zones.memo, zone, start.node, zones.node[zone])
+
+
 @inline_kernel
 def drive_to_zone(
-    rules: Rules, network: Network, vehicle: Any, centre: Place
+    rules: Rules, network: Network, zones: Zones, zone: int, vehicle: Any
 ) -> tuple[Drive, bool]:
     """An idle vehicle's drive, and whether it leaves the range to go on to the depot."""
-    found = drive_at(rules, network.streets, end_of(vehicle), centre, vehicle.clock_min)
-    needed_min = found.range_min + depot_min(rules, network, vehicle, centre)
-    return found, needed_min <= range_min(rules, vehicle.end_kwh)
+    found = _to_centre(rules, network.streets, zones, zone, end_of(vehicle))
+    needed_min = found.range_min + depot_min(rules, network, vehicle, centre_of(zones, zone))
+    return timed(network.streets, found, vehicle.clock_min), needed_min <= range_min(
+        rules, vehicle.end_kwh
+    )
 
 
 @kernel
@@ -146,7 +163,9 @@ def start_moves(
                 continue
             vehicle, ledger = days.vehicles[day, index], days.ledgers[day, index]
             centre, tour = centre_of(zones, command.zone[day, index]), days.tours[day, index]
-            found, in_range = drive_to_zone(rules, network, vehicle, centre)
+            found, in_range = drive_to_zone(
+                rules, network, zones, command.zone[day, index], vehicle
+            )
             if vehicle.stops or vehicle.plug != NO_PLUG or not in_range:
                 ledger.refused_orders += 1
             elif found.minutes > 0:

@@ -8,8 +8,8 @@ from voltarena.data import records
 from voltarena.data.days import pick_day
 from voltarena.data.geography import Projection
 from voltarena.data.money import prices_in
-from voltarena.data.readers import read_chargers
 from voltarena.envs.seeds import split_of
+from voltarena.envs.shared_charging.parts.streets import Area, plugs_of
 from voltarena.envs.shared_charging.scenario import HOURS, SharedChargingScenario
 from voltarena.errors import InputError
 
@@ -40,7 +40,7 @@ def draw_prices(
 
 
 def draw_chargers(
-    scenario: SharedChargingScenario, rng: np.random.Generator
+    scenario: SharedChargingScenario, area: Area | None, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
     """(chargers, 2) km from the middle of the area, and (chargers,) kW.
 
@@ -51,15 +51,20 @@ def draw_chargers(
     side_km = scenario.area_km / (3 if chargers.layout == "central" else 1)
     if not chargers.file:
         position_km = side_km * (rng.random((chargers.count, 2)) - 0.5)
+        position_km = area.draw(side_km, chargers.count, rng) if area else position_km
         return position_km, np.full(chargers.count, chargers.power_kw, float)
     lat_lon, power_kw, rank_at_site = fastest_plugs(
-        read_chargers(chargers), chargers.count, chargers.power_kw
+        plugs_of(scenario), chargers.count, chargers.power_kw
     )
     position_km = Projection.around(lat_lon[rng.integers(len(lat_lon))]).to_km(lat_lon)
+    if area:
+        position_km = area.roads.projection.to_km(lat_lon) - area.centre_km
     outside_km = np.maximum(np.abs(position_km).max(axis=1) - side_km / 2, 0)
     order = np.lexsort((rng.random(len(lat_lon)), rank_at_site, outside_km))
     chosen = np.sort(order[: chargers.count])
     position_km = position_km[chosen]
+    if area:
+        return area.snapped(position_km), power_kw[chosen]
     return position_km - (position_km.min(axis=0) + position_km.max(axis=0)) / 2, power_kw[chosen]
 
 

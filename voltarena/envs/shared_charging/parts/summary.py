@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from voltarena.data.readers import read_chargers
 from voltarena.envs.shared_charging.parts.sources import draw_chargers, fastest_plugs
+from voltarena.envs.shared_charging.parts.streets import area_of, plugs_of
 from voltarena.envs.summary import MAX_GAP_KM, Summary, kept_of
 from voltarena.errors import counted
 
@@ -19,17 +19,24 @@ SAMPLED_DAYS = 10
 def summary_of(world: "SharedCharging") -> Summary:
     scenario, settings, summary = world.scenario, world.scenario.chargers, Summary()
     chargers = counted(settings.count, "synthetic plug")
+    if area := area_of(scenario):
+        summary.add_roads(area.roads)
+        summary.add_area(
+            area.roads.projection.to_lat_lon(world.generate(0).vehicle_km + area.centre_km)
+        )
     if settings.file:
-        summary.add_files(plugs := read_chargers(settings))
+        summary.add_files(plugs := plugs_of(scenario))
         lat_lon, power_kw, rank_at_site = fastest_plugs(plugs, settings.count, settings.power_kw)
-        summary.add_area(lat_lon)
+        if not area:
+            summary.add_area(lat_lon)
         sites = kept_of(np.sum(rank_at_site == 0), len(plugs.site_name), "site")
         chargers = (
             f"each day {counted(settings.count, 'plug')} of {power_kw.min():g} kW or more, around "
             f"one of {sites}"
         )
         days = (
-            draw_chargers(scenario, np.random.default_rng(seed))[0] for seed in range(SAMPLED_DAYS)
+            draw_chargers(scenario, area, np.random.default_rng(seed))[0]
+            for seed in range(SAMPLED_DAYS)
         )
         across_km = max(np.ptp(xy_km, axis=0).max() for xy_km in days)
         if across_km > scenario.area_km + MAX_GAP_KM:
