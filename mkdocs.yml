@@ -47,6 +47,7 @@ nav:
       - benchmark.md
       - agents.md
       - your-data.md
+      - roads.md
       - reports.md
       - siting.md
   - Measurements:

@@ -41,8 +41,8 @@ def world_of(name: str) -> str:
     return name.removesuffix("-paper")
 
 
-def rule_actions(scenario: Any, num_worlds: int) -> Actions:
-    episodes, rule = Episodes(scenario, num_worlds), make_policy("rule", scenario)
+def rule_actions(scenario: Any, num_worlds: int, policy: str = "rule") -> Actions:
+    episodes, rule = Episodes(scenario, num_worlds), make_policy(policy, scenario)
     episodes.reset(range(num_worlds))
     rule.reset(episodes.briefing(rule))
     recorded = []

@@ -8,7 +8,7 @@ from pathlib import Path
 from playwright.sync_api import sync_playwright
 
 #: Where the slider stands.
-STEP = 31
+STEP = 246
 
 with sync_playwright() as playwright:
     browser = playwright.chromium.launch(

@@ -153,3 +153,31 @@ def test_plugs_that_share_a_devices_power_are_named(read, untidy):
     assert "150 kW for 150 + 150 kW); each plug is played at its own" in summary["warnings"][0]
     chargers, summary = read("chargers", untidy("shared_bnetza.csv"), split_power=True)
     assert (chargers.power_kw.tolist(), summary["warnings"]) == ([75, 75], [])
+
+
+@pytest.mark.parametrize(
+    ("header", "cells"),
+    [
+        ("CP ID,Connector,Start Date,Start Time,Total kWh", "7,1,{day}/05/2024,09:00,6"),
+        ("Charge Box ID,Connector ID,Date,Energy Provided (kWh)", "B,1,05/{day}/2024,6"),
+    ],
+)
+def test_a_log_with_its_dates_in_a_column_of_their_own(read, header, cells):
+    rows = "".join(f"{cells.format(day=day)},52.5,13.4\n" for day in range(13, 19))
+    assert read("chargers", f"{header},Latitude,Longitude\n{rows}")[1]["plugs"] == 1
+
+
+def test_an_ocpi_location_without_evses_has_no_plug(read):
+    evses = [{"uid": "1", "connectors": [{"max_electric_power": 22_000}]}]
+    places = [
+        {"id": str(n), "coordinates": {"latitude": 52.5 + n / 100, "longitude": 13.4}, **more}
+        for n, more in enumerate([{"evses": evses}, {"evses": []}, {}])
+    ]
+    assert read("chargers", places)[0].power_kw.tolist() == [22]
+
+
+@pytest.mark.parametrize(("copies", "kept"), [(1, 2001), (2, 2000)])
+def test_rides_without_ids_that_share_a_millisecond_are_one_unless_it_is_rare(read, copies, kept):
+    rows = [f"2024-05-14 08:{n // 60:02}:{n % 60:02}.123,{RIDE}\n" for n in range(2000)]
+    text = "time,o_lat,o_lon,d_lat,d_lon\n" + "".join(rows * copies) + rows[0]
+    assert len(read("requests", text)[0].minute) == kept

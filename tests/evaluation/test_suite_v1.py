@@ -170,6 +170,14 @@ def test_suite_v1_has_five_core_scenarios_and_variants_of_every_world():
     assert len({voltarena.load_scenario(name).world for name in V1.keys() - core}) == 4
 
 
+def test_the_city_track_is_played_only_if_it_is_asked_for():
+    def played(**selection):
+        result = voltarena.benchmark("rule", suite="v1", episodes=1, workers=1, **selection)
+        return set(result["scenarios"])
+
+    assert V1.keys() - played() == played(track="city") == {"dial-a-ride-manhattan"}
+
+
 @pytest.mark.parametrize("name", V1)
 def test_suite_v1_is_true_of_todays_worlds_and_tuned_rules(name):
     entry, scenario = V1[name], voltarena.load_scenario(name)

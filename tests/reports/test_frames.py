@@ -28,7 +28,8 @@ def test_packed_vehicles_are_where_the_scenes_put_them():
     frames, _ = record(wandering(5, 20))
     data = packed([frames])
     (track,) = data["tracks"]
-    changes = np.frombuffer(zlib.decompress(base64.b64decode(track["vehicles"])), "<i2")
+    parts = (zlib.decompress(base64.b64decode(track[key])) for key in ("positions", "states"))
+    changes = np.frombuffer(b"".join(parts), "<i2")
     east, north, activity, charge = changes.reshape(4, 5, 21).cumsum(axis=2).transpose(0, 2, 1)
     km = np.stack([east, north], axis=2) * data["kmPerUnit"]
     truth = frames.vehicles

@@ -161,7 +161,10 @@ ROLES: dict[str, Roles] = {
         ),
         "speed": ("(?:free|freeflow)?speed(?:limit)?(?:kmh|kph|kmph|mph|ms|mps)?", "maxspeed"),
         "class": ("highway|fclass|(?:facility|road|link)(?:type|class)|class|type",),
-        "directed": ("(?:is)?(?:directed|oneway)",),
+        "directed": (
+            "(?:is)?(?:directed|oneway)",
+            "dirflag",
+        ),
         "uses": ("alloweduses|modes",),
     },
     "chargers": {

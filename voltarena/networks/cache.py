@@ -11,7 +11,6 @@ from typing import Any
 
 import numpy as np
 
-from voltarena import __version__
 from voltarena.errors import InputError
 from voltarena.storage import cache_folder, write_json
 
@@ -24,7 +23,7 @@ Prepared = tuple[Mapping[str, np.ndarray], dict[str, Any]]
 
 
 def key_of(files: Sequence[Path], options: str) -> str:
-    digest = hashlib.sha256(f"{ROADS_FORMAT} {__version__} {options}".encode())
+    digest = hashlib.sha256(f"{ROADS_FORMAT} {options}".encode())
     for path in files:
         with contextlib.suppress(OSError), path.open("rb") as file:  # the reader names the cause
             if path.stat().st_size < MAX_HASHED_BYTES:

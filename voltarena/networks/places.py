@@ -98,7 +98,9 @@ def _near(
     warnings = record.warnings
     if len(far := np.flatnonzero(~kept)):
         first = lat_lon[each_km[:, far[0]].argmax(), far[0]].round(5).tolist()
-        which = quoted_names([names[n] for n in far], 3) if names else f"the first at {first}"
+        which = (
+            quoted_names([names[n] for n in far.tolist()], 3) if names else f"the first at {first}"
+        )
         left_out = f"{counted(len(far), what)} left out, as further than {limit} from any road"
         warnings += (f"{record.file}: {left_out}: {which}.",)
         log.warning("%s", warnings[-1])

@@ -135,10 +135,12 @@ class RoadMap:
         """The minutes and km of the fastest paths between nodes, which are broadcast."""
         return travel(self.router(), origins, destinations)
 
-    def along(self, origins: np.ndarray, destinations: np.ndarray, shares: ArrayLike) -> np.ndarray:
+    def along(
+        self, origins: np.ndarray, destinations: np.ndarray, shares: np.ndarray
+    ) -> np.ndarray:
         """(paths, n, 2) points of the fastest paths, at (paths, n) rising shares of the time."""
         ends = np.column_stack([origins, destinations]).astype(np.int64)
-        shares = np.clip(np.broadcast_to(shares, (len(ends), np.shape(shares)[-1])), 0.0, 1.0)
+        shares = np.clip(np.broadcast_to(shares, (len(ends), shares.shape[-1])), 0.0, 1.0)
         points = np.zeros((*shares.shape, 2))
         fill_points_along(self._drawing_router, self._edges, self.xy_km, ends, shares, points)
         return points

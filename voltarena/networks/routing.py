@@ -82,8 +82,8 @@ def _make_label(
         if so_far < NO_TRIP:
             for index in range(nodes[node].first_arc, nodes[node].end_arc):
                 arc = arcs[np.uint64(index)]
-                place = np.uint64(start + arc.depth)
-                labels[place] = min(labels[place], so_far + (arc.down if way else arc.up))
+                slot = np.uint64(start + arc.depth)
+                labels[slot] = min(labels[slot], so_far + (arc.down if way else arc.up))
         node = nodes[node].parent
 
 

@@ -83,7 +83,10 @@ def test_values_tuned_on_another_network_still_beat_the_papers_best(tuned_on, pl
 @pytest.mark.parametrize("name", SCENARIOS)
 def test_each_scenario_ships_the_rule_tuned_on_it(name):
     tuned, scenario = read_tuned_rule(TUNED_FOLDER / f"{name}.json"), load_scenario(name)
-    assert (tuned.rule, tuned.caveats(scenario)) == ("surplus", [])
+    assert (tuned.rule, tuned.caveats(scenario)) == (
+        "surplus+flow" if "manhattan" in name else "surplus",
+        [],
+    )
     rule = pickle.loads(pickle.dumps(copy.deepcopy(tuned_policy(scenario))))
     rival = BASELINES.make("fcfs-total")
     rival.set({"threshold_level": 0.31, "see_inbound": 1})

@@ -41,5 +41,7 @@ BASELINES = Baselines(
     partner=lambda scenario: "flow" if scenario.repositioning.zones else None,
     pretrained=lambda scenario: "pretrained" + "-manhattan" * bool(scenario.repositioning.zones),
     hindsight="best-known",
-    reference=lambda scenario: scenario.policies.reference,
+    reference=lambda scenario: (
+        scenario.policies.reference + "+flow" * bool(scenario.repositioning.zones)
+    ),
 )

@@ -15,6 +15,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from voltarena.baselines.dial_a_ride.cost_to_go import cost_to_go
+from voltarena.baselines.dial_a_ride.flow import Flow
 from voltarena.baselines.dial_a_ride.rollouts import Move, Rollouts, relative_work, with_moves
 from voltarena.baselines.hindsight import HindsightPolicy, Plan
 from voltarena.baselines.tuned import TUNED_FOLDER, read_tuned_rule
@@ -82,7 +83,8 @@ def _with_known_demand(
     Their flow goes by a blend of the forecast and the requests that will really come.
     """
     day, rng = Rollouts(scenario, 1), np.random.default_rng(int(fingerprint(instance), 16))
-    assert day.flow is not None
+    day.flow = day.flow or Flow()
+    day.flow.reset(Briefing(scenario, ()))
     rules, hours = (day.rule, day.flow), (scenario.open_min, scenario.close_min)
     forecast = day.flow.zones.requests
     known = so_far(

@@ -65,7 +65,7 @@ class Mpc(Policy):
         world.steps_done = situation.step
         for day, rng in enumerate(self._rngs):
             assume_present(world, now, day, self._target_kwh[day])
-            orders = command._make(field[day : day + 1] for field in command)
+            orders = type(command)(*(field[day : day + 1] for field in command))
             winners = self._race(orders, self._moves(orders, rng), now.now_min, rng)
             for vehicle, plug, target_kwh in _compatible(winners):
                 command.plug[day, vehicle], command.target_kwh[day, vehicle] = plug, target_kwh

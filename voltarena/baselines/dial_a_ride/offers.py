@@ -65,7 +65,7 @@ class Buyer(NamedTuple):
 
     x: float
     y: float
-    node: int
+    node: np.int64
     leave_min: float
     energy_kwh: float
     goal_kwh: float

@@ -43,7 +43,7 @@ def relative_work(scenario: DialARideScenario) -> float:
 
 def with_moves(orders: Command, moves: Sequence[Sequence[Move]]) -> Command:
     """A row for each list of moves: the orders of one day, changed by them."""
-    command = orders._make(np.repeat(field, len(moves), axis=0) for field in orders)
+    command = type(orders)(*(np.repeat(field, len(moves), axis=0) for field in orders))
     for row, changes in enumerate(moves):
         for vehicle, plug, target_kwh in changes:
             command.plug[row, vehicle], command.target_kwh[row, vehicle] = plug, target_kwh
@@ -61,8 +61,8 @@ class Rollouts:
     ) -> None:
         world, tuned = DialARide(scenario, count), tuned_policy(scenario)
         rule, *others = tuned.members if isinstance(tuned, Team) else [tuned]
-        #: Sends idle vehicles to zones, where there are some.
-        self.flow = cast(Flow, others[0] if others else Flow()) if world.zones else None
+        #: Sends idle vehicles to zones, if there are some and `tuned` does.
+        self.flow = cast(Flow, others[0]) if others and world.zones else None
         if self.flow:
             self.flow.reset(Briefing(scenario, ()))
         assert isinstance(rule, Surplus), "it is the best rule on every built-in scenario"

@@ -18,4 +18,4 @@ chargers: {sites: 24, plugs: 24, power_kw: 22}
 fast_chargers: {count: 12, power_kw: 50}
 costs: {rejection_eur: 10}
 dispatch: {max_stops: 8}
-policies: {reference: fcfs-total}  # the best on validation seeds
+policies: {reference: ocp}  # with `flow`, the best of the papers on validation seeds

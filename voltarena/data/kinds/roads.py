@@ -1,6 +1,7 @@
 """Road networks: the largest part of a file in which every node reaches every other."""
 
 import bz2
+import io
 import re
 from pathlib import Path
 
@@ -19,8 +20,10 @@ from voltarena.data.roads import graphs, xml_files
 from voltarena.data.roads.folders import main_file
 from voltarena.data.roads.measures import laid_out, measured
 from voltarena.data.roads.raw import RawRoads
+from voltarena.data.roads.speeds import is_carless
 from voltarena.data.roads.tables import read_tables
 from voltarena.data.source import Source
+from voltarena.data.table import map_distinct
 from voltarena.errors import InputError
 
 MAX_BYTES = 500 * MEGABYTE
@@ -36,10 +39,13 @@ def read(source: Source) -> Imported:
     with np.errstate(divide="ignore", invalid="ignore"):
         lat_lon, metres, seconds = measured(raw, tail, head, report)
     if (absurd := (seconds > MAX_EDGE_S) | (metres > MAX_EDGE_M)).any():
-        edge = int(absurd.argmax())
-        cause = f"{metres[edge]:,.0f} m in {seconds[edge]:,.0f} s is no road; is the unit right?"
-        raise report.error(f"{raw.where(edge)}: {cause}")
+        first = int(absurd.argmax())
+        cause = f"{metres[first]:,.0f} m in {seconds[first]:,.0f} s is no road; is the unit right?"
+        raise report.error(f"{raw.where(first)}: {cause}")
     edge, tail, head = _directed(tail, head, raw.two_way | source.two_way, len(raw.node_id))
+    if (carless := map_distinct(raw.road_class, is_carless, bool)).any():
+        report.notes.append(f"footways and other ways without cars, left out: {carless.sum():,}")
+        edge, tail, head = (each[~carless[edge]] for each in (edge, tail, head))
     inside = _largest_part(tail, head, len(raw.node_id), report)
     used, number = inside[tail] & inside[head], np.cumsum(inside) - 1
     report.kept = np.isin(np.arange(len(metres)), edge[used])
@@ -86,8 +92,8 @@ def _parse(path: Path, report: ImportReport) -> RawRoads:
     content = unpack(path, read_bytes(path, MAX_BYTES), MAX_BYTES)
     if content.startswith(b"BZh"):
         try:
-            content = bz2.BZ2Decompressor().decompress(content, MAX_BYTES + 1)
-        except OSError as error:
+            content = bz2.BZ2File(io.BytesIO(content)).read(MAX_BYTES + 1)
+        except (OSError, EOFError) as error:
             raise report.error(f"is damaged or cut short: {error}") from None
         check_size(f"{path}, unpacked", len(content), MAX_BYTES)
     is_pbf = b"OSMHeader" in content[:32]
@@ -137,9 +143,7 @@ def _check_values(raw: RawRoads, report: ImportReport) -> None:
     for name, values in (("time", raw.seconds), ("length", raw.length), ("speed", raw.speed)):
         for edge in np.flatnonzero(values < 0)[:1]:
             ends = f"from {raw.tail_id[edge]!r} to {raw.head_id[edge]!r}"
-            raise report.error(
-                f"{raw.where(edge)}: the {name} {ends} is negative: {values[edge]:g}"
-            )
+            raise report.error(f"{raw.where(edge)}: the {name} {ends} is negative")
 
 
 def _directed(
@@ -159,7 +163,8 @@ def _largest_part(
     inside: np.ndarray = part == np.bincount(part).argmax()
     if inside.sum() < 2:
         raise report.error(
-            "no two nodes reach each other; is each street listed only once?", "two_way"
+            "no two nodes reach each other, as if each street were listed in one direction",
+            "two_way",
         )
     if 2 * inside.sum() < len(np.union1d(tail, head)):
         report.guess(

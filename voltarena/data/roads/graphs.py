@@ -1,6 +1,6 @@
 """NetworkX's graphs as OSMnx saves them, in GraphML or as node-link JSON."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from voltarena.data.report import ImportReport
@@ -12,7 +12,8 @@ Attributes = Mapping[str, Any]
 
 
 def read_graphml(content: bytes, report: ImportReport) -> RawRoads:
-    names, nodes, edges, graph = {}, [], [], {}
+    names: dict[str, str] = {}
+    nodes, edges, graph = [], [], {}
     for tag, element in elements(content, report, ("key", "node", "edge", "graph")):
         data = {names.get(at.get("key")): at.text for at in element if at.tag.endswith("data")}
         if tag == "key":
@@ -40,9 +41,11 @@ def _roads(
     report: ImportReport,
     graph: Attributes,
     nodes: Iterable[Attributes],
-    edges: Iterable[Attributes],
+    edges: Sequence[Attributes],
     undirected: bool,
 ) -> RawRoads:
+    if undirected and any(str(edge.get("oneway")).lower() in ("true", "yes") for edge in edges):
+        report.warn("the graph is undirected, so its one-way streets are driven both ways.")
     node_rows = [
         (
             node.get("id"),

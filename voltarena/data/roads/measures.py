@@ -9,10 +9,11 @@ from voltarena.data.geography import Projection, great_circle_km
 from voltarena.data.report import ImportReport
 from voltarena.data.roads.raw import RawRoads
 from voltarena.data.roads.speeds import KMH_PER_MPH, class_kmh
-from voltarena.data.roads.tables import METRES, SECONDS, unit_in
+from voltarena.data.roads.units import METRES, SECONDS, unit_in
 from voltarena.data.table import map_distinct
 
 ASSUMED_KMH = 50
+PLAUSIBLE_KMH = (3, 150)
 FOOT_M, MILE_M = 0.3048, 1609.344
 _UNIT_NAMES = {1.0: "m", 1000.0: "km", FOOT_M: "ft", MILE_M: "mi"}
 #: Nodes without positions are laid out by their times to this many of them.
@@ -25,15 +26,10 @@ def measured(
     """(nodes, 2) latitude and longitude, which may all be NaN, and (edges,) metres and seconds."""
     if (option := report.source.unit) and not unit_in(option, METRES | SECONDS):
         raise report.error(f"unit: {option!r} is not one of m, km, ft, mi, s, min and h")
-    length_m = unit_in(option or "", METRES) or raw.length_m
+    length_m = unit_in(option, METRES) or raw.length_m
     lat_lon = _positions(raw, tail, head, length_m, report)
     straight_m = 1000 * great_circle_km(lat_lon[tail], lat_lon[head])
-    if length_m is None:  # a road is somewhat longer than the straight line
-        length_m = (
-            _nearest_unit(_median(straight_m / raw.length))
-            if np.isfinite(raw.length).any()
-            else 1.0
-        )
+    length_m = length_m or _length_unit(raw.length, straight_m, report)
     report.units["length"] = _UNIT_NAMES[length_m]
     metres = np.where(np.isnan(raw.length), straight_m, length_m * raw.length)
     is_imperial = length_m in (FOOT_M, MILE_M)
@@ -45,7 +41,20 @@ def measured(
     if (unknown := np.isnan(seconds)).any():
         cause = "has no time and no length, nor have its nodes a position"
         raise report.error(f"{raw.where(int(unknown.argmax()))}: {cause}")
+    usual_kmh = _median(3.6 * metres / seconds)
+    if usual_kmh and not PLAUSIBLE_KMH[0] < usual_kmh < PLAUSIBLE_KMH[1]:
+        report.guess(f"its median speed comes to {usual_kmh:,.1f} km/h", "unit", "UNIT")
     return lat_lon, np.where(np.isnan(metres), seconds * kmh / 3.6, metres), seconds
+
+
+def _length_unit(length: np.ndarray, straight_m: np.ndarray, report: ImportReport) -> float:
+    """A road is somewhat longer than the straight line, and most are over 20 m long."""
+    if (ratio := _median(straight_m / length)) or not (usual := _median(length)):
+        return _nearest_unit(ratio)
+    unit = 1000.0 if usual < 20 else 1.0
+    what = f"no unit is stated; lengths around {usual:.3g} were taken to be {_UNIT_NAMES[unit]}"
+    report.guess(what, "unit", "m, km, ft or mi")
+    return unit
 
 
 def _positions(
@@ -104,6 +113,8 @@ def _with_usual_speeds(
     assumed = report.source.assumed_speed_kmh or ASSUMED_KMH
     if count := np.sum(lacking & np.isnan(by_class)):
         what = f"edges with neither a speed nor a road class, taken at {assumed:g} km/h: {count:,}"
+        if not np.isnan(raw.seconds).any():
+            what = f"no distances are stated, so they are what the times cover at {assumed:g} km/h"
         if report.source.assumed_speed_kmh:
             report.notes.append(what)
         else:

@@ -1,6 +1,7 @@
 """OpenStreetMap, as PBF or XML: the ways that cars may use."""
 
 from collections.abc import Iterator
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -18,17 +19,17 @@ THINNED_SPACING_M = 250
 _CLOSED = {"no", "private", "agricultural", "forestry", "emergency", "psv", "bus"}
 _FORWARD, _BOTH, _BACKWARD = 1, 0, -1
 
+Pieces = Iterator[tuple[Any, list[Any]]]
+
 
 def read_osm(content: bytes, kind: str, report: ImportReport) -> RawRoads:
     """`kind` is `pbf` or `osm`."""
-    points: list[tuple[int, float, float, int]] = []
-    ways: list[tuple[str, float, int]] = []
     try:
-        for tags, located in _car_ways(content, kind):
-            points += [(node.ref, node.lat, node.lon, len(ways)) for node in located]
-            ways.append((tags["highway"], limit_kmh(tags.get("maxspeed", "")), _direction(tags)))
-            if len(points) > 2 * MAX_EDGES:
-                check_size(report, 0, len(points))
+        points, ways = _gathered(_car_ways(content, kind, None, report), report)
+        if not points:  # Overpass may write nodes after their ways, and JOSM's ids are negative
+            nodes: Any = osmium.FileProcessor(osmium.io.FileBuffer(content, kind), osmium.osm.NODE)
+            known = {node.id: (node.lat, node.lon) for node in nodes if node.location.valid()}
+            points, ways = _gathered(_car_ways(content, kind, known, report), report)
     except (RuntimeError, ValueError, osmium.InvalidLocationError) as error:
         raise report.error(f"is damaged, or not OpenStreetMap: {error}") from None
     if not points:
@@ -44,16 +45,31 @@ def read_osm(content: bytes, kind: str, report: ImportReport) -> RawRoads:
     length_m = along_m[head] - along_m[tail]
     tail, head = np.where(direction == _BACKWARD, [head, tail], [tail, head])
     ids = node_id.astype(str).astype(object)
-    nodes = kept[np.unique(node_id[kept], return_index=True)[1]]
+    first = kept[np.unique(node_id[kept], return_index=True)[1]]
     edges = length_m, np.full(len(tail), np.nan), kmh, road_class.astype(object), direction == _BOTH
-    return RawRoads(ids[nodes], lat_lon[nodes, ::-1], "EPSG:4326", ids[tail], ids[head], *edges)
+    return RawRoads(ids[first], lat_lon[first, ::-1], "EPSG:4326", ids[tail], ids[head], *edges)
 
 
-def _car_ways(content: bytes, kind: str) -> Iterator[tuple[Any, list[Any]]]:
+def _gathered(pieces: Pieces, report: ImportReport) -> tuple[list[Any], list[Any]]:
+    """Rows of (id, latitude, longitude, way), and for each way of (class, km/h, direction)."""
+    points: list[Any] = []
+    ways: list[Any] = []
+    for tags, piece in pieces:
+        points += [(*point, len(ways)) for point in piece]
+        ways.append((tags["highway"], limit_kmh(tags.get("maxspeed", "")), _direction(tags)))
+        if len(points) > 2 * MAX_EDGES:
+            check_size(report, 0, len(points))
+    return points, ways
+
+
+def _car_ways(
+    content: bytes, kind: str, known: dict[int, tuple[float, float]] | None, report: ImportReport
+) -> Pieces:
     """Each way's tags and nodes. A way that the map's edge cuts comes in its pieces."""
     entities = osmium.osm.NODE | osmium.osm.WAY
     ways = osmium.FileProcessor(osmium.io.FileBuffer(content, kind), entities).with_locations()
     way: Any
+    whole = cut = 0
     for way in ways.with_filter(osmium.filter.EntityFilter(osmium.osm.WAY)).with_filter(
         osmium.filter.KeyFilter("highway")
     ):
@@ -63,14 +79,20 @@ def _car_ways(content: bytes, kind: str) -> Iterator[tuple[Any, list[Any]]]:
         is_closed = next(filter(None, access), "") in _CLOSED or tags.get("area") == "yes"
         if tags["highway"].removesuffix("_link") not in CLASS_KMH or is_closed:
             continue
-        piece = []
-        for node in [*way.nodes, None]:
-            if node is not None and node.location.valid():
-                piece.append(node)
-                continue
-            if len(piece) > 1:
-                yield tags, piece
-            piece = []
+        points = [_point(node, known) for node in way.nodes]
+        whole, cut = whole + all(points), cut + (not all(points))
+        for is_known, piece in groupby(points, bool):
+            if is_known and len(located := list(piece)) > 1:
+                yield tags, located
+    if whole and cut:
+        report.notes.append(f"ways that name nodes outside the file, and are cut there: {cut:,}")
+
+
+def _point(node: Any, known: dict[int, tuple[float, float]] | None) -> tuple[Any, ...]:
+    """Its id, latitude and longitude; nothing if the file lacks it."""
+    if known is not None:
+        return (node.ref, *known[node.ref]) if node.ref in known else ()
+    return (node.ref, node.lat, node.lon) if node.location.valid() else ()
 
 
 def _direction(tags: Any) -> int:

@@ -7,9 +7,12 @@ from typing import Any
 import numpy as np
 
 from voltarena.data.report import ImportReport
+from voltarena.data.table import Table
 
 MAX_NODES = 1_000_000
 MAX_EDGES = 5_000_000
+#: How files say that there is no value.
+_BLANKS = ("", "-", "na", "n/a", "nan", "null", "none", "inf", "infinity")
 
 
 @dataclass
@@ -49,6 +52,10 @@ def raw_roads(
         raise report.error("has no road for cars")
     ids, x, y = zip(*nodes, strict=True) if nodes else ((), (), ())
     tail, head, length, seconds, speed, road_class, two_way = zip(*edges, strict=True)
+    for name, values in (("length", length), ("time", seconds), ("speed", speed)):
+        for edge in np.flatnonzero(np.isnan(numbers(values))):
+            if isinstance(text := values[edge], str) and text.lower() not in _BLANKS:
+                raise report.error(f"edge {edge + 1:,}: the {name} {text!r} is not a number")
     return RawRoads(
         _texts(ids),
         np.column_stack([numbers(x), numbers(y)]),
@@ -67,6 +74,19 @@ def check_size(report: ImportReport, nodes: int, edges: int) -> None:
     for count, limit, what in ((nodes, MAX_NODES, "nodes"), (edges, MAX_EDGES, "edges")):
         if count > limit:
             raise report.error(f"too large: it has over {limit:,} {what}, which is the limit")
+
+
+def checked_numbers(
+    table: Table, column: str | None, rows: np.ndarray, *, small: bool = False
+) -> np.ndarray:
+    """Some rows of a column, in which a cell is a number or says that there is none."""
+    values = table.numbers(column, small=small)[rows]
+    unread = rows[np.isnan(values)] if column else rows[:0]
+    for row, text in zip(unread, table.texts(column)[unread] if len(unread) else (), strict=True):
+        if text.lower() not in _BLANKS:
+            where = f"row {table.report.row_number(row):,}, {column}"
+            raise table.report.error(f"{where}: {text!r} is not a number")
+    return values
 
 
 def numbers(values: Sequence[Any]) -> np.ndarray:

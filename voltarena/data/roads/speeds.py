@@ -16,6 +16,9 @@ _OTHER_NAMES = {
     "freeway": "motorway", "interstate": "motorway", "expressway": "trunk", "arterial": "primary",
     "collector": "tertiary", "local": "residential", "ramp": "trunk_link",
 }  # fmt: skip
+_CARLESS = (
+    "footway|cycleway|path|steps|pedestrian|bridleway|corridor|elevator|platform|track|busway"
+)
 _ZONE_KMH = {"urban": 50, "rural": 90, "living_street": 10, "walk": 6, "none": 130}
 
 
@@ -35,3 +38,8 @@ def class_kmh(road_class: str) -> float:
         if (kmh := CLASS_KMH.get(name.removesuffix("_link"))) is not None:
             return kmh * (LINK_SHARE if name.endswith("_link") else 1)
     return math.nan
+
+
+def is_carless(road_class: str) -> bool:
+    """Whether it names a way without cars, and no road."""
+    return bool(re.search(rf"\b({_CARLESS})\b", road_class)) and math.isnan(class_kmh(road_class))

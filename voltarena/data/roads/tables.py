@@ -1,74 +1,80 @@
-"""Roads as a table of edges beside one of nodes, as in FleetPy and GMNS, or as a time matrix."""
+"""Roads as a table of edges beside one of nodes, as in FleetPy and GMNS."""
 
+import csv
 import re
 from pathlib import Path
 
 import numpy as np
 
 from voltarena.data.files import MEGABYTE, as_utf8, read_bytes
-from voltarena.data.kinds.stations import as_id, station_ids
+from voltarena.data.kinds.stations import station_ids
 from voltarena.data.report import ImportReport
 from voltarena.data.roads.folders import sibling
-from voltarena.data.roads.raw import RawRoads, check_size
-from voltarena.data.roads.speeds import KMH_PER_MPH, limit_kmh
+from voltarena.data.roads.matrix import Nodes, names_its_rows_as_its_columns, read_matrix
+from voltarena.data.roads.raw import RawRoads, check_size, checked_numbers
+from voltarena.data.roads.speeds import limit_kmh
+from voltarena.data.roads.units import KMH, METRES, SECONDS, unit_in
 from voltarena.data.table import Table, map_distinct
-from voltarena.data.vocabulary import ROAD_NODE_ROLES, folded
-
-METRES = {
-    "km|kilomet(er|re)s?": 1000,
-    "mi|miles?": 1609.344,
-    "ft|f[eo]{2}t": 0.3048,
-    "m|met(er|re)s?": 1,
-}
-SECONDS = {"s|secs?|seconds?": 1, "mins?|minutes?": 60, "h|hrs?|hours?": 3600}
-_KMH = {"kmh|kph|kmph|km.h": 1, "mph": KMH_PER_MPH, "ms|mps|m.s": 3.6}
-#: A matrix without a unit is in minutes if its median is below this, and otherwise in seconds.
-MAX_MINUTES = 100
-
-
-def unit_in(text: str, units: dict[str, float]) -> float | None:
-    """The factor of the unit that is one of the words of a text, such as `length_km`."""
-    found = (
-        by
-        for words, by in units.items()
-        if re.search(f"(?<![a-z])({words})(?![a-z])", folded(text))
-    )
-    return next(found, None)
+from voltarena.data.vocabulary import ROAD_NODE_ROLES, header_key
 
 
 def read_tables(path: Path, report: ImportReport) -> RawRoads:
     """`path` is the table of edges, or the matrix."""
     edges = _table(path, report, of_nodes=False)
-    if not (edges.matches("from") and edges.matches("to")):
-        return _read_matrix(edges, path, report)
+    if edges.matches("from") and edges.matches("to") and not names_its_rows_as_its_columns(edges):
+        roads = _read_edges(edges, path, report)
+    else:
+        roads = read_matrix(edges, _nodes(path, report), report)
+    _take_over(edges, report)
+    return roads
+
+
+def _read_edges(edges: Table, path: Path, report: ImportReport) -> RawRoads:
     roles = "from", "to", "length", "time", "speed", "class", "directed", "uses"
     tail, head, length, time, speed, road_class, directed, uses = map(edges.find, roles)
     edges.load()
     check_size(report, 0, len(edges.report.kept))
-    for_cars = map_distinct(edges.texts(uses), _allows_cars, bool)
-    edges.report.drop(~for_cars, "not for cars", intended=True)
-    rows, stated = np.flatnonzero(edges.report.kept), _gmns_units(path)
-    both_ways = np.isin(
-        map_distinct(edges.texts(directed), str.lower, object), ["false", "0", "no"]
+    edges.report.drop(
+        ~map_distinct(edges.texts(uses), _allows_cars, bool), "not for cars", intended=True
     )
-    limits = map_distinct(edges.texts(speed), limit_kmh, float)
-    # FleetPy's times are seconds, and so are OSMnx's.
-    seconds = edges.numbers(time) * (unit_in(f"{time} {report.source.unit}", SECONDS) or 1)
+    endless = map_distinct(edges.texts(time), lambda text: text.lower().startswith("inf"), bool)
+    edges.report.drop(endless, "taking an infinite time", intended=True)
+    rows, stated = np.flatnonzero(edges.report.kept), _gmns_units(path)
+    time_s = unit_in(report.source.unit, SECONDS) or unit_in(time, SECONDS)
+    if time and not (time_s or length):  # FleetPy's and OSMnx's are seconds, beside lengths
+        report.guess(f"{time}: no unit is stated, so seconds were taken", "unit", "s, min or h")
+    numbers, limits = edges.numbers(speed), map_distinct(edges.texts(speed), limit_kmh, float)
+    speed_kmh = unit_in(speed, KMH) or unit_in(stated.get("speed"), KMH)
+    if (worded := np.isnan(numbers) & ~np.isnan(limits)).any():
+        numbers, speed_kmh = np.where(worded, limits, numbers * (speed_kmh or 1)), 1
+    direction = _directions(edges, directed)[rows]
+    ends = np.array([station_ids(edges, end)[rows] for end in (tail, head)])
+    tail_id, head_id = np.where(direction < 0, ends[::-1], ends)
     roads = RawRoads(
         *_nodes(path, report),
-        *(station_ids(edges, end)[rows] for end in (tail, head)),
-        edges.numbers(length)[rows],
-        seconds[rows],
-        np.where(np.isnan(numbers := edges.numbers(speed)), limits, numbers)[rows],
+        tail_id,
+        head_id,
+        checked_numbers(edges, length, rows),
+        checked_numbers(edges, time, rows) * (time_s or 1),
+        numbers[rows],
         edges.texts(road_class)[rows],
-        both_ways[rows],
-        unit_in(length or "", METRES) or unit_in(stated.get("long_length", ""), METRES),
-        unit_in(speed or "", _KMH) or unit_in(stated.get("speed", ""), _KMH),
-        lambda edge: f"{path.name}, row {edges.report.row_number(rows[edge]):,}",
+        direction == 0,
+        unit_in(length, METRES) or unit_in(stated.get("long_length"), METRES),
+        speed_kmh,
+        lambda edge: f"{path.name}, row {edges.report.row_number(int(rows[edge])):,}",
     )
-    roads.crs = roads.crs or stated.get("crs")
-    _take_over(edges, report)
+    roads.crs = roads.crs or stated.get("crs") or None
     return roads
+
+
+def _directions(edges: Table, column: str | None) -> np.ndarray:
+    """1 as listed, -1 against it, and 0 for both. Geofabrik writes these as F, T and B."""
+    texts = map_distinct(edges.texts(column), lambda text: text.lower().removesuffix(".0"), object)
+    both, against = ["false", "0", "no", "n", "f"], ["-1", "reverse"]
+    if (texts == "b").any():
+        both, against = ["b"], ["t"]
+    both += [""] * ("oneway" in header_key(column or ""))
+    return np.select([np.isin(texts, both), np.isin(texts, against)], [0, -1], 1)
 
 
 def _table(path: Path, report: ImportReport, *, of_nodes: bool) -> Table:
@@ -88,7 +94,7 @@ def _allows_cars(uses: str) -> bool:
     return not uses or bool(re.search(r"(?i)\b(auto|cars?|all|sov|hov\w*|vehicles?)\b", uses))
 
 
-def _nodes(edges: Path, report: ImportReport) -> tuple[np.ndarray, np.ndarray, str | None]:
+def _nodes(edges: Path, report: ImportReport) -> Nodes:
     """Ids, coordinates and their system. Without a table of nodes there are none."""
     if not (path := sibling(edges, "nodes")):
         return np.array([], dtype=object), np.zeros((0, 2)), None
@@ -111,64 +117,9 @@ def _text_of(path: Path) -> str:
 
 def _gmns_units(edges: Path) -> dict[str, str]:
     """The one row of GMNS's `config.csv`, if it lies beside the edges."""
-    path = sibling(edges, "config")
-    rows = (
-        [re.split("[,;\t]", line.replace('"', "")) for line in _text_of(path).splitlines()]
-        if path
-        else []
+    lines = _text_of(path).splitlines() if (path := sibling(edges, "config")) else []
+    if len(lines) < 2:
+        return {}
+    return dict(
+        zip(*csv.reader(lines[:2], delimiter=max(",;\t", key=lines[0].count)), strict=False)
     )
-    return dict(zip(*rows[:2], strict=False)) if len(rows) > 1 else {}
-
-
-def _read_matrix(table: Table, path: Path, report: ImportReport) -> RawRoads:
-    """A row for each origin and a column for each destination, with or without their names."""
-    placing = [table.find(role) for role in ("longitude", "latitude")]
-    names = [name for name in table.header if name not in placing]
-    table.load(names)
-    rows = np.flatnonzero(table.report.kept)
-    origins, destinations, times = _labelled(table, names, rows)
-    rows = rows[-len(origins) :]
-    if times.shape != (len(origins), len(origins)) or set(origins) != set(destinations):
-        raise table.missing("from", ", nor is it a square matrix of travel times")
-    unit = unit_in(f"{report.source.unit} {names[0]} {table.titles} {path.stem}", SECONDS)
-    if unit is None:
-        median = np.nanmedian(times)
-        unit = 60 if median < MAX_MINUTES else 1
-        word = "minutes" if unit > 1 else "seconds"
-        what = f"no unit is stated; times around {median:.3g} were taken to be {word}"
-        report.guess(what, "unit", "s, min or h")
-    tail, head = np.nonzero(~np.isnan(times) & (origins[:, None] != destinations))
-    nodes = _nodes(path, report)
-    if all(placing):
-        nodes = (
-            origins,
-            np.column_stack([table.numbers(name, small=True) for name in placing])[rows],
-            None,
-        )
-    _take_over(table, report)
-    unknown, empty = np.full(len(tail), np.nan), np.full(len(tail), "", dtype=object)
-    edges = origins[tail], destinations[head], unknown, unit * times[tail, head], unknown, empty
-    roads = RawRoads(*nodes, *edges, np.zeros(len(tail), bool))
-    roads.where = lambda edge: f"row {table.report.row_number(rows[tail[edge]]):,}"
-    return roads
-
-
-def _labelled(table: Table, names: list[str], rows: np.ndarray) -> tuple[np.ndarray, ...]:
-    """The ids of a matrix's rows and of its columns, by default from 0 up, and its times."""
-    times = np.column_stack([table.numbers(name, small=True) for name in names])[rows]
-    first_column = station_ids(table, names[0])[rows]
-    header = None if all(name.startswith("column ") for name in names) else names
-    if (
-        not header
-        and len(names) == len(rows)
-        and np.isnan(times[0, 0])
-        and (times[0, 1:] == times[1:, 0]).all()
-    ):
-        # A header of numbers is taken for a row.
-        return first_column[1:], first_column[1:], times[1:, 1:]
-    if not header and len(rows) == len(names) + 1:
-        header, times = [table.texts(name)[rows[0]] for name in names], times[1:]
-    ids = np.array([as_id(str(name)) for name in header or range(len(names))], dtype=object)
-    if len(names) == len(times) + 1:
-        return first_column, ids[1:] if header else first_column, times[:, 1:]
-    return ids, ids, times

@@ -11,6 +11,14 @@ from voltarena.data.report import ImportReport
 from voltarena.data.roads.raw import RawRoads, check_size, numbers, raw_roads
 
 KMH_PER_MS = 3.6
+_MATSIM_CRS = {
+    "WGS84": 4326,
+    "DHDN_GK4": 31468,
+    "CH1903_LV03": 21781,
+    "CH1903_LV03_Plus": 2056,
+    **{f"WGS84_UTM{zone}N": 32600 + zone for zone in range(1, 61)},
+    **{f"WGS84_UTM{zone}S": 32700 + zone for zone in range(1, 61)},
+}
 
 
 def elements(
@@ -52,7 +60,9 @@ def read_matsim(content: bytes, report: ImportReport) -> RawRoads:
             others += 1
     if others:
         report.notes.append(f"links that are not for cars, and are left out: {others:,}")
-    roads = raw_roads(report, nodes, edges, crs)
+    roads = raw_roads(
+        report, nodes, edges, f"EPSG:{_MATSIM_CRS[crs]}" if crs in _MATSIM_CRS else crs
+    )
     roads.speed_kmh = KMH_PER_MS
     return roads
 
@@ -73,10 +83,12 @@ def read_sumo(content: bytes, report: ImportReport) -> RawRoads:
                 ends = element.get("from"), element.get("to")
                 edges.append((*ends, lane.get("length"), None, lane.get("speed"), None, False))
     projection = place.get("projParameter", "!")
-    roads = raw_roads(report, nodes, edges, projection if "proj" in projection else "m")
+    roads = raw_roads(report, nodes, edges, projection if len(projection) > 1 else "m")
     roads.speed_kmh = KMH_PER_MS
     offset = numbers(place.get("netOffset", "0,0").split(","))[:2]
-    if roads.crs != "m" and all(map(math.isfinite, offset)):
+    if len(offset) < 2 or not all(map(math.isfinite, offset)):
+        raise report.error(f"netOffset: {place['netOffset']!r} is not two numbers")
+    if roads.crs != "m" or report.source.crs:
         roads.xy -= offset
     return roads
 

@@ -22,7 +22,7 @@ PARKING_OFFSET = 0.17
 
 def scene(world: "Commuter", index: int) -> Scene:
     scenario, network, cars = world.scenario, world.network, world.arrays.cars[index]
-    groups = [network.station_km, scenario.workplaces, scenario.homes]
+    sizes = len(network.station_km), len(scenario.workplaces), len(scenario.homes)
     place_km = np.concatenate([network.station_km, network.place_km])
     status = cars["status"]
     home_km, work_km = network.spot_km[cars["home_spot"]], network.spot_km[cars["work_spot"]]
@@ -39,7 +39,7 @@ def scene(world: "Commuter", index: int) -> Scene:
     return Scene(
         f"day {day + 1}, {hour:02d}:00",
         place_km,
-        np.repeat(np.arange(3), [len(group) for group in groups]),
+        np.repeat(np.arange(3), sizes),
         ("station", "workplace", "home"),
         car_km,
         np.where(status == DONE, PARKED, status),

@@ -137,7 +137,8 @@ def map_figure(instance: Instance, state: State, area: Area | None = None) -> "F
     drives = np.stack([instance.vehicle_km, instance.charger_km[state.charger]], axis=1)
     if area:
         draw_streets(axes, area.roads.street_km)
-        drives = area.roads.along(*area.roads.nearest(drives).T, np.linspace(0, 1, 60))
+        ends = area.roads.nearest(drives)
+        drives = area.roads.along(ends[:, 0], ends[:, 1], np.linspace(0, 1, 60))
     for company, colour in enumerate(COMPANY_COLOURS):
         mine = instance.booked & (instance.company == company)
         axes.add_collection(LineCollection(list(drives[mine & served]), colors=colour, alpha=0.35))

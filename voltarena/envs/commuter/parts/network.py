@@ -59,7 +59,7 @@ def build_network(scenario: CommuterScenario) -> Network:
     if settings.centre and (settings.file or roads):
         return _network_around(scenario, Projection(*settings.centre), roads)
     if not settings.file:
-        return _network_around(scenario, roads and roads.projection, roads)
+        return _network_around(scenario, roads.projection if roads else None, roads)
     lat_lon = plugs_of(scenario).site_lat_lon
     with suppress(OutOfReach):  # the middle of several towns may lie between them
         return _network_around(scenario, Projection.around(lat_lon), roads)

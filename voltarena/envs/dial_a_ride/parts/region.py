@@ -71,7 +71,9 @@ class _RegionKey:
 def files_of(scenario: DialARideScenario) -> Files:
     roads, rides, chargers = road_map(scenario.roads), None, None
     if scenario.requests.file:
-        rides = requests_on(roads, read_requests(scenario.requests, roads and roads.record))
+        rides = requests_on(
+            roads, read_requests(scenario.requests, roads.record if roads else None)
+        )
     if scenario.chargers.file:
         chargers = chargers_on(roads, read_chargers(scenario.chargers))
     return Files(rides, chargers, roads)

@@ -19,7 +19,8 @@ SAME_PLACE_MIN = 0.01
 class Place(NamedTuple):
     x: float
     y: float
-    node: int
+    #: An `np.int64`, whatever the width that it is stored in, so that kernels see one type.
+    node: Any
 
 
 class Drive(NamedTuple):
