@@ -141,5 +141,5 @@ def _fields(path, value):
         for name in value.dtype.names:
             yield from _fields(f"{path}[{name}]", value[name])
     else:
-        kind = {"b": "bool", "i": "int", "f": "float"}[np.asarray(value).dtype.kind]
+        kind = {"b": "bool", "i": "int", "f": "float", "O": "object"}[np.asarray(value).dtype.kind]
         yield f"{path} is {kind} with {np.ndim(value)} axes"

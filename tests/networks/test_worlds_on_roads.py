@@ -36,11 +36,11 @@ def test_the_optimum_replays_to_its_value_and_bounds_the_rule(name, town):
 
 def test_carsharing_takes_the_steps_of_the_fastest_path(town):
     episodes, roads = started("carsharing-small", town, step_min=10)
-    instance = episodes.world.generate(0)
+    steps = episodes.world.system.travel_steps
     nodes = roads.nearest(episodes.world.scene(0).place_km)
     minutes = fastest(roads)[0][np.ix_(nodes, nodes)]
-    assert instance.travel_steps.tolist() == np.maximum(np.ceil(minutes / 10), 1).tolist()
-    assert (instance.travel_steps != instance.travel_steps.T).any()
+    assert steps.tolist() == np.ceil(minutes / 10).tolist()
+    assert (steps != steps.T).any()
 
 
 def test_shared_charging_pays_for_the_km_to_the_charger(town):
