@@ -8,7 +8,7 @@ from voltarena.baselines.carsharing.greedy import Greedy, Thresholds, _drive_fle
 from voltarena.envs.carsharing.instance import TIME
 from voltarena.envs.carsharing.parts.simulation import Simulation
 from voltarena.envs.carsharing.state import CHARGE, RELOCATE, RENT, SELL, SWAP, blank_command
-from voltarena.envs.episodes import Episodes, _read_only, play
+from voltarena.envs.episodes import Episodes, play, read_only
 from voltarena.envs.loading import load_scenario
 from voltarena.evaluation.policies import make_policy
 
@@ -22,7 +22,7 @@ def greedy_orders(places, requests=(), steps=8, spare_level=-1):
     simulation.step(command := blank_command(system, 1))
     simulation.fleet.station[0], simulation.fleet.level[0] = np.array(places).T
     simulation.fleet.spare_level[0, 0] = spare_level
-    _drive_fleet(system, Thresholds(), _read_only(simulation.present()), command)
+    _drive_fleet(system, Thresholds(), read_only(simulation.present()), command)
     return list(zip(command.activity[0].tolist(), command.target[0].tolist(), strict=True))
 
 

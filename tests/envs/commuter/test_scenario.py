@@ -30,7 +30,7 @@ def test_scale_multiplies_drivers_slots_and_site_limits():
 def test_drivers_work_where_their_home_says_or_at_each_workplace_in_turn():
     homes = [{"name": "a", "drivers": 4}, {"name": "b", "drivers": 2, "workplace": "mill"}]
     scenario = town(homes=homes, workplaces=[{"name": "office"}, {"name": "mill", "x_km": 3}])
-    assert Commuter(scenario, 1).network.commute_km[:, 0] / 1.3 == pytest.approx([0, 3, 0, 3, 3, 3])
+    assert Commuter(scenario, 1).network.commute_km.T.tolist() == [[0, 3, 0, 3, 3, 3]] * 2
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ roads:
                  0.5, 0.5, 0.5, 0.5, 0.5, 0.5, 0.55, 0.55, 0.6, 0.6, 0.65, 0.65]
 requests: {city: manhattan, count: 18000, max_wait_min: 6}
 repositioning: {zones: 48}
-# A small battery and few plugs: a taxi charges two or three times a day, and the plugs are
+# A small battery and few plugs: a taxi charges several times a day, and the plugs are
 # scarce before the evening's peak.
 fleet: {vehicles: 200, seats: 4, battery_kwh: 30, kwh_per_km: 0.2}
 chargers: {sites: 24, plugs: 24, power_kw: 22}
