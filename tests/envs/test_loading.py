@@ -68,3 +68,8 @@ def test_the_seeds_that_learners_use_are_never_test_seeds():
     assert {split_of(seed) for seed in [0, 2**32 - 1, *drawn]} == {"train"}
     for split in ("validation", "test"):
         assert {split_of(seed) for seed in seeds_of(split, 50, start=7)} == {split}
+
+
+def test_a_number_of_zones_is_no_path():
+    fields = {"repositioning.zones": "8"}  # as `--set` gives it
+    assert voltarena.load_scenario("dial-a-ride-small", fields).repositioning.zones == 8

@@ -85,9 +85,11 @@ def _anchor(document: Mapping[str, Any], folder: Path) -> dict[str, Any]:
     for key, value in document.items():
         if key in FILE_BLOCKS and isinstance(value, str | Path):
             value = {"file": value}
+        field = plain_key(key).split(".")[-1]
+        is_count = field == "zones" and str(value).isdecimal()  # as `repositioning.zones` is
         if isinstance(value, Mapping):
             value = _anchor(value, folder)
-        elif plain_key(key).split(".")[-1] in PATH_FIELDS and isinstance(value, str | Path):
+        elif field in PATH_FIELDS and isinstance(value, str | Path) and not is_count:
             value = str((folder / Path(value).expanduser()).resolve())
         anchored[key] = value
     return anchored
