@@ -75,6 +75,10 @@ def _chunks(value: Any) -> Iterator[bytes]:
         value = value.model_dump()
     elif dataclasses.is_dataclass(value):
         value = vars(value)
+    if defaults := getattr(value, "_field_defaults", None):
+        # A named tuple keeps its hash when it gains an optional field.
+        fields = zip(value._fields, value, strict=True)
+        value = [item for name, item in fields if item is not None or name not in defaults]
     if isinstance(value, Mapping):
         value = sorted(value.items())
     if isinstance(value, list | tuple):

@@ -64,6 +64,8 @@ class Baselines:
     partner: Callable[[Any], str | None] = lambda scenario: None
     #: Given a scenario, names the shipped agent that `pretrained` stands for.
     pretrained: Callable[[Any], str] = lambda scenario: "pretrained"
+    #: Given a scenario, further rules for `tune` that only some call for.
+    also_tunable: Callable[[Any], tuple[str, ...]] = lambda scenario: ()
 
     @property
     def names(self) -> list[str]:
@@ -72,8 +74,8 @@ class Baselines:
 
     def tunable_in(self, scenario: Any) -> list[str]:
         """What `tune` fits in a scenario when no rule is named."""
-        partner = self.partner(scenario)
-        return [f"{name}+{partner}" if partner else name for name in self.tunable]
+        partner, names = self.partner(scenario), (*self.also_tunable(scenario), *self.tunable)
+        return [f"{name}+{partner}" if partner else name for name in names]
 
     def make(self, name: str) -> Policy:
         """A new policy of this name."""

@@ -11,7 +11,8 @@ from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
 
-from voltarena.data.records import Chargers, Prices, Requests, Roads, Stations, Trips
+from voltarena.data.folders import files_of
+from voltarena.data.records import Chargers, Feeder, Prices, Requests, Roads, Stations, Trips
 from voltarena.data.report import Imported
 from voltarena.data.source import OPTIONS, PATH_FIELDS, Source
 from voltarena.errors import InputError, unknown
@@ -21,6 +22,11 @@ log = logging.getLogger(__name__)
 
 def read_chargers(source: Source) -> Chargers:
     return _read("chargers", _key("chargers", source))
+
+
+def read_feeder(source: Source) -> Feeder:
+    tables = files_of(Path(str(source.file)), "lines", "buses")
+    return _read("grid", (*_key("grid", source), *(_stamp(str(path)) for path in tables)))
 
 
 def read_prices(source: Source) -> Prices:

@@ -61,6 +61,32 @@ class Roads(Record):
 
 
 @dataclass(frozen=True, eq=False)
+class Feeder(Record):
+    """A radial grid. Buses are in depth-first order from the source, each with the branch to it.
+
+    Electrical values are complex, and per unit of 1 kVA and each bus's nominal voltage.
+    """
+
+    bus_id: tuple[str, ...]
+    bus_name: tuple[str, ...]
+    kv: np.ndarray  #: (buses,) nominal, line to line
+    parent: np.ndarray  #: (buses,) index of the bus that feeds it; -1 for the first
+    branch_name: tuple[str, ...]  #: the first is the source, with its own impedance
+    #: (buses,) voltage = `ratio` × the parent's voltage − `impedance` × current
+    ratio: np.ndarray
+    impedance: np.ndarray
+    end_shunt: np.ndarray  #: (buses, 2) the branch's admittance at the parent, and at the bus
+    per_rating: np.ndarray  #: (buses, 2) 1 / the most current at each of those ends; 0 if unrated
+    idle_shunt: np.ndarray  #: (buses,) admittance of branches that are open at their other end
+    #: (buses, 3) consumption at constant power, current and impedance: the loads, what is the same
+    #: in every hour (shunts and generators), and solar panels in full sun.
+    load_kva: np.ndarray
+    fixed_kva: np.ndarray
+    solar_kva: np.ndarray
+    source_pu: float
+
+
+@dataclass(frozen=True, eq=False)
 class Dated(Record):
     days: np.ndarray  #: (days,) datetime64[D]
 

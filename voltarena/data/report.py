@@ -58,6 +58,19 @@ class ImportStatistics(TypedDict, total=False):
     length_km: float
     mean_speed_kmh: float
     route: "Route"
+    # Feeders. The last five come from a power flow at the loads of the file.
+    buses: int
+    branches: int
+    open_branches: int
+    source_bus: str
+    load_kw: float
+    load_kvar: float
+    solar_kw: float
+    lowest_voltage_pu: float
+    lowest_voltage_bus: str
+    highest_voltage_pu: float
+    peak_loading: float
+    losses_kw: float
 
 
 class Route(TypedDict):

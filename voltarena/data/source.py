@@ -60,6 +60,9 @@ class Source(Settings):
     assumed_speed_kmh: float | None = Field(
         default=None, ge=1, le=300, description="Speed on roads with no time, speed or known class"
     )
+    nominal_kv: float | None = Field(
+        default=None, gt=0, description="Line-to-line voltage of a feeder whose tables state none"
+    )
     two_way: bool = Field(default=False, description="Every edge also stands for the way back")
     keep_private: bool = Field(default=False, description="Keep chargers that are not public")
     split_power: bool = Field(
@@ -108,4 +111,5 @@ OPTIONS = {
     "trips": (*_ANY_TABLE, *_PLACES, "zones", "unit", *_TIMES),
     "stations": (*_ANY_TABLE, *_PLACES),
     "roads": (*_ANY_TABLE, "crs", "unit", "assumed_speed_kmh", "two_way"),
+    "grid": (*_ANY_TABLE, "nominal_kv"),
 }

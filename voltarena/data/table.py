@@ -106,6 +106,13 @@ class Table:
             "with more cells than the header, as when a decimal comma is not in quotes",
         )
 
+    def hand_over(self, report: ImportReport) -> None:
+        """Add what was found here to the report of a network that has several tables."""
+        report.columns |= self.report.columns
+        report.notes += self.report.reasons()
+        for guess in self.report.guesses:
+            report.warn(f"{Path(str(self.source.file)).name}: {guess}")
+
     def cells(self, name: str) -> np.ndarray:
         return as_text(self._cells[name])
 

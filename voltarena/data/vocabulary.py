@@ -147,7 +147,34 @@ ROAD_NODE_ROLES: Roles = {
     "longitude": (*_PLACE["longitude"], "posx"),
 }
 
+_BUS = "(?:bus|node)?(?:id|index|no|number)?"
+_WATTS = "(?:in)?(?:[km]?w|[km]?var|pu)?"
+_OHMS = "(?:in)?(?:ohms?|ω|pu)?(?:(?:per)?km)?"
+
+BUS_ROLES: Roles = {
+    "bus": ("(?:bus|node)(?:id?|index|no|number)?", "id|index|no|number", "name"),
+    "name": ("(?:bus)?name",),
+    "kv": ("(?:base|nominal|rated|voltage|[vu]n?(?:om|rated)?){0,2}k?v|(?:nominal|rated)voltage",),
+    "p": (f"(?:p[dl]?|(?:active|real)(?:power)?|load|demand){{1,2}}{_WATTS}|[km]w",),
+    "q": (f"(?:load)?(?:q[dl]?|reactive(?:power)?)(?:load|demand)?{_WATTS}|[km]var",),
+    "solar": ("(?:solar|pv)(?:peak|power)?(?:[km]?wp?)?",),
+    "source": ("(?:is)?(?:source|slack|swing)(?:bus)?", "(?:bus)?type"),
+    "voltage": ("(?:vm?|u|voltage)pu|vm|uref",),
+}
+
 ROLES: dict[str, Roles] = {
+    "grid": {
+        **BUS_ROLES,
+        "from": (f"(?:from|sending(?:end)?|start|parent){_BUS}|(?:bus|node)(?:from|1)|fbus",),
+        "to": (f"(?:to|receiving(?:end)?|end|child){_BUS}|(?:bus|node)(?:to|2)|tbus",),
+        "r": (f"(?:r1?|resistance|brr){_OHMS}",),
+        "x": (f"(?:x1?|reactance|brx){_OHMS}",),
+        "c": ("(?:c1?|capacitance)(?:[nuμ]f)?(?:(?:per)?km)?",),
+        "length": ("length(?:in)?(?:m|km|mi|ft)?",),
+        "current": ("(?:maxi|imax|in|ampacity|(?:max|rated)current)(?:k?a)?|(?:rating|limit)k?a",),
+        "rating": ("(?:rating|limit|capacity|smax|sn|maxs)(?:[km]va)?|ratea",),
+        "status": ("(?:br)?status|inservice|closed",),
+    },
     "roads": {
         **ROAD_NODE_ROLES,
         "from": (_of(_START, "(?:node)?(?:id|index|no)?") + "|u|a|anode|tail|initnode",),

@@ -129,7 +129,7 @@ class World(ABC, Generic[ScenarioT, InstanceT, CommandT]):
     #: The unit of the return.
     currency: str = "EUR"
     #: The few metrics that the comparison table shows.
-    headline: ClassVar[tuple[str, ...]] = ()
+    headline: tuple[str, ...] = ()
     #: Metrics of the worst-off, which results show beside the mean return.
     tail: ClassVar[tuple[str, ...]] = ()
     #: Whether `present` tells all that is to come, so that to read it is hindsight.
@@ -137,6 +137,8 @@ class World(ABC, Generic[ScenarioT, InstanceT, CommandT]):
     #: For each value of `observations`, the `module:function` that makes its roles from the world.
     #: It is imported only when asked for. A world with one set of roles needs none.
     role_sets: ClassVar[Mapping[str, str]] = {}
+    #: Whether it has constraints that can be broken, so that views report each step's `cost`.
+    has_cost: bool = False
     #: Steps in an episode.
     horizon: int
     #: Each role by name.
@@ -217,6 +219,10 @@ class World(ABC, Generic[ScenarioT, InstanceT, CommandT]):
     def returns(self) -> np.ndarray:
         """The ledger's total so far, for each episode."""
         return np.sum(list(self.accounts().values()), axis=0)
+
+    def cost(self) -> np.ndarray:
+        """With `has_cost`: what broken constraints have taken from each return so far."""
+        return np.zeros(self.num_worlds)
 
     @abstractmethod
     def blank_command(self) -> CommandT:

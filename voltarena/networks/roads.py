@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
 
+from voltarena.data.folders import files_of
 from voltarena.data.geography import Projection, thinned
 from voltarena.data.readers import import_file
 from voltarena.data.records import Roads
-from voltarena.data.roads.folders import files_of
 from voltarena.data.source import OPTIONS, Source
 from voltarena.networks.cache import Prepared, cached, key_of
 from voltarena.networks.routing import (

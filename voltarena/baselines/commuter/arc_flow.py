@@ -13,6 +13,7 @@ import numpy as np
 from ortools.linear_solver.python import model_builder_helper as builder
 from scipy import sparse
 
+from voltarena.baselines.commuter.feeder_rows import FeederRows
 from voltarena.baselines.commuter.schedules import (
     NO_SESSION,
     ChargingProblem,
@@ -50,6 +51,7 @@ separating/maxrounds = 0
 
 
 class FlowSolution(NamedTuple):
+    #: Without the price of any violations.
     cost: float
     schedule: np.ndarray | None
     #: No plan made of the arcs costs less.
@@ -150,19 +152,22 @@ def _driver_arcs(
 
 
 def cheapest_flow(
-    problem: ChargingProblem, arcs: np.ndarray, nodes: int, seconds: float
+    problem: ChargingProblem, rows: FeederRows, arcs: np.ndarray, nodes: int, seconds: float
 ) -> FlowSolution:
     """The best plan that SCIP finds among the arcs, within `nodes` branch-and-bound nodes."""
     paths, supply = _path_rows(problem, arcs)
-    shared, capacity = _station_rows(problem, arcs)
+    shared, capacity, price = _shared_rows(problem, rows, arcs)
+    # A priced row has a further column, for what goes beyond its room.
+    priced = np.flatnonzero(np.isfinite(price))
+    beyond = -sparse.identity(len(supply) + len(price), format="csc")[:, len(supply) + priced]
     model: Any = builder.ModelBuilderHelper()
     model.fill_model_from_sparse_data(
-        np.zeros(len(arcs)),
-        np.ones(len(arcs)),
-        arcs["cost"].copy(),
+        np.zeros(len(arcs) + len(priced)),
+        np.repeat([1, np.inf], [len(arcs), len(priced)]),
+        np.concatenate([arcs["cost"], price[priced]]),
         np.concatenate([supply, np.full(len(capacity), -np.inf)]),
         np.concatenate([supply, capacity]),
-        sparse.vstack([paths, shared], format="csr"),
+        sparse.hstack([sparse.vstack([paths, shared]), beyond], format="csr"),
     )
     for index, in_plan in enumerate(arcs["in_plan"].tolist()):
         model.set_var_integrality(index, True)
@@ -173,7 +178,7 @@ def cheapest_flow(
     interruptible(lambda: solver.solve(model))  # `interrupt_solve` does not reach SCIP
     if not solver.has_solution():
         return FlowSolution(np.inf, None, -np.inf)
-    taken, schedule = arcs[solver.variable_values() > 0.5], blank_schedule(problem)
+    taken, schedule = arcs[solver.variable_values()[: len(arcs)] > 0.5], blank_schedule(problem)
     for field in ("option", "station", "hour", "kwh"):
         schedule[field][taken["driver"], taken["stay"]] = taken[field]
     return FlowSolution(float(taken["cost"].sum()), schedule, solver.best_objective_bound())
@@ -190,10 +195,12 @@ def _path_rows(problem: ChargingProblem, arcs: np.ndarray) -> tuple[sparse.csr_m
     return matrix, (nodes // levels % stays == 0).astype(float)
 
 
-def _station_rows(
-    problem: ChargingProblem, arcs: np.ndarray
-) -> tuple[sparse.csr_matrix, np.ndarray]:
-    """Capacity constraints: each station-hour's slots, and its load if a site limit can bind."""
+def _shared_rows(
+    problem: ChargingProblem, rows: FeederRows, arcs: np.ndarray
+) -> tuple[sparse.csr_matrix, np.ndarray, np.ndarray]:
+    """Capacity constraints: each station-hour's slots, its load if a site limit can bind, and the
+    feeder's rows. Returns their matrix, their capacities and the price of exceeding each.
+    """
     stations, hours = problem.stations, problem.rules.hours
     power_kw = stations["power_kw"][arcs["station"]]
     length = np.ceil(arcs["kwh"] / power_kw).astype(int)
@@ -210,4 +217,15 @@ def _station_rows(
     at = stations[cells // hours]
     limited = at["limit_kw"] < at["slots"] * at["power_kw"]
     capacity = np.concatenate([at["slots"], at["limit_kw"][limited]])
-    return sparse.vstack([slots, loads[limited]]), capacity
+    hour, count = cells % hours, rows.room_kw.shape[1]
+    weight = rows.weight[hour % len(rows.weight), cells // hours]
+    entries = (
+        (hour[:, None] * count + np.arange(count)).ravel(),
+        np.arange(len(cells)).repeat(count),
+    )
+    feeder = sparse.csr_matrix((weight.ravel(), entries), (hours * count, len(cells))) @ loads
+    return (
+        sparse.vstack([slots, loads[limited], feeder]),
+        np.concatenate([capacity, rows.room_kw.ravel()]),
+        np.concatenate([np.full(len(capacity), np.inf), rows.price.ravel()]),
+    )

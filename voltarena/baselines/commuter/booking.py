@@ -20,6 +20,8 @@ from voltarena.baselines.commuter.valuation import (
 )
 from voltarena.baselines.rule import Parameter, Rule
 from voltarena.envs.commuter.parts.charging import session_kwh, supply_per_kwh
+from voltarena.envs.commuter.parts.feeder import headroom_kw, take_room
+from voltarena.envs.commuter.parts.network import build_network
 from voltarena.envs.commuter.state import (
     CHARGE,
     DEFER,
@@ -35,7 +37,8 @@ from voltarena.envs.compile import inline_kernel, lean_kernel
 from voltarena.envs.policy import Briefing, Situation
 
 #: What is booked at one station in one of the next 24 hours. No stay is longer.
-BOOKED = np.dtype([("plugged", "i8"), ("load_kw", "f8")])
+#: `feeder_kw` is what the feeder has left for the station, and `first_kw` what it had at first.
+BOOKED = np.dtype([("plugged", "i8"), ("load_kw", "f8"), ("feeder_kw", "f8"), ("first_kw", "f8")])
 
 
 class Session(NamedTuple):
@@ -50,7 +53,7 @@ class Booking(Rule):
 
     Cars book in order of gain per slot-hour, and those whose start is now plug in. Nobody queues,
     and all bookings are made anew each hour. Energy counts at what it costs to supply, so posted
-    prices change nothing.
+    prices change nothing. A booking must fit a feeder's linearised limits, even priced ones.
     """
 
     roles = ("driver",)
@@ -94,9 +97,57 @@ class Booking(Rule):
         inputs = (now.cars, now.stations, now.options, day, now.hour, self._settings)
         booked, priority = np.zeros((*now.stations.shape, 24), BOOKED), np.zeros(now.cars.shape)
         command.decision[:], command.option[:] = DEFER, 0
+        feeder = now.feeder_weight.copy(), self._room_kw(now)
+        _open_bookings(*feeder, booked)
         _prioritise(*inputs, booked, priority, command.decision)
         order = np.argsort(-priority, axis=1, kind="stable")
-        _book_in_order(*inputs, booked, priority, order, command.decision, command.option)
+        _book_in_order(*inputs, booked, priority, order, *feeder, command)
+
+    def _room_kw(self, now: Present) -> np.ndarray:
+        return now.feeder_room_kw.copy()
+
+
+class FeederBooking(Booking):
+    """`booking`, with a rent on the hours in which the feeder is filling up."""
+
+    parameters: ClassVar = {
+        **Booking.parameters,
+        "feeder_rent": Parameter(
+            0.05,
+            0,
+            0.5,
+            "Usual prices that a kWh costs, times the booked share of the feeder's room",
+        ),
+        "feeder_priority": Parameter(
+            0, -0.2, 0.2, "In ordering cars, a kWh gains this many usual prices / (1 + spare hours)"
+        ),
+        "margin_used": Parameter(0, 0, 2, "Share of a priced feeder's margin that is booked too"),
+    }
+
+    def reset(self, briefing: Briefing) -> None:
+        super().reset(briefing)
+        grid, is_priced = (
+            build_network(briefing.scenario).grid,
+            briefing.scenario.grid.mode == "priced",
+        )
+        self._extra_kw = (
+            self._settings.margin_used * grid.linear.margin_kw if grid and is_priced else 0
+        )
+
+    def _room_kw(self, now: Present) -> np.ndarray:
+        return now.feeder_room_kw + self._extra_kw
+
+
+@lean_kernel
+def _open_bookings(weight: np.ndarray, room_kw: np.ndarray, booked: np.ndarray) -> None:
+    for world in range(len(booked)):
+        for at in range(booked.shape[1]):
+            for ahead in range(24):
+                hour = booked[world, at, ahead]
+                hour.feeder_kw = hour.first_kw = np.inf
+                if weight.shape[1]:
+                    left_kw = headroom_kw(weight[at], room_kw[world, ahead], np.inf)
+                    hour.feeder_kw = hour.first_kw = left_kw
 
 
 @lean_kernel
@@ -124,6 +175,12 @@ def _prioritise(
             )
             if best.gain > 0:
                 priority[world, driver] = best.gain / best.slot_hours
+                if settings.feeder_priority:
+                    power_kw = stations[world, options[car.spot, best.option].station].power_kw
+                    per_kwh = settings.feeder_priority * settings.usual_per_kwh
+                    spare_hours = car.leaves_at - hour - best.slot_hours
+                    shifted = priority[world, driver] + per_kwh * power_kw / (1 + spare_hours)
+                    priority[world, driver] = max(shifted, 1e-9)
             elif car.leaves_at - hour <= PUBLISHED_HOURS:
                 decision[world, driver] = SKIP
 
@@ -139,8 +196,9 @@ def _book_in_order(
     booked: np.ndarray,
     priority: np.ndarray,
     order: np.ndarray,
-    decision: np.ndarray,
-    option: np.ndarray,
+    weight: np.ndarray,
+    room_kw: np.ndarray,
+    command: Command,
 ) -> None:
     for world in range(len(cars)):
         prices = day_per_kwh[world]
@@ -158,8 +216,17 @@ def _book_in_order(
             if best.gain > 0:
                 at, delay = options[car.spot, best.option].station, best.delay_hours
                 _book(car, stations[world, at], hour + delay, booked[world, at, delay:])
+                if weight.shape[1]:
+                    station, left_kw = stations[world, at], room_kw[world, delay:]
+                    kwh = session_kwh(car, station, hour + delay)
+                    take_room(kwh, station.power_kw, weight[at], left_kw)
+                    for other in range(len(weight)):
+                        for ahead in range(best.slot_hours):
+                            feeder_kw = headroom_kw(weight[other], left_kw[ahead], np.inf)
+                            booked[world, other, delay + ahead].feeder_kw = feeder_kw
                 if delay == 0:
-                    decision[world, driver], option[world, driver] = CHARGE, best.option
+                    command.decision[world, driver] = CHARGE
+                    command.option[world, driver] = best.option
 
 
 @lean_kernel
@@ -198,7 +265,9 @@ def _best_session(
             continue  # for speed: few farther stations are worth pricing hour by hour
         for delay in range(1 if station.blocked else 0, hours_left):
             kwh = session_kwh(car, station, hour + delay)
-            cost, slot_hours = _hourly_costs(kwh, station, prices, booked[option.station], delay)
+            cost, slot_hours = _hourly_costs(
+                kwh, station, prices, booked[option.station], delay, settings
+            )
             if cost == np.inf:
                 continue
             unsold_kwh = slot_hours * station.power_kw - kwh
@@ -216,7 +285,7 @@ def _best_session(
 
 @inline_kernel
 def _hourly_costs(
-    kwh: float, station: Any, prices: np.ndarray, booked: np.ndarray, delay: int
+    kwh: float, station: Any, prices: np.ndarray, booked: np.ndarray, delay: int, settings: Settings
 ) -> tuple[float, int]:
     """A session's cost of supply, infinite if it does not fit, and its hours."""
     cost, ahead = 0.0, delay
@@ -224,6 +293,11 @@ def _hourly_costs(
         draw_kw, taken = min(kwh, station.power_kw), booked[ahead]
         if taken.plugged >= station.slots or taken.load_kw + draw_kw > station.limit_kw:
             return np.inf, 0
+        if taken.first_kw < np.inf:
+            if draw_kw > taken.feeder_kw:
+                return np.inf, 0
+            booked_share = 1 - taken.feeder_kw / taken.first_kw
+            cost += draw_kw * settings.feeder_rent * settings.usual_per_kwh * booked_share
         cost += draw_kw * supply_per_kwh(station, prices[ahead])
         kwh, ahead = kwh - draw_kw, ahead + 1
     return cost, ahead - delay

@@ -3,13 +3,14 @@
 A driver's strategy is its sessions for the whole episode, chosen with hindsight among the slots
 that the others leave free: a generalised Nash equilibrium. Without that restriction best responses
 cycle, since first come, first served always rewards asking just ahead of someone else. `deviations`
-measures what doing so would still gain.
+measures what doing so would still gain. A feeder's room is shared like slots, even if priced.
 """
 
 import time
 
 import numpy as np
 
+from voltarena.baselines.commuter.feeder_rows import enforced_rows
 from voltarena.baselines.commuter.lagrangian import LagrangianRelaxation
 from voltarena.baselines.commuter.prices import time_of_use
 from voltarena.baselines.commuter.schedules import commands_for, problem_of, zero_costs
@@ -39,7 +40,7 @@ def plan_equilibrium(scenario: CommuterScenario, instance: Instance, time_limit:
     costs, stations = zero_costs(problem), problem.stations[:, None]
     is_outside = stations["owner"] == OUTSIDE
     costs["price_per_kwh"] = np.where(is_outside, stations["price_per_kwh"], prices[:-1])
-    relaxation = LagrangianRelaxation(problem, costs)
+    relaxation = LagrangianRelaxation(problem, costs, rows=enforced_rows(world))
 
     responses = relaxation.feasible_schedules(_warm_start(relaxation, deadline), deadline)
     (_, schedule), rounds, converged = next(responses), 0, False
@@ -48,7 +49,7 @@ def plan_equilibrium(scenario: CommuterScenario, instance: Instance, time_limit:
         rounds, converged = rounds + 1, np.array_equal(before, schedule)
     cause = f"{MAX_ROUNDS} rounds" if rounds == MAX_ROUNDS else "its time limit"
     note = "converged: no driver gains unless it displaces another"
-    commands = commands_for(problem, schedule, prices[1:])
+    commands = commands_for(problem, schedule, prices[1:, None])
     for hour in range(scenario.hours):
         world.step(Command(*(part[hour : hour + 1] for part in commands)))
     return Plan(

@@ -2,10 +2,12 @@
 
 Each hour it plans the next days on `forecast`'s expectations, and plays the first hour. The
 Lagrangian multipliers and the schedule carry over from the hour before, so few rounds suffice.
+It keeps within a feeder's linearised limits, even where they are only priced.
 """
 
 import numpy as np
 
+from voltarena.baselines.commuter.feeder_rows import FeederRows, hard_rows
 from voltarena.baselines.commuter.forecast import PriceForecast, expected_stays
 from voltarena.baselines.commuter.lagrangian import USAGE, LagrangianRelaxation, WarmStart
 from voltarena.baselines.commuter.schedules import (
@@ -14,6 +16,7 @@ from voltarena.baselines.commuter.schedules import (
     blank_schedule,
     supply_costs,
 )
+from voltarena.envs.commuter.parts.feeder import session_fits, take_room
 from voltarena.envs.commuter.scenario import CommuterScenario
 from voltarena.envs.commuter.state import CHARGE, DEFER, NO_STATION, PLUGGED, Command, Present
 from voltarena.envs.commuter.world import Commuter
@@ -48,8 +51,18 @@ class RecedingHorizon(Policy):
     def act(self, situation: Situation[Present], command: Command) -> None:
         now = situation.now
         for index, planner in enumerate(self._planners):
-            sessions = planner.replan(now.hour, now.cars[index], now.wholesale_per_kwh[index])
+            room_kw = now.feeder_room_kw[index].copy()
+            sessions = planner.replan(
+                now.hour, now.cars[index], now.wholesale_per_kwh[index], room_kw
+            )
             starts = (sessions["option"] != NO_SESSION) & (sessions["hour"] == 0)
+            for driver in np.flatnonzero(starts) if room_kw.size else ():
+                # The quick repair may have left an overload, which a priced feeder would not stop.
+                at, kwh = sessions["station"][driver], float(sessions["kwh"][driver])
+                session = kwh, now.stations["power_kw"][index, at], now.feeder_weight[at], room_kw
+                starts[driver] = session_fits(*session)
+                if starts[driver]:
+                    take_room(*session)
             command.decision[index] = np.where(starts, CHARGE, DEFER)
             command.option[index] = sessions["option"] * starts
 
@@ -69,7 +82,9 @@ class _Planner:
         per_kwh = max(world.usual_supply_per_kwh, MIN_PRICE_SHARE * world.rules.shortfall_per_kwh)
         self._step = float(STEP_SHARE * per_kwh * power_kw)
 
-    def replan(self, hour: int, cars: np.ndarray, published_per_kwh: np.ndarray) -> np.ndarray:
+    def replan(
+        self, hour: int, cars: np.ndarray, published_per_kwh: np.ndarray, room_kw: np.ndarray
+    ) -> np.ndarray:
         """Each driver's `SESSION` in its present stay, with hours counted from this one."""
         problem = self._expected_problem(hour, cars)
         held = _finish_sessions(problem)
@@ -77,7 +92,7 @@ class _Planner:
         if hour + problem.rules.hours < self._scenario.hours:
             problem = _open_ended(problem, costs)
         start = self._warm_start(problem, held)
-        relaxation = LagrangianRelaxation(problem, costs, start)
+        relaxation = LagrangianRelaxation(problem, costs, start, self._rows(problem, held, room_kw))
         for multiple in FIRST_STEPS if self._previous is None else [1.0] * ROUNDS:
             relaxation.update_multipliers(float(multiple) * self._step)
         self._previous = relaxation, problem.cars["stay"]
@@ -101,6 +116,16 @@ class _Planner:
             margin_kwh,
         )
 
+    def _rows(
+        self, problem: ChargingProblem, held: np.ndarray, room_kw: np.ndarray
+    ) -> FeederRows | None:
+        """Later days are expected to have this one's base load."""
+        if (grid := self._world.network.grid) is None:
+            return None
+        weight, hours = grid.linear.weight, np.arange(problem.rules.hours)
+        held_kw = held["load_kw"].T @ weight
+        return hard_rows(weight, room_kw[hours % 24] + held_kw[hours % 24] - held_kw)
+
     def _warm_start(self, problem: ChargingProblem, held: np.ndarray) -> WarmStart:
         """The previous hour's multipliers and schedule, moved on by an hour."""
         if self._previous is None:
@@ -115,7 +140,7 @@ class _Planner:
         schedule[:, :-1] = np.where(has_left, schedule[:, 1:], schedule[:, :-1])
         schedule["hour"] -= 1
         schedule["option"][schedule["hour"] < problem.stays["arrives_at"]] = NO_SESSION
-        return WarmStart(held, schedule, self._rng)
+        return WarmStart(held, schedule, self._rng, previous.feeder_multipliers[hours])
 
 
 def _finish_sessions(problem: ChargingProblem) -> np.ndarray:

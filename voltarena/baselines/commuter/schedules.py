@@ -117,8 +117,8 @@ def requests(schedule: np.ndarray, hours: int) -> tuple[np.ndarray, np.ndarray]:
 def commands_for(
     problem: ChargingProblem, schedule: np.ndarray, price_per_kwh: np.ndarray
 ) -> Command:
-    """An episode's commands, hour by hour, with one price posted at all stations in each."""
-    prices = price_per_kwh.astype(float)[:, None].repeat(len(problem.stations), axis=1)
+    """An episode's commands, hour by hour, with (hours, 1) or (hours, stations) prices."""
+    prices = price_per_kwh + np.zeros(len(problem.stations))
     return Command(*requests(schedule, problem.rules.hours), prices)
 
 

@@ -43,6 +43,10 @@ class Settings(NamedTuple):
     haste: float
     end_hours: float
     end_margin: float
+    #: Of `FeederBooking`.
+    feeder_rent: float = 0.0
+    feeder_priority: float = 0.0
+    margin_used: float = 0.0
 
 
 class Market(NamedTuple):

@@ -12,12 +12,12 @@ from scipy.sparse.csgraph import connected_components, dijkstra
 
 from voltarena.data.documents import parse_json
 from voltarena.data.files import MEGABYTE, as_utf8, check_size, read_bytes, unpack
+from voltarena.data.folders import main_table
 from voltarena.data.geography import Projection
 from voltarena.data.places import describe_place
 from voltarena.data.records import Roads
 from voltarena.data.report import Dropped, Imported, ImportReport, Route
 from voltarena.data.roads import graphs, xml_files
-from voltarena.data.roads.folders import main_file
 from voltarena.data.roads.measures import laid_out, measured
 from voltarena.data.roads.raw import RawRoads
 from voltarena.data.roads.speeds import is_carless
@@ -33,7 +33,7 @@ MAX_EDGE_S, MAX_EDGE_M = 86_400, 2_000_000
 
 def read(source: Source) -> Imported:
     report = ImportReport("roads", source)
-    raw = _parse(main_file(Path(str(source.file))), report)
+    raw = _parse(main_table(Path(str(source.file))), report)
     tail, head = _ends(raw, report)
     _check_values(raw, report)
     with np.errstate(divide="ignore", invalid="ignore"):

@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from voltarena.data.files import MEGABYTE, as_utf8, read_bytes
+from voltarena.data.folders import sibling
 from voltarena.data.kinds.stations import station_ids
 from voltarena.data.report import ImportReport
-from voltarena.data.roads.folders import sibling
 from voltarena.data.roads.matrix import Nodes, names_its_rows_as_its_columns, read_matrix
 from voltarena.data.roads.raw import RawRoads, check_size, checked_numbers
 from voltarena.data.roads.speeds import limit_kmh
@@ -25,7 +25,7 @@ def read_tables(path: Path, report: ImportReport) -> RawRoads:
         roads = _read_edges(edges, path, report)
     else:
         roads = read_matrix(edges, _nodes(path, report), report)
-    _take_over(edges, report)
+    edges.hand_over(report)
     return roads
 
 
@@ -83,13 +83,6 @@ def _table(path: Path, report: ImportReport, *, of_nodes: bool) -> Table:
     return Table("roads", report.source.model_copy(update={"file": str(path), "columns": own}))
 
 
-def _take_over(table: Table, report: ImportReport) -> None:
-    report.columns |= table.report.columns
-    report.notes += table.report.reasons()
-    for guess in table.report.guesses:
-        report.warn(f"{Path(str(table.source.file)).name}: {guess}")
-
-
 def _allows_cars(uses: str) -> bool:
     return not uses or bool(re.search(r"(?i)\b(auto|cars?|all|sov|hov\w*|vehicles?)\b", uses))
 
@@ -106,7 +99,7 @@ def _nodes(edges: Path, report: ImportReport) -> Nodes:
     kept = table.report.kept
     check_size(report, len(kept), 0)
     xy = np.column_stack([table.numbers(x, small=True), table.numbers(y, small=True)])
-    _take_over(table, report)
+    table.hand_over(report)
     crs_file = sibling(edges, "crs")
     return station_ids(table, id_)[kept], xy[kept], _text_of(crs_file).strip() if crs_file else None
 

@@ -2,19 +2,26 @@
 
 A session holds a slot for whole hours and runs at full power until the battery is full or the car
 leaves. A car is plugged in only if the site limit has room for it, so nobody is ever throttled.
-An episode is therefore just a set of sessions that fit the slots and limits, and the best such set
-bounds every policy.
+The same goes for an enforced feeder. An episode is therefore just a set of sessions that fit the
+slots and limits, and the best such set bounds every policy.
 """
 
 from typing import Any
 
 from voltarena.envs.commuter.parts.charging import (
     draw_kw,
-    has_room,
+    has_slot,
     is_low,
     slot_hours,
     supply_per_kwh,
     urgency,
+)
+from voltarena.envs.commuter.parts.feeder import (
+    FeederState,
+    admit,
+    bill_violations,
+    post_headroom,
+    run_power_flow,
 )
 from voltarena.envs.commuter.shaping import credit_session
 from voltarena.envs.commuter.state import (
@@ -35,7 +42,7 @@ from voltarena.envs.commuter.state import (
     Rules,
     State,
 )
-from voltarena.envs.compile import inline_kernel, lean_kernel
+from voltarena.envs.compile import inline_kernel, kernel, lean_kernel
 
 #: Its multiples modulo 1 are a low-discrepancy sequence, so all drivers are early equally often.
 GOLDEN_RATIO = 0.6180339887498949
@@ -67,6 +74,30 @@ def advance(state: State, rules: Rules, command: Command, hour: int) -> None:
         _serve_queues(state, rules, world, hour + 1)
 
 
+@kernel
+def begin_on_feeder(state: State, rules: Rules, feeder: FeederState) -> None:
+    """It follows `begin`."""
+    run_power_flow(state, feeder, 0)
+    for world in range(len(state.cars)):
+        post_headroom(state, rules, world, 0)
+
+
+@kernel
+def advance_on_feeder(
+    state: State, rules: Rules, command: Command, hour: int, feeder: FeederState
+) -> None:
+    """`advance`, with the power flows of all episodes solved together."""
+    for world in range(len(state.cars)):
+        _take_requests(state, rules, command, world, hour)
+    run_power_flow(state, feeder, hour)
+    for world in range(len(state.cars)):
+        bill_violations(state, feeder, world, hour)
+        _advance_stations(state, command, world, hour)
+        _advance_cars(state, rules, world, hour)
+        _serve_queues(state, rules, world, hour + 1)
+        post_headroom(state, rules, world, hour + 1)
+
+
 @lean_kernel
 def _take_requests(state: State, rules: Rules, command: Command, world: int, hour: int) -> None:
     cars, stations, stays = state.cars[world], state.stations[world], state.stays[world]
@@ -86,7 +117,7 @@ def _take_requests(state: State, rules: Rules, command: Command, world: int, hou
         if option.station == NO_STATION:
             continue
         station = stations[option.station]
-        is_free = has_room(car, station)
+        is_free = has_slot(car, station) and admit(state, rules, car, option.station, world, hour)
         if not is_free and decision != QUEUE:
             continue
         stay = stays[driver, car.stay]
@@ -178,7 +209,7 @@ def _serve_queues(state: State, rules: Rules, world: int, hour: int) -> None:
             continue
         station = stations[car.station]
         station.backlog_hours += slot_hours(car, station, hour)
-        if has_room(car, station):
+        if has_slot(car, station) and admit(state, rules, car, car.station, world, hour):
             _plug_in(car, station, stays[driver, car.stay], ledger, rules, hour)
             credit_session(car, station, stations[car.nearest], wholesale_per_kwh, hour)
         else:

@@ -45,6 +45,8 @@ class Instance(NamedTuple):
     wholesale_per_kwh: np.ndarray
     #: `Network.key`, so that a hash of the instance covers the stations too.
     network_key: str
+    #: With a grid: (2, hours + FEEDER_HOURS) its base load and sun, as in `Grid.base_load`.
+    base_load: np.ndarray | None = None
 
 
 def generate(scenario: CommuterScenario, network: Network, seed: int) -> Instance:
@@ -69,6 +71,7 @@ def generate(scenario: CommuterScenario, network: Network, seed: int) -> Instanc
         *_trips(scenario, network, rng),
         wholesale_prices(scenario, seed, rng),
         network.key,
+        network.grid.base_load(rng, scenario.days + 1) if network.grid else None,
     )
 
 

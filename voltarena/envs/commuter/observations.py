@@ -101,6 +101,12 @@ OPERATOR_FEATURES = CLOCK_FEATURES | {
     "overflow": "Low cars whose nearest station is full and whose rival this is / (2 × slots)",
     "fleet_charge": "Mean state of charge of all cars",
 }
+#: With a grid, these follow a driver's or an operator's own.
+FEEDER_FEATURES = {
+    "voltage": "With a grid: 10 × (last hour's voltage at the station's bus − the lowest allowed). "
+    "A driver's station is its nearest",
+    "headroom": "With a grid: what the feeder has left for that station now / the station's limit",
+}
 PRICE_FEATURES = {
     "margin": "(The action's price − grid fee − mean wholesale price of the next two hours) / cap",
     "above_usual": (
@@ -123,7 +129,7 @@ def _indices(features: Mapping[str, str]) -> Any:
 DRIVER, OPTION = _indices(DRIVER_FEATURES), _indices(OPTION_FEATURES)
 OPERATOR, PRICE = _indices(OPERATOR_FEATURES), _indices(PRICE_FEATURES)
 DRIVER_SIZE, OPTION_SIZE = len(DRIVER), len(OPTION)
-OPERATOR_SIZE, PRICE_SIZE = len(OPERATOR), len(PRICE)
+PRICE_SIZE = len(PRICE)
 
 
 @lean_kernel
@@ -280,9 +286,9 @@ def _describe_prices(
     prices: np.ndarray, supply: float, local: Any, need_kwh: np.ndarray, row: np.ndarray
 ) -> None:
     """Fill each action's block. `need_kwh` is accumulated in place, to *at least* `n` levels."""
-    levels, per_cap = len(prices) - 1, 1 / prices[-1]
+    levels, per_cap, size = len(prices) - 1, 1 / prices[-1], len(row) - PRICE_SIZE * len(prices)
     for action in range(len(prices)):
-        at = OPERATOR_SIZE + PRICE_SIZE * action
+        at = size + PRICE_SIZE * action
         row[at + PRICE.margin] = clipped(per_cap * (prices[action] - supply))
     if not local.low:
         return
@@ -292,14 +298,27 @@ def _describe_prices(
     usual = local.usual_price / local.low
     per_low, per_critical = 1 / max(need_kwh[0, 0], 1e-9), 1 / max(need_kwh[1, 0], 1e-9)
     for action in range(len(prices)):
-        at = OPERATOR_SIZE + PRICE_SIZE * action
+        at = size + PRICE_SIZE * action
         level = action or levels_up_to(prices[0], prices, levels)
         row[at + PRICE.above_usual] = clipped(4 * per_cap * (prices[action] - usual))
         row[at + PRICE.keeps_critical] = per_critical * need_kwh[1, level]
         row[at + PRICE.keeps_low] = per_low * need_kwh[0, level]
 
 
-def global_state(now: Present, scales: Scales) -> np.ndarray:
+@lean_kernel
+def observe_feeder(
+    stations: np.ndarray, at: np.ndarray, min_voltage_pu: float, first: int, observation: np.ndarray
+) -> None:
+    """Write `FEEDER_FEATURES` from column `first`. `at` is (worlds, units): each one's station."""
+    for world in range(at.shape[0]):
+        for unit in range(at.shape[1]):
+            if at[world, unit] != NO_STATION:
+                station, row = stations[world, at[world, unit]], observation[world, unit]
+                row[first] = clipped(10 * (station.voltage_pu - min_voltage_pu))
+                row[first + 1] = clipped(station.headroom_kw / station.limit_kw)
+
+
+def global_state(now: Present, scales: Scales, on_feeder: bool = False) -> np.ndarray:
     """The clock, the published wholesale prices, the fleet's charge and each station's load."""
     cars, stations, angle = now.cars, now.stations, 2 * np.pi * now.hour / 24
     share, cap = cars["share"], scales.cap_per_kwh
@@ -312,4 +331,6 @@ def global_state(now: Present, scales: Scales) -> np.ndarray:
         stations["plugged"] / stations["slots"],
         stations["queued"] / (4 * stations["slots"]),
     ]
+    if on_feeder:
+        parts += [10 * (stations["voltage_pu"] - 1), stations["headroom_kw"] / stations["limit_kw"]]
     return np.column_stack(parts).clip(-1, 1).astype(np.float32)

@@ -7,10 +7,12 @@ import numpy as np
 from voltarena.envs.commuter.observations import (
     CHEAPEST_SHAPE,
     DRIVER_FEATURES,
+    FEEDER_FEATURES,
     OPERATOR_FEATURES,
     OPTION_FEATURES,
     PRICE_FEATURES,
     observe_drivers,
+    observe_feeder,
     observe_operators,
 )
 from voltarena.envs.commuter.shaping import driver_credit, sole_operator_margin, station_credit
@@ -54,6 +56,7 @@ class Driver(Role[Command]):
             for n in ranks
             for name, meaning in OPTION_FEATURES.items()
         }
+        self.features |= FEEDER_FEATURES if world.network.grid else {}
         self._decision = np.array([DEFER, SKIP] + [CHARGE] * count + [QUEUE] * count, np.int8)
         self._option = np.array([0, 0, *range(count), *range(count)], np.int8)
 
@@ -61,6 +64,7 @@ class Driver(Role[Command]):
         observe_drivers(
             *self._world.observation_inputs(), np.empty(CHEAPEST_SHAPE), observation, mask
         )
+        add_feeder_features(self._world, self, self._world.arrays.cars["nearest"], observation)
 
     def decode(self, actions: np.ndarray, command: Command) -> None:
         self._decision.take(actions, out=command.decision, mode="clip")
@@ -74,6 +78,10 @@ class Driver(Role[Command]):
         draw_kw = np.minimum(station["power_kw"], cars["battery_kwh"] - cars["energy_kwh"])
         has_room = ~station["blocked"] & (station["plugged"] < station["slots"])
         has_room &= station["load_kw"] + draw_kw <= station["limit_kw"]
+        needed_kwh = cars["battery_kwh"] - cars["energy_kwh"]
+        has_room &= (cars["leaves_at"] <= station["fits_until"]) | (
+            needed_kwh <= station["fits_kwh"]
+        )
         possible = (index != NO_STATION) & (has_room | (decision == QUEUE))
         request = (2 + count * (decision == QUEUE) + command.option) * possible
         return np.where(decision >= CHARGE, request, decision) * (cars["status"] == PARKED)
@@ -93,12 +101,13 @@ class Operator(Role[Command]):
     """
 
     name = "operator"
-    features = OPERATOR_FEATURES
     action_features = PRICE_FEATURES
 
     def __init__(self, world: "Commuter") -> None:
         self._world = world
+        self.features = OPERATOR_FEATURES | (FEEDER_FEATURES if world.network.grid else {})
         self._operated = world.network.operated
+        self._stations = np.tile(self._operated, (world.num_worlds, 1))
         tariff, stations = world.scenario.tariff, world.network.stations
         self.owner = stations["owner"][self._operated].astype(np.int64)
         self._prices = tariff.action_prices
@@ -114,6 +123,7 @@ class Operator(Role[Command]):
         observe_operators(
             *self._world.observation_inputs(), self._operated, self._prices, observation
         )
+        add_feeder_features(self._world, self, self._stations, observation)
         mask.fill(True)
 
     def decode(self, actions: np.ndarray, command: Command) -> None:
@@ -131,6 +141,14 @@ class Operator(Role[Command]):
 
     def credit(self) -> np.ndarray:
         return station_credit(self._world.arrays.stations, self._baseline_margin)[:, self._operated]
+
+
+def add_feeder_features(
+    world: "Commuter", role: Role[Command], stations: np.ndarray, observation: np.ndarray
+) -> None:
+    if world.feeder is not None:
+        first, lowest = len(role.features) - len(FEEDER_FEATURES), world.feeder.min_voltage_pu
+        observe_feeder(world.arrays.stations, stations, lowest, first, observation)
 
 
 def roles_of(world: "Commuter") -> tuple[Driver, Operator]:

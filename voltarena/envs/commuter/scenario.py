@@ -12,6 +12,7 @@ from voltarena.data.source import Source
 from voltarena.data.validation import Settings
 from voltarena.envs.scenario import Scenario
 from voltarena.errors import unknown
+from voltarena.networks.grid import GridSource
 from voltarena.networks.roads import RoadSource
 
 MAX_DRIVERS = 100_000
@@ -64,6 +65,11 @@ class Station(Place):
     fixed_price_per_kwh: Money | None = Field(
         default=None,
         description="Makes it an outside station, which has no agent and whose revenue is a cost",
+    )
+    bus: str | int | None = Field(
+        default=None,
+        description="With a grid: its bus, by id or name. Without one, an operator's stations are "
+        "spread over the feeder, and an outside station is on another",
     )
 
     @model_validator(mode="after")
@@ -271,6 +277,9 @@ class CommuterScenario(Scenario):
     roads: RoadSource = Field(
         default=RoadSource(),
         description="Streets to drive on, in place of straight lines and commute.road_factor",
+    )
+    grid: GridSource = Field(
+        default=GridSource(), description="A distribution feeder that the stations are on"
     )
     prices: Prices = Field(default=Prices(), description="What energy costs the operators")
     tariff: Tariff = Field(default=Tariff(), description="The prices that operators may post")

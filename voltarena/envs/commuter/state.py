@@ -25,6 +25,8 @@ NO_STATION = -1
 OUTSIDE = -1
 #: Hours of wholesale prices that are public, this one included, as on a day-ahead market.
 PUBLISHED_HOURS = 12
+#: Hours for which a feeder's base load is known, this one included. No stay is longer.
+FEEDER_HOURS = 24
 
 
 def _record(**fields: str) -> np.dtype:
@@ -148,6 +150,17 @@ STATION = _record(
     #: by cars whose nearest station this is. Each is weighted by min(hours left in the episode /
     #: 48, 1).
     kwh_at_stake="f8",
+    #: [pu] Voltage at its bus in the last hour; 1 if it is on no feeder, and 0 after a flow that
+    #: did not converge.
+    voltage_pu="f8",
+    #: [kW] What the feeder's linearised limits leave for further cars here in this hour, up to
+    #: `limit_kw`. It is below 0 if they are exceeded.
+    headroom_kw="f8",
+    #: [h] Enforced feeder: a new session at full power has room until this `now.hour`. Otherwise,
+    #: the episode's end.
+    fits_until="i4",
+    #: [kWh] Enforced feeder: the largest new session that has room.
+    fits_kwh="f8",
 )
 
 OPTION = _record(
@@ -185,8 +198,10 @@ ACCOUNTS = (
     "stranding",
     "shortfall",
 )
+#: With a feeder, this one follows them.
+VIOLATIONS = "violations"
 LEDGER = _record(
-    **dict.fromkeys(ACCOUNTS, "f8"),
+    **dict.fromkeys((*ACCOUNTS, VIOLATIONS), "f8"),
     strandings="f8",
     rescued_kwh="f8",
     shortfall_kwh="f8",
@@ -217,6 +232,8 @@ class Rules(NamedTuple):
     session_cost: float
     stranding_cost: float
     shortfall_per_kwh: float
+    #: Whether sessions wait for room on a feeder.
+    enforced: bool = False
 
 
 class State(NamedTuple):
@@ -229,6 +246,10 @@ class State(NamedTuple):
     stays: np.ndarray  #: (worlds, drivers, stays) `STAY`
     history: np.ndarray  #: (hours, worlds, stations) `HOUR`
     ledger: np.ndarray  #: (worlds,) `LEDGER`
+    #: A feeder's `LinearLimits`; without one there are no rows. The room is what the base load and
+    #: the sessions begun so far leave.
+    weight: np.ndarray  #: (stations, rows)
+    room_kw: np.ndarray  #: (worlds, hours + FEEDER_HOURS, rows)
 
 
 class Present(NamedTuple):
@@ -244,6 +265,12 @@ class Present(NamedTuple):
     options: np.ndarray
     #: (worlds, 12) [EUR/kWh] The published wholesale prices: this hour's, then the next 11.
     wholesale_per_kwh: np.ndarray
+    #: (stations, limits) [share] With a grid: the kW that a kW at each station takes from each of
+    #: the feeder's linearised limits. Without one there are no limits.
+    feeder_weight: np.ndarray = np.zeros((0, 0))
+    #: (worlds, 24, limits) [kW] What each limit has left in this hour and the next 23, beside the
+    #: base load, the margin and the sessions under way.
+    feeder_room_kw: np.ndarray = np.zeros((0, FEEDER_HOURS, 0))
 
 
 def new_state(scenario: "CommuterScenario", network: "Network", batch: "Instance") -> State:
@@ -257,6 +284,9 @@ def new_state(scenario: "CommuterScenario", network: "Network", batch: "Instance
     cars["usual_per_kwh"] = scenario.tariff.standard_per_kwh
     stays = np.zeros(batch.leaves_at.shape, STAY)
     stays["leaves_at"], stays["trip_kwh"] = batch.leaves_at, batch.trip_kwh
+    weight, room_kw = np.zeros((len(network.stations), 0)), np.zeros((worlds, 0, 0))
+    if network.grid and batch.base_load is not None:
+        weight, room_kw = network.grid.linear.weight, network.grid.linear.room_kw(batch.base_load)
     return State(
         cars,
         np.tile(network.stations, (worlds, 1)),
@@ -267,4 +297,6 @@ def new_state(scenario: "CommuterScenario", network: "Network", batch: "Instance
         stays,
         np.zeros((scenario.hours, worlds, len(network.stations)), HOUR),
         np.zeros(worlds, LEDGER),
+        weight,
+        room_kw,
     )

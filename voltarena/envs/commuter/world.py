@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from voltarena.envs.commuter import render
-from voltarena.envs.commuter.dynamics import advance, begin
+from voltarena.envs.commuter.dynamics import advance, advance_on_feeder, begin, begin_on_feeder
 from voltarena.envs.commuter.instance import Instance, generate, usual_wholesale
 from voltarena.envs.commuter.metrics import measure
 from voltarena.envs.commuter.observations import global_state
+from voltarena.envs.commuter.parts.feeder import FeederState, feeder_metrics, new_feeder_state
 from voltarena.envs.commuter.parts.network import build_network
 from voltarena.envs.commuter.parts.scaling import Scales
 from voltarena.envs.commuter.parts.summary import summary_of
@@ -17,8 +18,10 @@ from voltarena.envs.commuter.scenario import CommuterScenario
 from voltarena.envs.commuter.state import (
     ACCOUNTS,
     DEFER,
+    FEEDER_HOURS,
     PUBLISHED_HOURS,
     QUEUE,
+    VIOLATIONS,
     Command,
     Present,
     Rules,
@@ -42,7 +45,7 @@ class Commuter(World[CommuterScenario, Instance, Command]):
     Observation: the clock and wholesale prices; for a driver, its car and the stations nearby; for
     an operator, its station, the demand near it, and each price's margin and share of that demand.
     Return: total welfare, the sum of all earnings: minus the cost of supplying the energy and the
-    drivers' costs other than payments to operators.
+    drivers' costs other than payments to operators, which include a priced feeder's violations.
     Ending: after `days` days; energy below a battery's starting charge is billed in the last step.
     Invalid action: a masked one defers, and so does an impossible request in a `Command`.
     """
@@ -55,6 +58,7 @@ class Commuter(World[CommuterScenario, Instance, Command]):
         "plain": "voltarena.envs.commuter.plain.roles:roles_of",
     }
     arrays: State
+    feeder: FeederState | None = None
 
     def __init__(self, scenario: CommuterScenario, num_worlds: int) -> None:
         super().__init__(scenario, num_worlds)
@@ -64,7 +68,15 @@ class Commuter(World[CommuterScenario, Instance, Command]):
         costs, tariff, wholesale = scenario.costs, scenario.tariff, usual_wholesale(scenario)
         self.usual_supply_per_kwh = wholesale + scenario.prices.grid_fee_per_kwh
         others = (costs.session, costs.stranding, costs.shortfall_per_kwh)
-        self.rules = Rules(self.horizon, *map(float, (scenario.drivers.urgency_steepness, *others)))
+        steepness, session, stranding, shortfall = map(
+            float, (scenario.drivers.urgency_steepness, *others)
+        )
+        self.has_cost = self.network.grid is not None
+        enforced = self.has_cost and scenario.grid.mode == "enforced"
+        self.rules = Rules(self.horizon, steepness, session, stranding, shortfall, enforced)
+        self._accounts = (*ACCOUNTS, VIOLATIONS) if self.has_cost else ACCOUNTS
+        if self.has_cost:
+            self.headline = ("violation_hours", "lowest_voltage_pu", "driver_cost", "strandings")
         prices = (tariff.range_per_kwh[1], wholesale, costs.session)
         self._scales = Scales(self.horizon, *map(float, prices))
         self._limits = {
@@ -94,6 +106,9 @@ class Commuter(World[CommuterScenario, Instance, Command]):
         self._check_shapes(batch)
         self.arrays = new_state(self.scenario, self.network, batch)
         begin(self.arrays, self.rules)
+        if self.network.grid and batch.base_load is not None:
+            self.feeder = new_feeder_state(self.network.grid, batch.base_load, self.horizon)
+            begin_on_feeder(self.arrays, self.rules, self.feeder)
 
     def _check_shapes(self, batch: Instance) -> None:
         expected = (
@@ -102,9 +117,15 @@ class Commuter(World[CommuterScenario, Instance, Command]):
         )
         if (batch.leaves_at.shape, batch.wholesale_per_kwh.shape[1]) != expected:
             raise ValueError("the instances have other drivers or days than the scenario")
+        base_load = () if batch.base_load is None else batch.base_load.shape[1:]
+        if self.network.grid and base_load != (2, self.horizon + FEEDER_HOURS):
+            raise ValueError("the instances lack the base load of the scenario's grid")
 
     def _advance(self, command: Command) -> None:
-        advance(self.arrays, self.rules, command, self.steps_done)
+        if self.feeder is None:
+            advance(self.arrays, self.rules, command, self.steps_done)
+        else:
+            advance_on_feeder(self.arrays, self.rules, command, self.steps_done, self.feeder)
 
     def observation_inputs(
         self,
@@ -117,22 +138,28 @@ class Commuter(World[CommuterScenario, Instance, Command]):
     def present(self) -> Present:
         state, hour = self.arrays, self.steps_done
         published = state.wholesale_per_kwh[:, hour : hour + PUBLISHED_HOURS].copy()
-        return Present(hour, state.cars, state.stations, state.options, published)
+        room_kw = state.room_kw[:, hour : hour + FEEDER_HOURS].copy()
+        places = state.cars, state.stations, state.options
+        return Present(hour, *places, published, state.weight, room_kw)
 
     def accounts(self) -> dict[str, np.ndarray]:
-        return {name: 0.0 - self.arrays.ledger[name] for name in ACCOUNTS}
+        return {name: 0.0 - self.arrays.ledger[name] for name in self._accounts}
 
     def returns(self) -> np.ndarray:
         # Called every step. The accounts are the ledger's first columns, so one sum covers them.
-        amounts = self.arrays.ledger.view(float).reshape(self.num_worlds, -1)[:, : len(ACCOUNTS)]
-        total: np.ndarray = 0.0 - amounts.sum(axis=1)
+        amounts = self.arrays.ledger.view(float).reshape(self.num_worlds, -1)
+        total: np.ndarray = 0.0 - amounts[:, : len(self._accounts)].sum(axis=1)
         return total
 
     def metrics(self) -> dict[str, np.ndarray]:
-        return measure(self.scenario, self.network, self.arrays)
+        of_feeder = {} if self.feeder is None else feeder_metrics(self.feeder.history)
+        return measure(self.scenario, self.network, self.arrays) | of_feeder
+
+    def cost(self) -> np.ndarray:
+        return self.arrays.ledger[VIOLATIONS]
 
     def state(self) -> np.ndarray:
-        return global_state(self.present(), self._scales)
+        return global_state(self.present(), self._scales, self.has_cost)
 
     def scene(self, index: int) -> Scene:
         return render.scene(self, index)

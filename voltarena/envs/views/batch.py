@@ -12,7 +12,7 @@ from voltarena.envs.scene import draw
 from voltarena.envs.seeds import draw_training_seeds
 from voltarena.envs.views.pool.shards import WorkerPool
 from voltarena.envs.views.pool.worker import usable_workers
-from voltarena.envs.views.shard import Arrays, RoleObservations, Shard
+from voltarena.envs.views.shard import COST, Arrays, RoleObservations, Shard
 from voltarena.envs.world import Role
 from voltarena.errors import InputError, unknown
 
@@ -55,6 +55,8 @@ class BatchEnv:
         self.autoreset = autoreset
         #: Steps in an episode.
         self.horizon: int = self._probe.world.horizon
+        #: Whether each step's info holds `cost`, as it does on a power grid.
+        self.has_cost = self._probe.world.has_cost
         #: The roles that you play, by name.
         self.roles: dict[str, Role[Any]] = {
             name: role for name, role in all_roles.items() if not roles or name in roles
@@ -117,6 +119,7 @@ class BatchEnv:
             Observations and (worlds, agents) rewards by role, `terminated`, `truncated` (never) and
             an info. On the last step that holds each episode's `seed`, `return` and `metrics`. With
             `autoreset` it also holds `final_observation`, and the observations are of new episodes.
+            With `has_cost` it always holds `cost`: what violations took from each return.
 
         Raises:
             ValueError: No episode is under way, or the actions are malformed. Nothing has changed.
@@ -125,11 +128,11 @@ class BatchEnv:
             raise ValueError("no episode is under way; call reset first")
         observed, rewards = self._worlds.step(self._checked_actions(actions))
         observations = _as_dicts(observed)
-        info: dict[str, Any] = {}
+        info: dict[str, Any] = {"cost": rewards.pop(COST)[:, 0]} if self.has_cost else {}
         over = self._worlds.finished
         if over:
             metrics = self._worlds.metrics()
-            info = {"seed": np.array(self.seeds), "return": self.returns(), "metrics": metrics}
+            info |= {"seed": np.array(self.seeds), "return": self.returns(), "metrics": metrics}
             if self.autoreset:
                 info["final_observation"] = observations
                 observations, _ = self.reset()
@@ -208,6 +211,11 @@ def _shard_sizes(num_worlds: int, workers: int) -> list[int]:
 
 def _as_dicts(observed: RoleObservations) -> Observations:
     return {name: observation._asdict() for name, observation in observed.items()}
+
+
+def cost_info(info: Mapping[str, Any], index: int) -> dict[str, Any]:
+    """One episode's part of a batch's `info` in any step."""
+    return {"cost": float(info["cost"][index])} if "cost" in info else {}
 
 
 def episode_info(info: Mapping[str, Any], index: int) -> dict[str, Any]:

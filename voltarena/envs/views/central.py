@@ -9,7 +9,7 @@ import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from voltarena.envs.views.batch import BatchEnv, Observations, episode_info
+from voltarena.envs.views.batch import BatchEnv, Observations, cost_info, episode_info
 from voltarena.envs.views.shard import Arrays
 from voltarena.envs.views.spaces import (
     RENDER_METADATA,
@@ -28,7 +28,7 @@ class CentralVectorEnv(VectorEnv):
 
     Observations, masks and actions list the units role by role. The reward is the step's change
     in the return, or with `rewards="credit"` the sum of the units' credits. On the last step `info`
-    holds `seed`, `return` and `metrics`.
+    holds `seed`, `return` and `metrics`, and on a power grid it always holds the step's `cost`.
     """
 
     metadata = {**RENDER_METADATA, "autoreset_mode": AutoresetMode.NEXT_STEP}  # noqa: RUF012
@@ -66,12 +66,14 @@ class CentralVectorEnv(VectorEnv):
         if self._over:
             observed, info = self.reset()
             never = np.zeros(self.num_envs, np.bool_)
+            info |= (
+                {"cost": np.zeros(self.num_envs), "_cost": ~never} if self.batch.has_cost else {}
+            )
             return observed, np.zeros(self.num_envs), never, never.copy(), info
         observed, rewards, terminated, truncated, info = self.advance(actions)
-        if self._over:
-            # Gymnasium marks which episodes have each key in a twin key with an underscore.
-            info["metrics"] |= {f"_{name}": terminated for name in info["metrics"]}
-            info |= {f"_{name}": terminated for name in info}
+        # Gymnasium marks which episodes have each key in a twin key with an underscore.
+        for keys in filter(None, (info.get("metrics"), info)):
+            keys |= {f"_{name}": np.ones(self.num_envs, np.bool_) for name in keys}
         return observed, rewards, terminated, truncated, info
 
     def advance(
@@ -118,7 +120,7 @@ class CentralEnv(gymnasium.Env[FlatObservation, np.ndarray]):
     def step(self, action: np.ndarray) -> tuple[FlatObservation, float, bool, bool, dict[str, Any]]:
         observed, rewards, terminated, _, info = self._vector.advance(np.asarray(action)[None])
         over = bool(terminated[0])
-        outcome = episode_info(info, 0) if over else {}
+        outcome = cost_info(info, 0) | (episode_info(info, 0) if over else {})
         return self._only(observed), float(rewards[0]), over, False, outcome
 
     def action_masks(self) -> np.ndarray:

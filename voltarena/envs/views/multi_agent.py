@@ -10,7 +10,7 @@ from pettingzoo.utils.conversions import parallel_to_aec_wrapper
 
 from voltarena.envs.episodes import checked_actions
 from voltarena.envs.views.agents import Agents, ByAgent
-from voltarena.envs.views.batch import BatchEnv, episode_info
+from voltarena.envs.views.batch import BatchEnv, cost_info, episode_info
 from voltarena.envs.views.spaces import (
     RENDER_METADATA,
     UnitActions,
@@ -26,6 +26,7 @@ class MultiAgentEnv(ParallelEnv):
     action; one with several has a `MultiDiscrete` action and sees its units one after another.
     A masked action is a counted no-op. A malformed one raises `ValueError` and changes nothing.
     The last step terminates every agent, and its infos hold `seed`, `return` and `metrics`.
+    On a power grid, every info holds the step's `cost`, which is the same for all agents.
 
     Where the agents are units, every info holds `action_mask`. The first and the last also hold
     `return` and each metric as plain numbers, which are 0 at first. Padded observations are the
@@ -74,6 +75,8 @@ class MultiAgentEnv(ParallelEnv):
         self.agents = list(self.possible_agents)
         for info in infos.values() if self.table.by_unit else ():
             info.update(self._blank_outcome)  # TorchRL keeps only the keys that it finds now
+        for info in infos.values() if self.batch.has_cost else ():
+            info["cost"] = 0.0
         return observed, infos
 
     def step(self, actions: ByAgent) -> tuple[ByAgent, ByAgent, ByAgent, ByAgent, ByAgent]:
@@ -83,6 +86,9 @@ class MultiAgentEnv(ParallelEnv):
         rewards: ByAgent = self._all_false.copy()  # quicker than growing a new dict
         for name, group in self.table.groups.items():
             rewards.update(zip(group.units, earned[name][0].tolist(), strict=True))
+        if cost := cost_info(last, 0):
+            for info in infos.values():
+                info["cost"] = cost["cost"]
         if not terminated[0]:
             return observed, rewards, self._all_false.copy(), self._all_false.copy(), infos
         self.agents, outcome = [], episode_info(last, 0)

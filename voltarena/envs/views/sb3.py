@@ -9,7 +9,7 @@ from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
-from voltarena.envs.views.batch import BatchEnv, episode_info
+from voltarena.envs.views.batch import BatchEnv, cost_info, episode_info
 from voltarena.envs.views.spaces import checked_render_mode, feature_space
 
 
@@ -68,6 +68,8 @@ class RoleVecEnv(VecEnv):
         rewards = self._by_env(earned[self.role.name][:, earners])
         self._earned += rewards
         infos = self._final_infos(info) if terminated[0] else [{} for _ in range(self.num_envs)]
+        for each, unit in zip(infos, self._order, strict=True) if self.batch.has_cost else ():
+            each |= cost_info(info, unit // self.role.num_units)
         dones = np.full(self.num_envs, terminated[0])
         return self._rows(observations), rewards.astype(np.float32), dones, infos
 

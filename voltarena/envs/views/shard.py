@@ -11,6 +11,8 @@ from voltarena.envs.scene import Scene
 
 Arrays = dict[str, np.ndarray]
 RoleObservations = dict[str, Observation]
+#: A step's `World.cost` travels among the rewards, under this key.
+COST = "@cost"
 
 
 class Shard:
@@ -36,6 +38,7 @@ class Shard:
             name: role.num_units if by_unit else role.num_agents
             for name, role in self.roles.items()
         }
+        self.earners |= {COST: 1} if self.episodes.world.has_cost else {}
         self._others = others
         self._by_unit = by_unit
         self._rewards = scenario.rewards
@@ -55,7 +58,7 @@ class Shard:
         self.episodes.instances = []  # the world has its own copy
         self._earned = {
             name: self._earnings(name) if self._rewards == "credit" else np.zeros(1)
-            for name in self.roles
+            for name in self.earners
         }
         self.started = True
         return self._observe(observed)
@@ -94,6 +97,8 @@ class Shard:
         self.started = False
 
     def _earnings(self, name: str) -> np.ndarray:
+        if name == COST:
+            return np.array(self.episodes.world.cost())[:, None]
         if self._rewards == "team":
             return self.returns()[:, None]
         role = self.roles[name]

@@ -16,6 +16,7 @@ class TorchRLEnv(EnvBase):
 
     A group holds `observation`, `action_mask`, `action` and `reward`. Beside the groups are
     `state`, and `info` with the episode's `return` and metrics, which are 0 until its last step.
+    On a power grid, `info` also holds each step's `cost`.
     """
 
     def __init__(self, batch: BatchEnv, device: Any = None) -> None:
@@ -38,7 +39,7 @@ class TorchRLEnv(EnvBase):
             actions[name] = Composite(action=Categorical(count, shape), shape=shape)
             rewards[name] = Composite(reward=Unbounded((*shape, 1)), shape=shape)
         observed["state"] = Bounded(-1, 1, (worlds, batch.state_size()))
-        self._outcome = ["return", *batch.metric_names()]
+        self._outcome = ["return", *batch.metric_names(), *["cost"] * batch.has_cost]
         observed["info"] = Composite(
             {name: Unbounded((worlds, 1)) for name in self._outcome}, shape=(worlds,)
         )
@@ -67,8 +68,10 @@ class TorchRLEnv(EnvBase):
 
     def _output(self, observations: Observations, over: np.ndarray, info: Any) -> TensorDictBase:
         outcome = np.zeros((len(self._outcome), len(over), 1), np.float32)
-        if info:
-            outcome[..., 0] = [info["return"], *info["metrics"].values()]
+        if "return" in info:
+            outcome[: 1 + len(info["metrics"]), :, 0] = [info["return"], *info["metrics"].values()]
+        if "cost" in info:
+            outcome[-1, :, 0] = info["cost"]
         output = groups_of(observations).to(self.device)
         output["info"] = dict(zip(self._outcome, torch.from_numpy(outcome), strict=True))
         output["state"] = torch.from_numpy(self.batch.state())

@@ -39,7 +39,16 @@ def slot_hours(car: Any, station: Any, hour: int) -> float:
 
 @inline_kernel
 def has_room(car: Any, station: Any) -> bool:
-    """Whether `car` would be plugged in at once."""
+    """Whether `car` would be plugged in at once, if it were the first to ask in this hour."""
+    fits = (car.leaves_at <= station.fits_until) | (
+        car.battery_kwh - car.energy_kwh <= station.fits_kwh
+    )
+    return has_slot(car, station) & fits
+
+
+@inline_kernel
+def has_slot(car: Any, station: Any) -> bool:
+    """`has_room`, whatever the feeder."""
     return (
         not station.blocked
         and station.plugged < station.slots

@@ -9,9 +9,11 @@ import numpy as np
 from voltarena.data.geography import Projection, densest_area
 from voltarena.data.readers import read_chargers
 from voltarena.data.records import Chargers
+from voltarena.data.report import quoted_names
 from voltarena.envs.commuter.scenario import MAX_STATIONS, CommuterScenario, Place
 from voltarena.envs.commuter.state import NO_STATION, OPTION, OUTSIDE, STATION
 from voltarena.errors import InputError
+from voltarena.networks.grid import NO_BUS, Grid, bus_named, grid_of, spread_buses
 from voltarena.networks.places import chargers_on
 from voltarena.networks.roads import RoadMap, road_map
 from voltarena.storage import fingerprint
@@ -46,6 +48,7 @@ class Network(NamedTuple):
     roads: RoadMap | None
     #: The share of their stated distances from the origin at which places fit on the roads.
     scale: float
+    grid: Grid | None = None
 
     @property
     def operated(self) -> np.ndarray:
@@ -55,6 +58,31 @@ class Network(NamedTuple):
 
 def build_network(scenario: CommuterScenario) -> Network:
     """Raises `InputError` if some driver could never charge enough."""
+    network = _mapped_network(scenario)
+    if not scenario.grid.path:
+        return network
+    grid = grid_of(scenario.grid, _buses(scenario, network), network.stations["limit_kw"])
+    return network._replace(grid=grid, key=fingerprint(network.key, grid.key))
+
+
+def _buses(scenario: CommuterScenario, network: Network) -> np.ndarray:
+    feeder, buses = scenario.grid.read(), np.full(len(network.stations), NO_BUS)
+    for index, station in enumerate(() if scenario.chargers.file else scenario.chargers.stations):
+        if station.bus is None:
+            continue
+        if (bus := bus_named(feeder, str(station.bus))) is None:
+            raise InputError(
+                f"{scenario.name}: chargers.stations: {station.name!r} stands at bus "
+                f"{station.bus!r}, which {scenario.grid.file or scenario.grid.feeder} does not "
+                f"have; its buses are {quoted_names(feeder.bus_id, 8)}"
+            )
+        buses[index] = bus
+    unplaced = network.operated[buses[network.operated] == NO_BUS]
+    buses[unplaced] = spread_buses(feeder, len(unplaced))
+    return buses
+
+
+def _mapped_network(scenario: CommuterScenario) -> Network:
     settings, roads = scenario.chargers, road_map(scenario.roads)
     if settings.centre and (settings.file or roads):
         return _network_around(scenario, Projection(*settings.centre), roads)
@@ -190,6 +218,8 @@ def _stations(scenario: CommuterScenario, slots: np.ndarray, power_kw: np.ndarra
     stations["limit_kw"] = slots * stations["power_kw"]
     stations["fee_per_kwh"] = scenario.prices.grid_fee_per_kwh
     stations["price_per_kwh"] = scenario.tariff.standard_per_kwh
+    stations["voltage_pu"], stations["headroom_kw"] = 1, stations["limit_kw"]
+    stations["fits_until"] = scenario.hours
     return stations
 
 

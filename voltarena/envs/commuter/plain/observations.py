@@ -17,20 +17,29 @@ from voltarena.envs.commuter.plain.features import (
     BANDS,
     BLOCK,
     DRIVER_FEATURES,
+    FEEDER_ACTION_FEATURES,
     FIRST_SESSION,
     HOUR_FEATURES,
     HOUR_SIZE,
     OPTIONS,
     SIZE,
 )
+from voltarena.envs.commuter.plain.feeder import (
+    FeederView,
+    count_needs,
+    describe_room,
+    new_feeder_view,
+    share_room,
+)
 from voltarena.envs.commuter.state import NO_STATION, OUTSIDE, PARKED, PUBLISHED_HOURS, State
 from voltarena.envs.compile import inline_kernel, kernel, lean_kernel
-from voltarena.envs.features import values_type, write_clipped
+from voltarena.envs.features import clipped, values_type, write_clipped
 from voltarena.envs.policy import NO_PLACE
 
 _HourValues = values_type("_HourValues", HOUR_FEATURES)
 _DriverValues = values_type("_DriverValues", DRIVER_FEATURES)
 _ActionValues = values_type("_ActionValues", ACTION_FEATURES)
+_FeederValues = values_type("_FeederValues", FEEDER_ACTION_FEATURES)
 
 
 class Setting(NamedTuple):
@@ -41,6 +50,9 @@ class Setting(NamedTuple):
     urgency_steepness: float
     max_errands_kwh: float
     mean_errands_kwh: float
+    #: How many features a driver has, and each action. With a grid there are more of both.
+    size: int = SIZE
+    block: int = BLOCK
 
 
 class Output(NamedTuple):
@@ -61,19 +73,31 @@ class _Hour(NamedTuple):
     #: (stations, BANDS + 1) rivals in lower bands of charge, and the slot-hours that they need.
     emptier: np.ndarray
     needed: np.ndarray
+    feeder: FeederView
 
 
 @kernel
 def observe_drivers(state: State, hour: int, setting: Setting, out: Output) -> None:
     stations = state.stations.shape[1]
     now = _Hour(
-        hour, np.zeros(49), np.empty((stations, BANDS + 1)), np.empty((stations, BANDS + 1))
+        hour,
+        np.zeros(49),
+        np.empty((stations, BANDS + 1)),
+        np.empty((stations, BANDS + 1)),
+        new_feeder_view(stations, state.weight.shape[1]),
     )
     shared = np.empty(HOUR_SIZE, np.float32)
     for world in range(len(state.cars)):
         cars, at = state.cars[world], state.stations[world]
         _describe_hour(cars, at, state.wholesale_per_kwh[world], setting, now, shared)
         _count_rivals(cars, at, now, out.room[world])
+        if setting.size > SIZE:
+            room_kw = state.room_kw[world, hour:]
+            count_needs(
+                cars, at, hour, setting.max_errands_kwh - setting.mean_errands_kwh, now.feeder
+            )
+            describe_room(at, state.weight, room_kw, now.so_far, now.feeder)
+            share_room(at, state.weight, room_kw, now.feeder, out.room[world])
         own = Output(out.observation[world], out.mask[world], out.place[world], out.room[world])
         _describe_drivers(cars, at, state.options, setting, now, shared, own)
 
@@ -217,7 +241,10 @@ def _describe_drivers(
             mean_paid=0.25 * (car.usual_per_kwh / usual - 1),
         )
         write_clipped(row, HOUR_SIZE, values)
-        out.mask[driver, 1], out.place[driver, 1], row[SIZE + BLOCK] = True, NO_PLACE, 1.0
+        if setting.size > SIZE:
+            row[SIZE] = clipped(now.feeder.strain[car.nearest])
+        out.mask[driver, 1], out.place[driver, 1] = True, NO_PLACE
+        row[setting.size + setting.block] = 1.0
         rate = min(rate_here, rate_there) + now.so_far[24] / 24 - setting.usual_wholesale_per_kwh
         for rank in range(min(OPTIONS, options.shape[1])):
             option = options[car.spot, rank]
@@ -310,4 +337,15 @@ def _describe_session(
         True,
         option.station if is_free else NO_PLACE,
     )
-    write_clipped(out.observation[driver], SIZE + BLOCK * action, values)
+    first = setting.size + setting.block * action
+    write_clipped(out.observation[driver], first, values)
+    if setting.size > SIZE:
+        clearing, mean = now.feeder.clearing[option.station], wholesale / hours
+        on_feeder = _FeederValues(
+            feeder_left=0.25
+            * (now.feeder.least_kw[option.station, slot_hours] / station.power_kw - 1),
+            clears_emptier=4 * (clearing[int(band) + 1] - mean) / usual,
+            clears_low=4 * (clearing[int(0.6 * BANDS)] - mean) / usual,
+            clears_all=4 * (clearing[BANDS] - mean) / usual,
+        )
+        write_clipped(out.observation[driver], first + BLOCK, on_feeder)

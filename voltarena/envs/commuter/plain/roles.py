@@ -6,9 +6,12 @@ import numpy as np
 
 from voltarena.envs.commuter import roles
 from voltarena.envs.commuter.instance import usual_wholesale
+from voltarena.envs.commuter.observations import FEEDER_FEATURES
 from voltarena.envs.commuter.plain.features import (
     ACTION_FEATURES,
     DRIVER_FEATURES,
+    FEEDER_ACTION_FEATURES,
+    FEEDER_DRIVER_FEATURES,
     FIRST_SESSION,
     HOUR_FEATURES,
     OPTIONS,
@@ -24,12 +27,13 @@ if TYPE_CHECKING:
 
 
 class Driver(roles.Driver):
-    action_features = ACTION_FEATURES
-
     def __init__(self, world: "Commuter") -> None:
         super().__init__(world)
         scenario = world.scenario
-        self.features = HOUR_FEATURES | DRIVER_FEATURES
+        self.features, self.action_features = HOUR_FEATURES | DRIVER_FEATURES, ACTION_FEATURES
+        if world.network.grid:
+            self.features = self.features | FEEDER_DRIVER_FEATURES | FEEDER_FEATURES
+            self.action_features = ACTION_FEATURES | FEEDER_ACTION_FEATURES
         self.actions = {name: self.actions[name] for name in ("defer", "skip")} | {
             f"charge_{n}": "`charge_n` asks for a slot at option n, and defers if another driver "
             "takes it first. If the station is full already, it queues"
@@ -43,6 +47,8 @@ class Driver(roles.Driver):
             urgency_steepness=float(scenario.drivers.urgency_steepness),
             max_errands_kwh=float(scenario.commute.max_errands_kwh),
             mean_errands_kwh=float(scenario.commute.mean_errands_kwh),
+            size=len(self.features),
+            block=len(self.action_features),
         )
         self._place = np.full(
             (world.num_worlds, self.num_units, len(self.actions)), NO_PLACE, np.int32
@@ -58,10 +64,16 @@ class Driver(roles.Driver):
     def observe(self, observation: np.ndarray, mask: np.ndarray) -> None:
         out = Output(observation, mask, self._place, self._room)
         observe_drivers(self._world.arrays, self._world.steps_done, self._setting, out)
+        roles.add_feeder_features(
+            self._world, self, self._world.arrays.cars["nearest"], observation
+        )
         self._mask = mask
 
     def claims(self) -> Claims:
-        """A station takes a driver for each free slot. To queue claims nothing."""
+        """A station takes a driver for each free slot within its share of a feeder's room.
+
+        To queue claims nothing.
+        """
         return Claims(self._place, self._room)
 
     def decode(self, actions: np.ndarray, command: Command) -> None:
