@@ -25,13 +25,14 @@ def import_(
     kind: Annotated[
         str,
         typer.Argument(
-            metavar="KIND", help="chargers, prices, requests, trips, stations or roads."
+            metavar="KIND", help="chargers, prices, requests, trips, stations, roads or grid."
         ),
     ],
     file: Annotated[
         Path,
         typer.Argument(
-            metavar="FILE", help="A table, JSON or XML; for roads also PBF, or a folder."
+            metavar="FILE",
+            help="A table, JSON or XML; for roads also PBF; for roads or a grid also a folder.",
         ),
     ],
     out: Annotated[Path | None, _option("CLEAN.csv", "Write the rows in use to this file.")] = None,
@@ -58,7 +59,7 @@ def import_(
         int | None, typer.Option(min=1, metavar="N", help="Keep the trips among N stations.")
     ] = None,
     plot: Annotated[
-        Path | None, _option("FILE", "Draw the map or the price curve, as PNG, SVG or PDF.")
+        Path | None, _option("FILE", "Draw the map, prices or feeder, as PNG, SVG or PDF.")
     ] = None,
     currency: Annotated[str | None, _option("CODE", "Of prices that do not state theirs.")] = None,
     crs: Annotated[
@@ -82,6 +83,7 @@ def import_(
         bool, typer.Option("--two-way", help="Every edge also stands for the way back.")
     ] = False,
     roads: Annotated[Path | None, _option("PATH", "The roads whose nodes requests name.")] = None,
+    nominal_kv: Annotated[float | None, _option("KV", "For buses that state none.")] = None,
 ) -> None:
     """Read a file of your own, and say what was understood."""
     from voltarena.data.readers import import_file, read_stations
@@ -113,6 +115,7 @@ def import_(
         "split_power": split_power or None,
         "assumed_speed_kmh": assumed_speed_kmh,
         "two_way": two_way or None,
+        "nominal_kv": nominal_kv,
     }
     options = {name: value for name, value in options.items() if value is not None}
     stray = [name for name in options if name not in OPTIONS[kind]]
@@ -120,8 +123,8 @@ def import_(
     stray += [name for name, value in extras.items() if value and kind != KIND_OF_EXTRA[name]]
     if stray:
         raise InputError(f"--{stray[0].replace('_', '-')} does not apply to {kind}")
-    if out and kind == "roads":
-        raise InputError("--out does not apply to roads")
+    if out and kind in ("roads", "grid"):
+        raise InputError(f"--out does not apply to {kind}")
     for flag, written in {"--out": out, "--plot": plot}.items():
         for read in filter(None, (file, stations, zones)):
             if written and written.exists() and read.exists() and written.samefile(read):
@@ -129,6 +132,11 @@ def import_(
     if plot and plot.suffix.lower() not in PLOT_SUFFIXES:
         raise InputError(f"--plot {plot}: the name must end in {', '.join(PLOT_SUFFIXES)}")
 
+    if kind == "grid" and not file.exists():
+        from voltarena.networks.grid import FEEDERS
+
+        if str(file) in (folder.name for folder in FEEDERS.iterdir()):
+            options["file"] = str(FEEDERS / file)
     source = validate(Source, options, file)
     arguments: tuple[Any, ...] = ()
     if kind == "trips":
@@ -141,6 +149,10 @@ def import_(
         from voltarena.data.kinds.roads import route as route_on
 
         imported.report.statistics["route"] = route_on(imported.record, route)
+    if kind == "grid":
+        from voltarena.networks.power_flow import flow_statistics
+
+        imported.report.statistics |= flow_statistics(imported.record)
     summary = imported.report.summary()
     if out:
         from voltarena.data.clean import write_clean
@@ -174,6 +186,7 @@ def _describe(summary: "ImportSummary", reasons: list[str]) -> Any:
     table.add_column(style="bold", no_wrap=True)
     table.add_column(overflow="fold")
     entries: dict[str, Any] = {**summary, "dropped_by_reason": reasons}
+    entries |= {name: f"{entries[name]:.5f}" for name in entries if name.endswith("_pu")}
     if centre := summary.get("centre"):
         entries["centre"] = f"{centre[0]:.4f}, {centre[1]:.4f}"
         entries["nearest_town"] += f", {entries.pop('nearest_town_km'):,.0f} km from the centre"

@@ -1,4 +1,4 @@
-"""The picture of an imported file: its map, or its price curve."""
+"""The picture of an imported file: its map, its price curve or its feeder."""
 
 from pathlib import Path
 from typing import Any
@@ -11,26 +11,41 @@ from matplotlib.patheffects import withStroke
 
 from voltarena.data.crs import to_plane_km
 from voltarena.data.geography import Projection, thinned
-from voltarena.data.records import Chargers, Journeys, Prices, Requests, Roads, Stations, Trips
+from voltarena.data.records import (
+    Chargers,
+    Feeder,
+    Journeys,
+    Prices,
+    Requests,
+    Roads,
+    Stations,
+    Trips,
+)
 from voltarena.data.report import Imported, ImportReport
 from voltarena.data.towns import nearest_town, towns_around, whereabouts
 from voltarena.envs.scene import draw_streets
+from voltarena.networks.diagram import draw_feeder, voltage_scale
+from voltarena.networks.power_flow import stated_flow
 from voltarena.reports.style import INK, house_style, plain, save_png
 
 BLUE, ORANGE = "#2563c9", "#e08a1e"
 MAX_POINTS = 20_000
 MAX_TOWNS = 8
+MAX_NAMED_BUSES = 80
 
 
 @house_style()
 def save_import_plot(imported: Imported, path: Path) -> None:
     record, report, _ = imported
     has_hours = isinstance(record, Prices | Journeys)
-    figure = Figure(figsize=(11, 5.2) if has_hours else (7.5, 6.5), layout="constrained")
+    is_wide = has_hours or isinstance(record, Feeder)
+    figure = Figure(figsize=(11, 5.2) if is_wide else (7.5, 6.5), layout="constrained")
     main, *by_hour = np.atleast_1d(figure.subplots(1, 1 + has_hours))
     figure.suptitle(plain(Path(record.file).name, 70), x=0.01, ha="left")
     if isinstance(record, Prices):
         _price_curves(main, by_hour[0], record)
+    elif isinstance(record, Feeder):
+        _feeder(figure, main, record)
     else:
         _map(main, _layers(record), report)
     if isinstance(record, Roads):
@@ -64,6 +79,16 @@ def _price_curves(series: Axes, by_hour: Axes, prices: Prices) -> None:
     by_hour.stairs(high, edges / 60, baseline=low, fill=True, color=BLUE, alpha=0.15)
     by_hour.stairs(per_mwh.mean(axis=0), edges / 60, baseline=None, color=BLUE, lw=2)
     by_hour.set(title="The mean day, and the middle 80 % of days", ylabel=unit)
+
+
+def _feeder(figure: Figure, axes: Axes, feeder: Feeder) -> None:
+    voltage_pu = stated_flow(feeder).voltage_pu[:, 0]
+    scale = voltage_scale(voltage_pu.min() - 1e-3, voltage_pu.max() + 1e-3)
+    xy = draw_feeder(axes, feeder, voltage_pu, scale, 10)
+    for name, at in zip(feeder.bus_id, xy, strict=True) if len(xy) <= MAX_NAMED_BUSES else ():
+        axes.annotate(plain(name, 8), at, (4, 7), textcoords="offset points", fontsize=8)
+    axes.set_title("The feeder at its stated loads. The square is the source")
+    figure.colorbar(scale, ax=axes, label="voltage (pu)")
 
 
 def _layers(record: Chargers | Requests | Roads | Stations | Trips) -> dict[str, np.ndarray]:

@@ -110,11 +110,11 @@ class Source:
             values: dict[str, Any] = {}
             # A field that depends on another is drawn after those that do not.
             for field, span in sorted(self._ranges.items(), key=lambda item: bool(item[1].per)):
-                values[field] = span.draw(rng)
+                value = span.draw(rng)
                 if span.per:
                     factor = values.get(span.per, _number(scenario, span.per))
-                    product = values[field] * factor
-                    values[field] = round(product) if isinstance(factor, int) else product
+                    value = round(value * factor) if isinstance(factor, int) else value * factor
+                values[field] = value
             try:
                 return load_scenario(scenario, values)
             except InputError as error:

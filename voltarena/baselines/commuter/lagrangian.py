@@ -8,7 +8,7 @@ multiplier moves with its excess demand. That of a priced limit goes no higher t
 
 import time
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -323,10 +323,10 @@ def _add_usage(
                 added_kw = weight[session.station, row] * min(kwh, station.power_kw)
                 workspace.feeder[hour, row].load_kw += sign * added_kw
                 is_felt |= added_kw > 0
-            for other in (
-                range(len(weight)) if is_felt else range(session.station + 0, session.station + 1)
-            ):
-                _penalise(problem, workspace, penalties, other, hour)
+            for other in range(len(weight) if is_felt else 1):
+                _penalise(
+                    problem, workspace, penalties, other if is_felt else session.station, hour
+                )
             kwh -= station.power_kw
             hour += 1
 
@@ -340,7 +340,7 @@ def _penalise_all(problem: ChargingProblem, workspace: Workspace, penalties: Pen
 
 @merged_kernel
 def _penalise(
-    problem: ChargingProblem, workspace: Workspace, penalties: Penalties, at: int, hour: int
+    problem: ChargingProblem, workspace: Workspace, penalties: Penalties, at: int, hour: Any
 ) -> None:
     penalised, true_cost = workspace.penalised_costs[at, hour], workspace.true_costs[at, hour]
     usage, station = workspace.usage[at, hour], problem.stations[at]

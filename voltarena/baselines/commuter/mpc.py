@@ -16,6 +16,7 @@ from voltarena.baselines.commuter.schedules import (
     blank_schedule,
     supply_costs,
 )
+from voltarena.envs.commuter.parts.charging import session_kwh
 from voltarena.envs.commuter.parts.feeder import session_fits, take_room
 from voltarena.envs.commuter.scenario import CommuterScenario
 from voltarena.envs.commuter.state import CHARGE, DEFER, NO_STATION, PLUGGED, Command, Present
@@ -58,8 +59,9 @@ class RecedingHorizon(Policy):
             starts = (sessions["option"] != NO_SESSION) & (sessions["hour"] == 0)
             for driver in np.flatnonzero(starts) if room_kw.size else ():
                 # The quick repair may have left an overload, which a priced feeder would not stop.
-                at, kwh = sessions["station"][driver], float(sessions["kwh"][driver])
-                session = kwh, now.stations["power_kw"][index, at], now.feeder_weight[at], room_kw
+                station = now.stations[index, at := sessions["station"][driver]]
+                kwh = session_kwh(now.cars[index, driver], station, now.hour)
+                session = kwh, station["power_kw"], now.feeder_weight[at], room_kw
                 starts[driver] = session_fits(*session)
                 if starts[driver]:
                     take_room(*session)

@@ -1,4 +1,4 @@
-"""The commuter world as a map, and figures of its prices, queues and waits."""
+"""The commuter world as a map, and figures of its prices, queues, waits and feeder."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -7,6 +7,8 @@ import numpy as np
 from voltarena.envs.commuter.metrics import waits_at
 from voltarena.envs.commuter.state import DONE, DRIVING, PARKED, PLUGGED, QUEUED
 from voltarena.envs.scene import PALETTE, Scene
+from voltarena.networks.diagram import OUTSIDE_COLOUR, draw_feeder, voltage_scale
+from voltarena.networks.grid import NO_BUS, Grid
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -16,6 +18,9 @@ if TYPE_CHECKING:
 ACTIVITIES = ("parked", "driving", "charging", "queued")
 STATIONS_SHOWN = 6
 DAYS_SHOWN = 7
+FEEDER_HOURS_SHOWN = (3, 7, 11, 15, 19, 23)
+#: Files often give an unrated line a vast rating.
+LEAST_LOADING_SHOWN = 0.01
 #: Parked cars are drawn this far along their next trip, or they would hide the station beside them.
 PARKING_OFFSET = 0.17
 
@@ -52,11 +57,51 @@ def scene(world: "Commuter", index: int) -> Scene:
 def figures(world: "Commuter", index: int) -> "dict[str, Figure]":
     sold_kwh = world.arrays.history["load_kw"][:, index].sum(axis=0)
     shown = np.sort(np.argsort(-sold_kwh, kind="stable")[:STATIONS_SHOWN])
+    grid = world.network.grid
     return {
+        **({"feeder": _feeder(world, grid, index)} if grid else {}),
         "prices": _prices(world, index, shown),
         "queues": _queues(world, index, shown),
         "waits": _waits(world, index, shown),
     }
+
+
+def _feeder(world: "Commuter", grid: Grid, index: int) -> "Figure":
+    from matplotlib.figure import Figure
+
+    assert world.feeder is not None
+    source, load_kw = grid.source, world.arrays.history["load_kw"][:, index]
+    base_load = world.feeder.base_load[:, : world.horizon, index]
+    flows, idle = grid.flows(base_load, load_kw), grid.flows(base_load, 0 * load_kw)
+    # The base load sets the scale, so that policies' figures can be compared.
+    scale = voltage_scale(source.min_voltage_pu, idle.voltage_pu.max() + 1e-3)
+    lowest_pu = flows.voltage_pu.reshape(len(flows.voltage_pu), -1, 24).min(axis=1)
+    curves = {"Lowest voltage (pu)": (flows.voltage_pu.min(0), idle.voltage_pu.min(0))}
+    if flows.loading.max() > LEAST_LOADING_SHOWN:
+        curves["Highest loading"] = flows.loading.max(0), idle.loading.max(0)
+    figure = Figure(figsize=(9, 4.2 + 2.2 * len(curves)), layout="constrained")
+    parts = figure.add_gridspec(2, height_ratios=(4.2, 2.2 * len(curves)))
+    diagrams, below = figure.add_subfigure(parts[0]), figure.add_subfigure(parts[1])
+    panels, buses = diagrams.subplots(2, 3), grid.circuit.station_bus
+    for axes, hour in zip(panels.flat, FEEDER_HOURS_SHOWN, strict=True):
+        xy = draw_feeder(axes, grid.feeder, lowest_pu[:, hour], scale, 6)[buses[buses != NO_BUS]]
+        axes.scatter(*xy.T, 110, "none", edgecolors=PALETTE[-1], linewidths=1, zorder=3)
+        axes.set_title(f"{hour:02}:00, down to {lowest_pu[:, hour].min():.3f} pu", fontsize=10)
+    diagrams.suptitle("Each bus's lowest voltage on any day. Rings are stations")
+    diagrams.colorbar(scale, ax=panels, label="pu; red is below the limit", extend="min", pad=0.02)
+    hours = min(world.horizon, 24 * DAYS_SHOWN)
+    days, limits = np.arange(hours + 1) / 24, (source.min_voltage_pu, source.max_loading)
+    rows = below.subplots(len(curves), squeeze=False, sharex=True)[:, 0]
+    for axes, (title, (played, alone)), limit in zip(rows, curves.items(), limits, strict=False):
+        axes.stairs(alone[:hours], days, baseline=None, color=PALETTE[0], label="base load alone")
+        axes.stairs(played[:hours], days, baseline=None, color=PALETTE[1], label="with charging")
+        axes.axhline(limit, color=OUTSIDE_COLOUR, linestyle=":", label="limit")
+        axes.set(title=title, xlim=(0, days[-1]))
+        axes.spines[["top", "right"]].set_visible(False)
+    rows[-1].set_xlabel("days from the start")
+    entries = rows[0].get_legend_handles_labels()
+    below.legend(*entries, loc="outside lower center", ncols=3, frameon=False)
+    return figure
 
 
 def _prices(world: "Commuter", index: int, shown: np.ndarray) -> "Figure":

@@ -1,11 +1,13 @@
 """What came of a user's files, in words."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from voltarena.data.geography import extent_km, great_circle_km
 from voltarena.envs.commuter.parts.network import plugs_of
-from voltarena.envs.summary import MAX_GAP_KM, Summary, kept_of
+from voltarena.envs.summary import MAX_GAP_KM, MAX_NAMES, Summary, kept_of
 from voltarena.errors import counted
+from voltarena.networks.grid import NO_BUS, Grid
 
 if TYPE_CHECKING:
     from voltarena.envs.commuter.world import Commuter
@@ -38,6 +40,8 @@ def summary_of(world: "Commuter") -> Summary:
     summary.lines.append(
         f"Chargers: {counted(network.stations['slots'].sum(), 'plug')} at {stations}."
     )
+    if network.grid:
+        _add_grid(summary, network.grid, network.station_names)
     kwh = world.generate(0).trip_kwh.sum() / scenario.days
     drivers = counted(scenario.num_drivers, "synthetic driver")
     summary.lines.append(f"Demand: {drivers}, who use {kwh:,.0f} kWh a day.")
@@ -47,3 +51,23 @@ def summary_of(world: "Commuter") -> Summary:
         "charged_kwh": "Nobody is served at any station.",
     }
     return summary
+
+
+def _add_grid(summary: Summary, grid: Grid, stations: Sequence[str]) -> None:
+    feeder, buses = grid.feeder, grid.circuit.station_bus
+    summary.add_files(feeder)
+    placed = [
+        f"{name} at bus {feeder.bus_id[bus]}"
+        for name, bus in zip(stations, buses, strict=True)
+        if bus != NO_BUS
+    ]
+    some = ", ".join([*placed[:MAX_NAMES], *["…"] * (len(placed) > MAX_NAMES)])
+    summary.lines.append(
+        f"Grid: {len(feeder.bus_id):,} buses with {grid.source.mode} limits, and "
+        f"{counted(len(placed), 'station')} on them{f' ({some})' * bool(placed)}."
+    )
+    if not len(grid.linear.limit):
+        summary.warnings.append(
+            f"{grid.name}: the stations cannot reach its limits, even at full power. Raise scale "
+            "or grid.load_scale, or tighten grid.min_voltage_pu."
+        )
