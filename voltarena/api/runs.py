@@ -213,8 +213,8 @@ def benchmark(
         scenarios: Only these scenarios of the suite. By default, all.
         episodes: At most this many of each scenario's instances. By default, all.
         suite: `"v1"`, `"v0"`, or the file of a suite of your own.
-        track: Only this track of the suite: `"core"`, `"transfer"` or `"city"`. By default, the
-            first two.
+        track: Only this track of the suite: `"core"`, `"transfer"`, `"city"` or `"grid"`. By
+            default, the first two.
         out: A folder for the result, its CSV files, and finished jobs, which a rerun skips.
         workers: How many local processes run the jobs.
         cluster: The address of a Dask scheduler that runs them instead.

@@ -32,7 +32,8 @@ def benchmark(
         str, Option(metavar="NAME|FILE", help="v1, v0, or the file of a suite of your own.")
     ] = "v0",
     track: Annotated[
-        str | None, Option(help="Only this track: core, transfer or city. Default: the first two.")
+        str | None,
+        Option(help="Only this track: core, transfer, city or grid. Default: the first two."),
     ] = None,
     regenerate: Annotated[
         bool, Option("--regenerate", help="First rebuild the suite's values, with the solvers.")

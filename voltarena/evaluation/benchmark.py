@@ -28,8 +28,8 @@ from voltarena.evaluation.replays import write_replays
 from voltarena.evaluation.scores import pooled_result, scored_scenario
 from voltarena.evaluation.scoring import score_policy
 from voltarena.evaluation.suites import (
-    CITY,
     CORE,
+    ON_REQUEST,
     SUITE_FORMAT,
     SUITES,
     Suite,
@@ -45,7 +45,7 @@ V1_NOTE = "Suite v1 has tuned opponents, more instances and other maps: add `--s
 
 
 class Selection(NamedTuple):
-    """The part of a suite to play. By default, all but the `CITY` track."""
+    """The part of a suite to play. By default, all but the tracks `ON_REQUEST`."""
 
     track: str | None = None
     scenarios: Sequence[str] = ()
@@ -146,7 +146,7 @@ def _chosen(suite: Suite, path: Path, selection: Selection) -> dict[str, SuiteEn
     for name in names:
         if name not in offered:
             raise unknown(f"{track or 'suite'} scenario", name, offered)
-    usual = [name for name, at in offered.items() if at.track != CITY]
+    usual = [name for name, at in offered.items() if at.track not in ON_REQUEST]
     entries = {name: offered[name] for name in names or usual or offered}
     most = max(len(entry.seeds) for entry in entries.values())
     if episodes is not None and not 1 <= episodes <= most:

@@ -25,8 +25,9 @@ from voltarena.storage import fingerprint, to_json, write_atomically
 SUITE_FORMAT = 2
 SUITES = {name: CONFIGS / "suites" / f"{name}.json" for name in ("v0", "v1")}
 CORE = "core"
-#: It is played only if it or its scenario is asked for, so that the pooled score keeps its meaning.
-CITY = "city"
+#: These tracks are played only if they or their scenarios are asked for, so that the pooled score
+#: keeps its meaning.
+ON_REQUEST = ("city", "grid")
 
 
 class SuiteEntry(Settings):

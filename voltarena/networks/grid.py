@@ -51,7 +51,7 @@ class GridSource(Source):
         default=1, gt=0, le=10, description="Most current in a branch, as a share of its rating"
     )
     voltage_margin_pu: float = Field(
-        default=0.002, ge=0, le=0.1, description="How far the linearised voltage stays inside"
+        default=0.005, ge=0, le=0.1, description="How far the linearised voltage stays inside"
     )
     loading_margin: float = Field(
         default=0.03, ge=0, le=0.5, description="The same for a current, as a share of its limit"

@@ -47,19 +47,19 @@ def test_the_plan_replays_without_queues_and_no_policy_beats_its_bound(scenario,
     assert near.returns().max() <= plan.bound + 1e-6
 
 
-@pytest.mark.parametrize("station", [{}, {"slots": 2, "site_limit_kw": 14}], ids=["slot", "limit"])
-@pytest.mark.parametrize("seed", range(2))
-def test_the_optimum_is_the_best_of_all_requests_that_two_drivers_can_make(station, seed):
-    fields = {
-        "chargers.stations.1.y_km": 40,  # out of reach, which leaves two stays to decide in
-        "commute.arrive_hours": [5, 5],
-        "commute.leave_hours": [19, 19],
-        "drivers.start_share": [0.1, 0.5],
-        "drivers.kinds.0.urgency_weight": 2,
-        "drivers.weight_spread": 0.5,
-        "prices.volatility": 1,
-    }
-    scenario = town(2, station, **fields)
+TWO_STAYS = {
+    "chargers.stations.1.y_km": 40,  # out of reach, which leaves two stays to decide in
+    "commute.arrive_hours": [5, 5],
+    "commute.leave_hours": [19, 19],
+    "drivers.start_share": [0.1, 0.5],
+    "drivers.kinds.0.urgency_weight": 2,
+    "drivers.weight_spread": 0.5,
+    "prices.volatility": 1,
+}
+
+
+def best_of_all_requests(scenario, seed):
+    """For two drivers and `TWO_STAYS`."""
     one_driver = list(product([-1, *range(4)], [-1, *range(20, 24)]))
     asks_at = np.array(list(product(one_driver, repeat=2)))
     episodes = Episodes(scenario, len(asks_at))
@@ -68,9 +68,16 @@ def test_the_optimum_is_the_best_of_all_requests_that_two_drivers_can_make(stati
         command = episodes.world.blank_command()
         command.decision[:] = QUEUE * (asks_at == hour).any(axis=2)
         episodes.step(command)
+    return episodes.world.returns().max()
+
+
+@pytest.mark.parametrize("station", [{}, {"slots": 2, "site_limit_kw": 14}], ids=["slot", "limit"])
+@pytest.mark.parametrize("seed", range(2))
+def test_the_optimum_is_the_best_of_all_requests_that_two_drivers_can_make(station, seed):
+    scenario = town(2, station, **TWO_STAYS)
     plan, _ = planned(scenario, seed)
     assert plan.optimal
-    assert plan.objective == approx(episodes.world.returns().max())
+    assert plan.objective == approx(best_of_all_requests(scenario, seed))
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -84,7 +91,7 @@ def test_the_small_scenario_is_solved_exactly_and_as_without_dropping_any_arc(se
         return whole(problem, true_costs, dual_costs, schedule, 1e9, 100_000)
 
     monkeypatch.setattr(optimum, "arcs_within", all_arcs)
-    monkeypatch.setattr(optimum, "_update_multipliers", lambda *_: None)
+    monkeypatch.setattr(optimum._Search, "_update_multipliers", lambda *_: None)
     assert planned(scenario, seed)[0].objective == approx(plan.objective)
 
 

@@ -2,6 +2,7 @@
 
 from hypothesis import strategies as st
 
+from tests.networks.feeders import saved, street
 from voltarena.envs.commuter.state import QUEUE
 from voltarena.envs.episodes import Episodes
 from voltarena.envs.loading import load_scenario
@@ -99,3 +100,14 @@ scenarios = st.fixed_dictionaries(
         "tariff.range_per_kwh": st.sampled_from([(0.2, 0.8), (0.4, 0.4), (0, 0.5)]),
     }
 ).map(lambda fields: load_scenario("commuter-small", fields))
+
+
+def on_street(folder, drivers=2, mode="enforced", **fields):
+    """`town` with two slots at home, at the end of `feeders.street`, which has room for one.
+
+    With 10 kW there the voltage is 0.919 pu, and with 20 kW it is 0.837 pu.
+    """
+    grid = {"file": str(saved(street(), folder)), "mode": mode, "voltage_price": 100}
+    grid |= {"load_profile": [1] * 24, "load_variation": 0}
+    fields = {"grid": grid, "chargers.stations.1.bus": 0, **fields}
+    return town(drivers, {"slots": 2, "bus": 2}, **fields)

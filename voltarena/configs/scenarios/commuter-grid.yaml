@@ -24,5 +24,5 @@ chargers:
 grid:
   feeder: ieee33
   mode: priced
-  voltage_margin_pu: 0.0005
+  voltage_margin_pu: 0.002
   solar_share: 0.2

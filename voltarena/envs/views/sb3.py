@@ -9,7 +9,7 @@ from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
-from voltarena.envs.views.batch import BatchEnv, cost_info, episode_info
+from voltarena.envs.views.batch import BatchEnv, episode_info
 from voltarena.envs.views.spaces import checked_render_mode, feature_space
 
 
@@ -19,7 +19,7 @@ class RoleVecEnv(VecEnv):
     So one SB3 model is one network shared by all the role's units. Observations are plain feature
     vectors for `MlpPolicy`, and `MaskablePPO` finds the masks by itself. A unit earns its owner's
     reward, or its own credit. The last step's infos hold SB3's `episode` summary, `seed`, `return`
-    and `metrics`.
+    and `metrics`. On a power grid, every info holds its world's `cost`.
 
     `evaluate_policy` takes its episodes from the last few environments, which would be units of
     one day. It first asks `env_is_wrapped(Monitor)`. From the next reset on, neighbouring
@@ -68,8 +68,10 @@ class RoleVecEnv(VecEnv):
         rewards = self._by_env(earned[self.role.name][:, earners])
         self._earned += rewards
         infos = self._final_infos(info) if terminated[0] else [{} for _ in range(self.num_envs)]
-        for each, unit in zip(infos, self._order, strict=True) if self.batch.has_cost else ():
-            each |= cost_info(info, unit // self.role.num_units)
+        if self.batch.has_cost:
+            costs = self._by_env(info["cost"].repeat(self.role.num_units)).tolist()
+            for each, cost in zip(infos, costs, strict=True):
+                each["cost"] = cost
         dones = np.full(self.num_envs, terminated[0])
         return self._rows(observations), rewards.astype(np.float32), dones, infos
 
