@@ -119,7 +119,7 @@ class FeederBooking(Booking):
             "Usual prices that a kWh costs, times the booked share of the feeder's room",
         ),
         "feeder_priority": Parameter(
-            0, -0.2, 0.2, "In ordering cars, a kWh gains this many usual prices / (1 + spare hours)"
+            0, -0.2, 0.8, "In ordering cars, a kWh gains this many usual prices / (1 + spare hours)"
         ),
         "margin_used": Parameter(0, 0, 2, "Share of a priced feeder's margin that is booked too"),
     }
