@@ -87,7 +87,7 @@ REFUSED = {
     "sym_load 20: there is no bus '7'": street(sym_load=[load(20, 7, 1)]),
     "line 10: r1 is not a usable number": street(line=[line(10, 0, 1, 0, r1="thick")]),
     "does not converge at its loads of 400 kW": street(sym_load=[load(20, 2, 4e5)]),
-    "not its input": {"type": "sym_output", "data": street()},
+    "must be 'input'": {"type": "sym_output", "data": street()},
     "neither power-grid-model's input data nor a pandapower network": {"features": []},
     "r_pu: per-unit values are not read": "from,to,r_pu,x_pu,p_kw,kv\n0,1,.5,0,4,.4\n",
     "row 3: r is missing": "from,to,r_ohm,x_ohm,p_kw,kv\n0,1,.5,0,4,.4\n1,2,,0,4,.4\n",

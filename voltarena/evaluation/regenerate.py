@@ -39,6 +39,8 @@ PAPER_SCENARIOS = (
     "commuter-paper",
 )
 USUAL_EPISODES = 20
+#: The tracks that store the online optimizer too.
+WITH_MPC = (CORE, "grid")
 #: A slow policy's episodes are spread over the workers in about this many jobs.
 JOBS = 20
 #: How a scenario with no shipped `tuned` gets one.
@@ -125,7 +127,7 @@ class _Builder:
         rule = TUNED if tuned else baselines.rule
         players = {TUNED: policy_of_tuned(tuned, probe_of(scenario))} if tuned else {}
         names = [reference, baselines.rule]
-        if track == CORE:
+        if track in WITH_MPC:
             names += [true_name("reference", scenario), *{"mpc"} & set(baselines.names)]
         players |= {name: make_policy(name, self.scenario) for name in dict.fromkeys(names)}
         records = {name: self._record(name, policy) for name, policy in players.items()}

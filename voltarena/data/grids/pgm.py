@@ -24,8 +24,10 @@ COLUMN_OF_TYPE = {0: POWER, 1: IMPEDANCE, 2: CURRENT}
 
 
 def read_pgm(document: Mapping[str, Any], report: ImportReport) -> RawGrid:
-    if document.get("type", "input") != "input" or document.get("is_batch"):
-        raise report.error("is power-grid-model's output, update or batch data, and not its input")
+    if (dataset := document.get("type", "input")) != "input":
+        raise report.error(f"type: must be 'input', not output or updates (got {dataset!r:.40})")
+    if document.get("is_batch"):
+        raise report.error("is_batch: a batch of scenarios is not one feeder")
     raw, data = RawGrid(report), document.get("data", document)
     if not isinstance(data, dict) or not data.get("node"):
         raise report.error("data.node: is missing or empty")

@@ -61,8 +61,9 @@ def _rows(
         raise table.report.error(f"has rows {table.report.reasons()[0].partition(' ')[2]}")
     table.hand_over(report)
     columns = {role: _column(table, role, name) for role, name in found.items()}
+    within = "" if path == Path(str(report.source.file)) else f"{path.name}, "
     for row in np.flatnonzero(table.report.kept):
-        label = f"{path.name}, row {table.report.row_number(row):,}"
+        label = f"{within}row {table.report.row_number(row):,}"
         each = Element(report, label, {role: cells[row] for role, cells in columns.items()})
         for role in set(needed) & {"bus", "from", "to"}:
             if not each.fields[role]:

@@ -39,9 +39,10 @@ def _parse(path: Path, report: ImportReport) -> RawGrid:
     content = unpack(path, read_bytes(path, MAX_BYTES), MAX_BYTES)
     if not content.startswith((b"PAR1", b"PK", b"\xd0\xcf")):
         content = as_utf8(path, content, report.source.encoding)[0].lstrip()
-    if not content.startswith(b"{"):
+    if not content.startswith((b"{", b"//", b"/*")):
         return read_tables(path, report)
     document = parse_json(content, str(path))
+    document = document if isinstance(document, dict) else {}
     if document.get("_class") == "pandapowerNet" or "bus" in document:
         return read_pandapower(document, report)
     if "data" in document or "node" in document:
