@@ -1,7 +1,13 @@
-# voltarena train commuter-grid commuter-paper --set grid.feeder=ieee33 --recipe commuter-pretrained-grid
+# voltarena train commuter-grid commuter-grid commuter-paper --set grid.feeder=ieee33 \
+#     --recipe commuter-pretrained-grid
 format: 1
 extends: commuter-grid
-varied_share: 0.7
+stages:
+  - {algo: imitate, share: 0.012, teacher: mpc, num_worlds: 2, batch_size: 512, sample_share: 0.3}
+steps: 1400000000
+validations: 8
+validation_episodes: 8
+varied_share: 0.5
 ranges:
   scale: {between: [0.5, 2.2], per: scale}
   days: [4, 10]
