@@ -71,8 +71,8 @@ def with_interval(value, resamples):
 
 
 def speed() -> Iterator[Row]:
-    """Both worlds get the same actions, and are timed in turn."""
-    for name, worlds in ((GRID, 64), (GRID, 1), ("commuter-paper", 256), ("commuter-paper", 1)):
+    """The worlds get the same actions and are timed in turn; a figure is the median ratio."""
+    for name, worlds in ((GRID, 32), (GRID, 1), ("commuter-paper", 32), ("commuter-paper", 1)):
         row = {"scenario": f"`{name}`", "episodes at once": worlds}
         for observations in ("v0", "plain"):
             bare = voltarena.load_scenario(name, grid=None, observations=observations)
@@ -80,12 +80,14 @@ def speed() -> Iterator[Row]:
             scenarios = [bare, *(voltarena.load_scenario(bare, grid=grid) for grid in grids)]
             actions = rule_actions(scenarios[2], worlds)
             envs = [voltarena.batch_env(each, worlds, autoreset=False) for each in scenarios]
-            times = [
-                [one_episode_seconds(partial(env.reset, 0), env.step, actions) for env in envs]
-                for _ in range(8 if worlds > 1 else 60)
-            ]
-            without, *with_grid = np.median(times[1:], axis=0)
-            slower = [f"{100 * (seconds / without - 1):.0f}" for seconds in with_grid]
+            times = np.array(
+                [
+                    [one_episode_seconds(partial(env.reset, 0), env.step, actions) for env in envs]
+                    for _ in range(21 if worlds > 1 else 101)
+                ]
+            )
+            ratios = np.median(times[1:, 1:] / times[1:, :1], axis=0)
+            slower = [f"{100 * (ratio - 1):.0f}" for ratio in ratios]
             row[f"`{observations}`: priced and enforced take longer by (%)"] = " and ".join(slower)
         yield row
 

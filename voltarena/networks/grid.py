@@ -13,7 +13,7 @@ from voltarena.data.records import Feeder
 from voltarena.data.source import Source
 from voltarena.errors import InputError
 from voltarena.networks.grid_limits import Limits, LinearLimits, linearised
-from voltarena.networks.power_flow import Cases, Flows, circuit_of, power_flow
+from voltarena.networks.power_flow import BUS, Cases, Flows, circuit_of, power_flow
 from voltarena.storage import fingerprint
 
 #: Holds a folder for each built-in feeder. `ieee33` is from Baran and Wu, *Network reconfiguration
@@ -113,8 +113,9 @@ class Grid:
         self.source, self.feeder = source, feeder
         self.name = str(source.file or source.feeder)
         self.circuit = circuit_of(feeder, np.array(station_bus), source.solar_share)
+        fields = [self.circuit.buses[name] for name in BUS.names or ()]
         #: Changes with the feeder and the stations' buses.
-        self.key = fingerprint([np.array([np.real(at), np.imag(at)]) for at in self.circuit])
+        self.key = fingerprint([(at.real, at.imag) for at in fields], *self.circuit[1:])
         self._limit_kw = np.array(limit_kw, float)
         self._profile = source.load_scale * np.array(source.load_profile)
         per_rating = feeder.per_rating.max(axis=1) / source.max_loading

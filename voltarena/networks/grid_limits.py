@@ -39,7 +39,7 @@ class Limits(NamedTuple):
 
     def is_sound(self, excess: np.ndarray) -> np.ndarray:
         """(cases,) whether each is far from collapse."""
-        sound: np.ndarray = excess[: len(self.circuit.parent)].max(axis=0) < MAX_SAG_PU
+        sound: np.ndarray = excess[: len(self.circuit.buses)].max(axis=0) < MAX_SAG_PU
         return sound
 
     def slopes(self, point: np.ndarray, step_kw: float, wanted: Any) -> np.ndarray:
@@ -57,9 +57,9 @@ class Limits(NamedTuple):
     @property
     def is_convex(self) -> bool:
         """The proof needs inductive branches, and no load that draws a constant current."""
-        circuit = self.circuit
-        constant_current = circuit.load_kva[:, 1].any() or circuit.fixed_kva[:, 1].any()
-        return not constant_current and bool((circuit.impedance.imag >= 0).all())
+        buses = self.circuit.buses
+        constant_current = buses["load_kva"][:, 1].any() or buses["fixed_kva"][:, 1].any()
+        return not constant_current and bool((buses["impedance"].imag >= 0).all())
 
 
 class LinearLimits(NamedTuple):
@@ -89,9 +89,11 @@ def linearised(
     limits: Limits, limit_kw: np.ndarray, levels: tuple[float, float], margins: tuple[float, float]
 ) -> LinearLimits:
     """Each limit's tangent where charging meets it, given the least and most base load."""
-    margin, (low, high) = np.repeat(margins, len(limits.circuit.parent)), levels
+    margin, (low, high) = np.repeat(margins, len(limits.circuit.buses)), levels
     heaviest = limits.excess(np.array([[high, 0, *limit_kw]]).T)
-    is_rated = np.r_[np.ones(len(margin) // 2, bool), limits.circuit.per_rating.any(axis=1)]
+    is_rated = np.r_[
+        np.ones(len(margin) // 2, bool), limits.circuit.buses["per_rating"].any(axis=1)
+    ]
     reach = np.flatnonzero(is_rated & ((heaviest[:, 0] > -margin) | ~limits.is_sound(heaviest)))
     step_kw, own = LOAD_STEP_SHARE * float(limit_kw.min()), (reach, np.arange(len(reach)))
     # The evening peak has the least room, so the tangents lean towards it.

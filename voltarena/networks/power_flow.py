@@ -12,7 +12,7 @@ import numpy as np
 from voltarena.data.records import Feeder
 from voltarena.data.report import ImportStatistics
 from voltarena.errors import InputError
-from voltarena.kernels.compile import kernel, lean_kernel
+from voltarena.kernels.compile import kernel, merged_kernel
 
 #: A case has converged when a sweep moves no voltage by more than this, in pu.
 TOLERANCE = 1e-7
@@ -21,24 +21,35 @@ MAX_SWEEPS = 200
 LANES = 64
 #: Where each quantity's lanes begin in a bus's row of that memory: voltage, the current into the
 #: bus, and its constant power. With fixed offsets the compiler can see that they do not overlap.
-V_RE, V_IM, I_RE, I_IM, P, Q, SPARE, ROW = range(0, 8 * LANES, LANES)
+V_RE, V_IM, I_RE, I_IM, P, Q, SPARE = range(0, 7 * LANES, LANES)
+#: Rows of exactly 4,096 bytes would all compete for the same few lines of the cache.
+ROW = 7 * LANES + 8
 #: The last row is the ideal source. Beside its voltage it holds what each case needs only once.
 LEVEL, MOVING, CHANGE, LOSSES = I_RE, I_IM, P, Q
 
 
-class Circuit(NamedTuple):
-    """A `Feeder` as the sweep needs it."""
+#: A bus and the branch to it, as in a `Feeder`. `fixed_kva` includes the branches' shunts, whose
+#: conductance is also in `loss_kw`.
+BUS = np.dtype(
+    [
+        ("parent", "i8"),
+        ("ratio", "f8"),
+        ("impedance", "c16"),
+        ("end_shunt", "c16", 2),
+        ("per_rating", "f8", 2),
+        ("load_kva", "c16", 3),
+        ("fixed_kva", "c16", 3),
+        ("solar_kva", "c16"),
+        ("loss_kw", "f8"),
+    ]
+)
 
-    parent: np.ndarray
-    ratio: np.ndarray
-    impedance: np.ndarray
-    end_shunt: np.ndarray
-    per_rating: np.ndarray
-    load_kva: np.ndarray
-    #: With the branches' shunts, whose conductance is also in `loss_kw`.
-    fixed_kva: np.ndarray
-    solar_kva: np.ndarray
-    loss_kw: np.ndarray
+
+class Circuit(NamedTuple):
+    """A `Feeder` as the sweep needs it. Each further array would slow every call of a kernel."""
+
+    #: (buses,) `BUS`
+    buses: np.ndarray
     source_pu: float
     #: (stations,) the bus of each, or -1.
     station_bus: np.ndarray
@@ -69,29 +80,19 @@ class Flows(NamedTuple):
 
 def circuit_of(feeder: Feeder, station_bus: np.ndarray, solar_share: float = 0) -> Circuit:
     """Each bus gets further panels, with a peak of `solar_share` × its load."""
-    shunt, fixed_kva = feeder.idle_shunt + feeder.end_shunt[:, 1], feeder.fixed_kva.copy()
+    buses = np.zeros(len(feeder.parent), BUS)
+    for name in set(BUS.names or ()) - {"solar_kva", "loss_kw"}:
+        buses[name] = getattr(feeder, name)
+    shunt = feeder.idle_shunt + feeder.end_shunt[:, 1]
     np.add.at(shunt, feeder.parent[1:], feeder.end_shunt[1:, 0])
-    fixed_kva[:, 2] += shunt.conj()
-    solar_kva = feeder.solar_kva[:, 0] - solar_share * feeder.load_kva.real.sum(axis=1).clip(0)
-    arrays = feeder.parent, feeder.ratio, feeder.impedance, feeder.end_shunt, feeder.per_rating
-    parent, ratio, impedance, end_shunt, per_rating = (array.copy() for array in arrays)
-    return Circuit(
-        parent,
-        ratio,
-        impedance,
-        end_shunt,
-        per_rating,
-        feeder.load_kva.copy(),
-        fixed_kva,
-        solar_kva,
-        shunt.real.copy(),
-        float(feeder.source_pu),
-        np.array(station_bus, np.int64),
-    )
+    buses["fixed_kva"][:, 2] += shunt.conj()
+    added_kw = solar_share * feeder.load_kva.real.sum(axis=1).clip(0)
+    buses["solar_kva"], buses["loss_kw"] = feeder.solar_kva[:, 0] - added_kw, shunt.real
+    return Circuit(buses, float(feeder.source_pu), np.array(station_bus, np.int64))
 
 
 def power_flow(circuit: Circuit, cases: Cases, tolerance: float = TOLERANCE) -> Flows:
-    shape = len(circuit.parent), len(cases.level)
+    shape = len(circuit.buses), len(cases.level)
     flows = Flows(np.empty(shape), np.empty(shape), np.empty(shape[1]))
     solve(circuit, Cases(*(np.array(part, float, order="C") for part in cases)), tolerance, flows)
     return flows
@@ -123,27 +124,44 @@ def flow_statistics(feeder: Feeder) -> ImportStatistics:
 @kernel
 def solve(circuit: Circuit, cases: Cases, tolerance: float, flows: Flows) -> None:
     """Fill `flows`."""
-    work = np.empty((len(circuit.parent) + 1, ROW))
+    work = np.empty((len(circuit.buses) + 1, ROW))
     for first in range(0, len(cases.level), LANES):
         count = min(len(cases.level) - first, LANES)
-        _start(circuit, cases, first, count, work)
-        for _ in range(MAX_SWEEPS):
-            _sum_currents(circuit, count, work)
-            if not _drop_voltages(circuit, tolerance, count, work):
-                break
-        _finish(circuit, first, count, work, flows)
+        if count == 1:  # compiled apart, with no loops over lanes
+            _solve_lanes(circuit, cases, tolerance, first, 1, work, flows)
+        else:
+            _solve_lanes(circuit, cases, tolerance, first, count, work, flows)
 
 
-@lean_kernel
+@merged_kernel
+def _solve_lanes(
+    circuit: Circuit,
+    cases: Cases,
+    tolerance: float,
+    first: int,
+    count: int,
+    work: np.ndarray,
+    flows: Flows,
+) -> None:
+    _start(circuit, cases, first, count, work)
+    for _ in range(MAX_SWEEPS):
+        _sum_currents(circuit, count, work)
+        if not _drop_voltages(circuit, tolerance, count, work):
+            break
+    _finish(circuit, first, count, work, flows)
+
+
+@merged_kernel
 def _start(circuit: Circuit, cases: Cases, first: int, count: int, work: np.ndarray) -> None:
     source, sun = work[-1], cases.sun[first:]
     for lane in range(count):
         source[V_RE + lane], source[V_IM + lane] = circuit.source_pu, 0.0
         source[LEVEL + lane], source[MOVING + lane] = cases.level[first + lane], 1.0
-    for bus in range(len(circuit.parent)):
-        load, fixed = circuit.load_kva[bus, 0], circuit.fixed_kva[bus, 0]
-        row, solar = work[bus], circuit.solar_kva[bus]
-        unloaded = circuit.ratio[bus] * work[circuit.parent[bus], V_RE]
+    for bus in range(len(circuit.buses)):
+        at = circuit.buses[bus]
+        load, fixed = at.load_kva[0], at.fixed_kva[0]
+        row, solar = work[bus], at.solar_kva
+        unloaded = at.ratio * work[at.parent, V_RE]
         for lane in range(count):
             level, shine = source[LEVEL + lane], sun[lane]
             row[V_RE + lane], row[V_IM + lane] = unloaded, 0.0
@@ -156,13 +174,14 @@ def _start(circuit: Circuit, cases: Cases, first: int, count: int, work: np.ndar
                 row[P + lane] += kw[lane]
 
 
-@lean_kernel
+@merged_kernel
 def _sum_currents(circuit: Circuit, count: int, work: np.ndarray) -> None:
     """The backward sweep. A power S at the voltage V draws the current conj(S) × V / |V|²."""
     source = work[-1]
-    for bus in range(len(circuit.parent)):
-        load_i, load_z = circuit.load_kva[bus, 1], circuit.load_kva[bus, 2]
-        row, fixed_i, fixed_z = work[bus], circuit.fixed_kva[bus, 1], circuit.fixed_kva[bus, 2]
+    for bus in range(len(circuit.buses)):
+        at = circuit.buses[bus]
+        load_i, load_z = at.load_kva[1], at.load_kva[2]
+        row, fixed_i, fixed_z = work[bus], at.fixed_kva[1], at.fixed_kva[2]
         for lane in range(count):
             re, im = row[V_RE + lane], row[V_IM + lane]
             per_square = 1 / (re * re + im * im)
@@ -174,23 +193,25 @@ def _sum_currents(circuit: Circuit, count: int, work: np.ndarray) -> None:
             power = (fixed_i + level * load_i) * (1 / math.sqrt(re * re + im * im)) + level * load_z
             row[I_RE + lane] += power.real * re + power.imag * im
             row[I_IM + lane] += power.real * im - power.imag * re
-    for bus in range(len(circuit.parent) - 1, 0, -1):
-        row, parent, ratio = work[bus], work[circuit.parent[bus]], circuit.ratio[bus]
+    for bus in range(len(circuit.buses) - 1, 0, -1):
+        at = circuit.buses[bus]
+        row, parent, ratio = work[bus], work[at.parent], at.ratio
         for lane in range(count):
             re, im = row[I_RE + lane], row[I_IM + lane]
             parent[I_RE + lane] += ratio * re
             parent[I_IM + lane] += ratio * im
 
 
-@lean_kernel
+@merged_kernel
 def _drop_voltages(circuit: Circuit, tolerance: float, count: int, work: np.ndarray) -> bool:
     """The forward sweep, for the cases that are still moving. Returns whether there were any."""
     source, any_moving = work[-1], False
     for lane in range(count):
         any_moving, source[CHANGE + lane] = any_moving | (source[MOVING + lane] > 0), 0.0
-    for bus in range(len(circuit.parent) if any_moving else 0):
-        row, parent, ratio = work[bus], work[circuit.parent[bus]], circuit.ratio[bus]
-        z = circuit.impedance[bus]
+    for bus in range(len(circuit.buses) if any_moving else 0):
+        at = circuit.buses[bus]
+        row, parent, ratio = work[bus], work[at.parent], at.ratio
+        z = at.impedance
         for lane in range(count):
             re, im, moving = row[I_RE + lane], row[I_IM + lane], source[MOVING + lane]
             by_re = ratio * parent[V_RE + lane] - z.real * re + z.imag * im - row[V_RE + lane]
@@ -206,16 +227,17 @@ def _drop_voltages(circuit: Circuit, tolerance: float, count: int, work: np.ndar
     return any_moving
 
 
-@lean_kernel
+@merged_kernel
 def _finish(circuit: Circuit, first: int, count: int, work: np.ndarray, flows: Flows) -> None:
     source = work[-1]
     for lane in range(count):
         source[LOSSES + lane] = 0.0
-    for bus in range(len(circuit.parent)):
-        row, parent, ratio = work[bus], work[circuit.parent[bus]], circuit.ratio[bus]
-        near, far = circuit.end_shunt[bus, 0], circuit.end_shunt[bus, 1]
-        per_near, per_far = circuit.per_rating[bus, 0] ** 2, circuit.per_rating[bus, 1] ** 2
-        resistance, loss_kw = (bus > 0) * circuit.impedance[bus].real, circuit.loss_kw[bus]
+    for bus in range(len(circuit.buses)):
+        at = circuit.buses[bus]
+        row, parent, ratio = work[bus], work[at.parent], at.ratio
+        near, far = at.end_shunt[0], at.end_shunt[1]
+        per_near, per_far = at.per_rating[0] ** 2, at.per_rating[1] ** 2
+        resistance, loss_kw = (bus > 0) * at.impedance.real, at.loss_kw
         voltage_pu, loading = flows.voltage_pu[bus, first:], flows.loading[bus, first:]
         for lane in range(count):
             square = row[V_RE + lane] ** 2 + row[V_IM + lane] ** 2
@@ -237,5 +259,5 @@ def _finish(circuit: Circuit, first: int, count: int, work: np.ndarray, flows: F
         flows.losses_kw[first + lane] = source[LOSSES + lane]
         if source[MOVING + lane] > 0 or not math.isfinite(source[LOSSES + lane]):
             flows.losses_kw[first + lane] = 0.0
-            for bus in range(len(circuit.parent)):
+            for bus in range(len(circuit.buses)):
                 flows.voltage_pu[bus, first + lane] = flows.loading[bus, first + lane] = 0.0

@@ -25,6 +25,7 @@ from voltarena.envs.commuter.parts.scaling import (
     capped,
     free_share,
     relative_wholesale,
+    write_feeder_features,
 )
 from voltarena.envs.commuter.state import (
     DRIVING,
@@ -129,7 +130,7 @@ def _indices(features: Mapping[str, str]) -> Any:
 DRIVER, OPTION = _indices(DRIVER_FEATURES), _indices(OPTION_FEATURES)
 OPERATOR, PRICE = _indices(OPERATOR_FEATURES), _indices(PRICE_FEATURES)
 DRIVER_SIZE, OPTION_SIZE = len(DRIVER), len(OPTION)
-PRICE_SIZE = len(PRICE)
+OPERATOR_SIZE, PRICE_SIZE = len(OPERATOR), len(PRICE)
 
 
 @lean_kernel
@@ -196,6 +197,9 @@ def observe_drivers(
             row[DRIVER.time_cost] = capped(0.5 * per_cap * car.time_cost_per_hour)
             row[DRIVER.urgency_cost] = capped(per_cap * car.urgency_cost_per_hour)
             row[DRIVER.usual_price] = capped(per_cap * car.usual_per_kwh)
+            if scales.min_voltage_pu and car.nearest != NO_STATION:
+                nearest, first = stations[world, car.nearest], DRIVER_SIZE + OPTION_SIZE * count
+                write_feeder_features(row, first, nearest, scales.min_voltage_pu)
             mask[world, driver, 0] = True
             if status != PARKED:
                 continue
@@ -257,6 +261,8 @@ def observe_operators(
             row[OPERATOR.wholesale_saving] = capped(8 * (soon - best) / scales.cap_per_kwh)
             _describe_station(station, local, 1 / scales.cap_per_kwh, row)
             row[OPERATOR.fleet_charge] = charge
+            if scales.min_voltage_pu:
+                write_feeder_features(row, OPERATOR_SIZE, station, scales.min_voltage_pu)
             _describe_prices(prices, supply_per_kwh(station, soon), local, need_kwh[index], row)
 
 
@@ -303,19 +309,6 @@ def _describe_prices(
         row[at + PRICE.above_usual] = clipped(4 * per_cap * (prices[action] - usual))
         row[at + PRICE.keeps_critical] = per_critical * need_kwh[1, level]
         row[at + PRICE.keeps_low] = per_low * need_kwh[0, level]
-
-
-@lean_kernel
-def observe_feeder(
-    stations: np.ndarray, at: np.ndarray, min_voltage_pu: float, first: int, observation: np.ndarray
-) -> None:
-    """Write `FEEDER_FEATURES` from column `first`. `at` is (worlds, units): each one's station."""
-    for world in range(at.shape[0]):
-        for unit in range(at.shape[1]):
-            if at[world, unit] != NO_STATION:
-                station, row = stations[world, at[world, unit]], observation[world, unit]
-                row[first] = clipped(10 * (station.voltage_pu - min_voltage_pu))
-                row[first + 1] = clipped(station.headroom_kw / station.limit_kw)
 
 
 def global_state(now: Present, scales: Scales, on_feeder: bool = False) -> np.ndarray:

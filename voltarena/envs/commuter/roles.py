@@ -12,7 +12,6 @@ from voltarena.envs.commuter.observations import (
     OPTION_FEATURES,
     PRICE_FEATURES,
     observe_drivers,
-    observe_feeder,
     observe_operators,
 )
 from voltarena.envs.commuter.shaping import driver_credit, sole_operator_margin, station_credit
@@ -64,7 +63,6 @@ class Driver(Role[Command]):
         observe_drivers(
             *self._world.observation_inputs(), np.empty(CHEAPEST_SHAPE), observation, mask
         )
-        add_feeder_features(self._world, self, self._world.arrays.cars["nearest"], observation)
 
     def decode(self, actions: np.ndarray, command: Command) -> None:
         self._decision.take(actions, out=command.decision, mode="clip")
@@ -107,7 +105,6 @@ class Operator(Role[Command]):
         self._world = world
         self.features = OPERATOR_FEATURES | (FEEDER_FEATURES if world.network.grid else {})
         self._operated = world.network.operated
-        self._stations = np.tile(self._operated, (world.num_worlds, 1))
         tariff, stations = world.scenario.tariff, world.network.stations
         self.owner = stations["owner"][self._operated].astype(np.int64)
         self._prices = tariff.action_prices
@@ -123,7 +120,6 @@ class Operator(Role[Command]):
         observe_operators(
             *self._world.observation_inputs(), self._operated, self._prices, observation
         )
-        add_feeder_features(self._world, self, self._stations, observation)
         mask.fill(True)
 
     def decode(self, actions: np.ndarray, command: Command) -> None:
@@ -141,14 +137,6 @@ class Operator(Role[Command]):
 
     def credit(self) -> np.ndarray:
         return station_credit(self._world.arrays.stations, self._baseline_margin)[:, self._operated]
-
-
-def add_feeder_features(
-    world: "Commuter", role: Role[Command], stations: np.ndarray, observation: np.ndarray
-) -> None:
-    if world.feeder is not None:
-        first, lowest = len(role.features) - len(FEEDER_FEATURES), world.feeder.min_voltage_pu
-        observe_feeder(world.arrays.stations, stations, lowest, first, observation)
 
 
 def roles_of(world: "Commuter") -> tuple[Driver, Operator]:

@@ -78,7 +78,9 @@ class Commuter(World[CommuterScenario, Instance, Command]):
         if self.has_cost:
             self.headline = ("violation_hours", "lowest_voltage_pu", "driver_cost", "strandings")
         prices = (tariff.range_per_kwh[1], wholesale, costs.session)
-        self._scales = Scales(self.horizon, *map(float, prices))
+        self.min_voltage_pu = float(self.has_cost * scenario.grid.min_voltage_pu)
+        cap, usual, access = map(float, prices)
+        self._scales = Scales(self.horizon, cap, usual, access, self.min_voltage_pu)
         self._limits = {
             "decision": (DEFER, QUEUE),
             "option": (0, scenario.chargers.options - 1),

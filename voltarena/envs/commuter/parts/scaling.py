@@ -2,6 +2,8 @@
 
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from voltarena.envs.compile import inline_kernel
 from voltarena.envs.features import clipped
 
@@ -13,6 +15,8 @@ class Scales(NamedTuple):
     cap_per_kwh: float
     usual_wholesale_per_kwh: float
     session_cost: float
+    #: A feeder's lowest allowed voltage; 0 without one.
+    min_voltage_pu: float = 0.0
 
 
 @inline_kernel
@@ -24,6 +28,12 @@ def capped(value: float) -> float:
 @inline_kernel
 def free_share(station: Any) -> float:
     return clipped((station.slots - station.plugged - station.queued) / station.slots)
+
+
+@inline_kernel
+def write_feeder_features(row: np.ndarray, first: int, station: Any, min_voltage_pu: float) -> None:
+    row[first] = clipped(10 * (station.voltage_pu - min_voltage_pu))
+    row[first + 1] = clipped(station.headroom_kw / station.limit_kw)
 
 
 @inline_kernel

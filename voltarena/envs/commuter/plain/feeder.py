@@ -18,16 +18,20 @@ PARKED_CARS, HOURS_LEFT, SESSION_HOURS, DAILY_KWH = range(4)
 class FeederView(NamedTuple):
     """One episode's hour."""
 
-    #: (stations, FEEDER_HOURS + 1) the least headroom in so many hours from now.
+    #: (stations, FEEDER_HOURS + 1) the least headroom in so many hours from now, up to those of
+    #: the longest session that a parked car could ask for.
     least_kw: np.ndarray
     #: (stations, BANDS + 1) the clearing price for the cars in lower bands of charge.
     clearing: np.ndarray
     #: (stations,) the feature `feeder_strain`.
     strain: np.ndarray
+    #: (stations, 2) the features `voltage` and `headroom`.
+    features: np.ndarray
     #: Working memory: (stations, 4) sums, (stations, BANDS + 1) kWh needed in lower bands, the
-    #: hours from the cheapest, (4, rows) and (stations,).
+    #: hours' prices, the hours from the cheapest, (4, rows) and (stations,).
     local: np.ndarray
     needed_kwh: np.ndarray
+    prices: np.ndarray
     by_price: np.ndarray
     by_row: np.ndarray
     share_kw: np.ndarray
@@ -39,8 +43,10 @@ def new_feeder_view(stations: int, rows: int) -> FeederView:
         np.full((stations, FEEDER_HOURS + 1), np.inf),
         np.zeros((stations, BANDS + 1)),
         np.zeros(stations),
+        np.zeros((stations, 2), np.float32),
         np.zeros((stations, 4)),
         np.zeros((stations, BANDS + 1)),
+        np.zeros(FEEDER_HOURS),
         np.arange(FEEDER_HOURS),
         np.zeros((4, rows)),
         np.zeros(stations),
@@ -50,26 +56,30 @@ def new_feeder_view(stations: int, rows: int) -> FeederView:
 @lean_kernel
 def count_needs(
     cars: np.ndarray, stations: np.ndarray, hour: int, spare_kwh: float, view: FeederView
-) -> None:
-    """A mean day takes `spare_kwh` less than a car's longest round trip."""
+) -> float:
+    """Returns the greatest need. A mean day takes `spare_kwh` less than the longest round trip."""
     for at in range(len(stations)):
         for column in range(4):
             view.local[at, column] = 0.0
         for band in range(BANDS + 1):
             view.needed_kwh[at, band] = 0.0
+    most_kwh = 0.0
     for car in cars:
         if car.nearest != NO_STATION:
-            local = view.local[car.nearest]
+            nearest = np.uint64(car.nearest)  # which spares the tests for a negative index
+            local = view.local[nearest]
             local[DAILY_KWH] += car.round_trip_kwh - spare_kwh
             if car.status == PARKED:
                 kwh = car.battery_kwh - car.energy_kwh
-                view.needed_kwh[car.nearest, int(car.share * (BANDS - 1e-9)) + 1] += kwh
+                view.needed_kwh[nearest, np.uint64(int(car.share * (BANDS - 1e-9)) + 1)] += kwh
+                most_kwh = kwh if kwh > most_kwh else most_kwh
                 local[PARKED_CARS] += 1
                 local[HOURS_LEFT] += car.leaves_at - hour
     for at in range(len(stations)):
         for band in range(BANDS):
             view.needed_kwh[at, band + 1] += view.needed_kwh[at, band]
         view.local[at, SESSION_HOURS] = view.needed_kwh[at, BANDS] / stations[at].power_kw
+    return most_kwh
 
 
 @lean_kernel
@@ -78,15 +88,18 @@ def describe_room(
     weight: np.ndarray,
     room_kw: np.ndarray,
     so_far: np.ndarray,
+    most_kwh: float,
     view: FeederView,
 ) -> None:
     """`room_kw` (hours, rows) and `so_far`, the sums of wholesale prices, begin now."""
-    order = view.by_price
-    for count in range(FEEDER_HOURS):  # an insertion sort
-        place, price = count, so_far[count + 1] - so_far[count]
-        while place and so_far[order[place - 1] + 1] - so_far[order[place - 1]] > price:
-            order[place], place = order[place - 1], place - 1
-        order[place] = count
+    order, prices = view.by_price, view.prices
+    for hour in range(FEEDER_HOURS):
+        prices[hour] = so_far[hour + 1] - so_far[hour]
+    for hour in range(FEEDER_HOURS):  # a stable sort with no branches
+        place, price = 0, prices[hour]
+        for other in range(FEEDER_HOURS):
+            place += (prices[other] < price) | ((prices[other] == price) & (other < hour))
+        order[place] = hour
     strains = view.by_row[0]
     for row in range(weight.shape[1]):
         cheap_kwh, daily_kwh = 1e-9, 0.0
@@ -102,11 +115,11 @@ def describe_room(
                 tightest, most = row, weight[at, row] * strains[row]
         view.strain[at] = (strains[tightest] if tightest >= 0 else 0.0) - 1
         least_kw = stations[at].limit_kw + 4 * stations[at].power_kw
-        for ahead in range(FEEDER_HOURS):
+        for ahead in range(min(int(most_kwh / stations[at].power_kw) + 1, FEEDER_HOURS)):
             least_kw = headroom_kw(weight[at], room_kw[ahead], least_kw)
             view.least_kw[at, ahead + 1] = least_kw
         hours = int(view.local[at, HOURS_LEFT] / cars + 0.5) if cars else FEEDER_HOURS // 2
-        _clear(weight, tightest, room_kw, so_far, hours, view, view.clearing[at])
+        _clear(weight, tightest, room_kw, hours, view, view.clearing[at])
 
 
 @lean_kernel
@@ -114,7 +127,6 @@ def _clear(
     weight: np.ndarray,
     row: int,
     room_kw: np.ndarray,
-    so_far: np.ndarray,
     hours: int,
     view: FeederView,
     clearing: np.ndarray,
@@ -129,7 +141,7 @@ def _clear(
             hour, rank = view.by_price[rank], rank + 1
             if hour < hours:
                 used_kwh += max(room_kw[hour, row], 0.0) if row >= 0 else np.inf
-        clearing[band] = so_far[hour + 1] - so_far[hour]
+        clearing[band] = view.prices[hour]
 
 
 @lean_kernel

@@ -12,6 +12,7 @@ from voltarena.envs.commuter.parts.charging import (
     supply_per_kwh,
     urgency,
 )
+from voltarena.envs.commuter.parts.scaling import write_feeder_features
 from voltarena.envs.commuter.plain.features import (
     ACTION_FEATURES,
     BANDS,
@@ -53,6 +54,7 @@ class Setting(NamedTuple):
     #: How many features a driver has, and each action. With a grid there are more of both.
     size: int = SIZE
     block: int = BLOCK
+    min_voltage_pu: float = 0.0
 
 
 class Output(NamedTuple):
@@ -93,11 +95,14 @@ def observe_drivers(state: State, hour: int, setting: Setting, out: Output) -> N
         _count_rivals(cars, at, now, out.room[world])
         if setting.size > SIZE:
             room_kw = state.room_kw[world, hour:]
-            count_needs(
+            most_kwh = count_needs(
                 cars, at, hour, setting.max_errands_kwh - setting.mean_errands_kwh, now.feeder
             )
-            describe_room(at, state.weight, room_kw, now.so_far, now.feeder)
+            describe_room(at, state.weight, room_kw, now.so_far, most_kwh, now.feeder)
             share_room(at, state.weight, room_kw, now.feeder, out.room[world])
+            for index in range(stations):
+                row = now.feeder.features[index]
+                write_feeder_features(row, 0, at[index], setting.min_voltage_pu)
         own = Output(out.observation[world], out.mask[world], out.place[world], out.room[world])
         _describe_drivers(cars, at, state.options, setting, now, shared, own)
 
@@ -193,6 +198,9 @@ def _describe_drivers(
         out.mask[driver, 0], out.place[driver, 0] = True, NO_PLACE
         for feature in range(HOUR_SIZE):
             row[feature] = shared[feature]
+        if setting.size > SIZE and car.nearest != NO_STATION:
+            of_feeder = now.feeder.features[np.uint64(car.nearest)]
+            row[SIZE + 1], row[SIZE + 2] = of_feeder[0], of_feeder[1]
         if car.status != PARKED:
             continue
         at_work, hours_left, per_battery = (

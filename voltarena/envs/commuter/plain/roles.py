@@ -49,6 +49,7 @@ class Driver(roles.Driver):
             mean_errands_kwh=float(scenario.commute.mean_errands_kwh),
             size=len(self.features),
             block=len(self.action_features),
+            min_voltage_pu=world.min_voltage_pu,
         )
         self._place = np.full(
             (world.num_worlds, self.num_units, len(self.actions)), NO_PLACE, np.int32
@@ -64,9 +65,6 @@ class Driver(roles.Driver):
     def observe(self, observation: np.ndarray, mask: np.ndarray) -> None:
         out = Output(observation, mask, self._place, self._room)
         observe_drivers(self._world.arrays, self._world.steps_done, self._setting, out)
-        roles.add_feeder_features(
-            self._world, self, self._world.arrays.cars["nearest"], observation
-        )
         self._mask = mask
 
     def claims(self) -> Claims:
