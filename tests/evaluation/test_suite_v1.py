@@ -170,12 +170,14 @@ def test_suite_v1_has_five_core_scenarios_and_variants_of_every_world():
     assert len({voltarena.load_scenario(name).world for name in V1.keys() - core}) == 4
 
 
-def test_the_city_track_is_played_only_if_it_is_asked_for():
+def test_the_city_and_grid_tracks_are_played_only_if_they_are_asked_for():
     def played(**selection):
         result = voltarena.benchmark("rule", suite="v1", episodes=1, workers=1, **selection)
         return set(result["scenarios"])
 
-    assert V1.keys() - played() == played(track="city") == {"dial-a-ride-manhattan"}
+    assert played(track="city") == {"dial-a-ride-manhattan"}
+    assert played(track="grid") == {"commuter-grid"}
+    assert V1.keys() - played() == {"dial-a-ride-manhattan", "commuter-grid"}
 
 
 @pytest.mark.parametrize("name", V1)
