@@ -48,6 +48,7 @@ nav:
       - agents.md
       - your-data.md
       - roads.md
+      - grid.md
       - reports.md
       - siting.md
   - Measurements:

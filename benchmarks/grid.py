@@ -7,7 +7,7 @@
     policies   every kind of policy on `commuter-grid`; two minutes
     solvers    `optimum` on other loads, prices and feeders; five minutes
     elsewhere  `pretrained` against a rule tuned to other sizes, feeders and maps; five minutes
-    hosting    the largest fleet that each policy can charge on `--scenario`; ten minutes
+    hosting    the largest fleet that each policy can charge on `--scenario`; forty minutes
 
 Episodes are the first test ones, and times are on one core.
 """
@@ -202,8 +202,8 @@ def hosting(scenario: str) -> Iterator[Row]:
         for scale in SCALES:
             fleets.append(resized(given, scale).num_drivers)
             found.append(strain(name, given, scale))
-            broken, per_ev = found[-1].mean(axis=1)
-            if broken > 3 * BROKEN_SHARE or per_ev / small.mean() > 1 + 1.5 * max(RISES):
+            broken, per_ev = resampled(found[-1])
+            if ((broken > BROKEN_SHARE) | (per_ev / resampled(small) > 1 + max(RISES))).all():
                 break
         means, samples = np.mean(found, axis=2), resampled(np.array(found))
         row = {"policy": f"`{name}`", "limits": mode}

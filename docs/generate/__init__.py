@@ -21,6 +21,7 @@ MAKERS: list[Callable[..., str]] = [
     settings.commands,
     settings.fields,
     settings.recipe,
+    worlds.added_features,
     worlds.roles,
     worlds.state,
     worlds.summary,

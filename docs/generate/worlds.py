@@ -5,6 +5,7 @@ import re
 import sys
 from collections.abc import Iterator, Mapping
 from importlib import import_module
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -68,6 +69,20 @@ def roles(name: str, observations: str = "v0") -> str:
             parts.append("Then, for each action in turn:\n")
             parts.append(meanings("feature", role.action_features))
     return "\n".join(parts)
+
+
+def added_features(name: str, usual: str) -> str:
+    """The features that one scenario's roles have beyond another's, and who has each."""
+    probes = [Episodes(voltarena.load_scenario(each), 1) for each in (name, usual)]
+    owners: dict[tuple[str, str], list[str]] = {}
+    for role, observations in product(probes[0].roles, ("v0", "plain")):
+        more, fewer = (probe.role(f"{role}@{observations}") for probe in probes)
+        for part, suffix in (("features", ""), ("action_features", "'s actions")):
+            for feature in getattr(more, part).items():
+                if feature[0] not in getattr(fewer, part):
+                    owners.setdefault(feature, []).append(f"`{observations}` {role}{suffix}")
+    rows = ([f"`{feature}`", ", ".join(of), meaning] for (feature, meaning), of in owners.items())
+    return table(["feature", "of", "meaning"], rows)
 
 
 def state(world: str) -> str:

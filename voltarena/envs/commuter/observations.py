@@ -104,9 +104,9 @@ OPERATOR_FEATURES = CLOCK_FEATURES | {
 }
 #: With a grid, these follow a driver's or an operator's own.
 FEEDER_FEATURES = {
-    "voltage": "With a grid: 10 × (last hour's voltage at the station's bus − the lowest allowed). "
+    "voltage": "10 × (last hour's voltage at the station's bus − the lowest allowed). "
     "A driver's station is its nearest",
-    "headroom": "With a grid: what the feeder has left for that station now / the station's limit",
+    "headroom": "What the feeder has left for that station now / the station's limit",
 }
 PRICE_FEATURES = {
     "margin": "(The action's price − grid fee − mean wholesale price of the next two hours) / cap",

@@ -64,15 +64,15 @@ ACTION_FEATURES = {
 #: up to which the hours until the parked cars leave must be used, for the station's tightest limit
 #: to have room for what some of those cars need.
 FEEDER_DRIVER_FEATURES = {
-    "feeder_strain": "With a grid: its nearest station's tightest limit: the local cars' daily "
+    "feeder_strain": "Its nearest station's tightest limit: the local cars' daily "
     "energy / the room in the 6 cheapest hours of the next 24, less 1",
 }
 FEEDER_ACTION_FEATURES = {
-    "feeder_left": "With a grid: (least headroom in the session's hours − its power) / (4 × power)",
-    "clears_emptier": "With a grid: 4 × (clearing price for the cars with less charge − the "
+    "feeder_left": "(least headroom in the session's hours − its power) / (4 × power)",
+    "clears_emptier": "4 × (clearing price for the cars with less charge − the "
     "session's mean wholesale price) / P",
-    "clears_low": "With a grid: the same for the cars below 60 %",
-    "clears_all": "With a grid: the same for all parked cars",
+    "clears_low": "The same for the cars below 60 %",
+    "clears_all": "The same for all parked cars",
 }
 HOUR_SIZE, SIZE, BLOCK = (
     len(HOUR_FEATURES),
