@@ -46,6 +46,7 @@ SAMPLES = {
     f"{TINY} --tune pairs=1 --tune batches=1 --workers 1",
     "evaluate-2-shared-charging": "evaluate shared-charging-small --episodes 2 "
     "--policy train-2-shared-charging",
+    "scenario-1-commuter-grid.yaml": "init commuter-grid",
     "solution-1.json": "solve instance-1.json",
 }
 
