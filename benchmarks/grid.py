@@ -5,8 +5,8 @@
     speed      the world with and without its feeder; a minute
     flows      the power flow alone
     policies   every kind of policy on `commuter-grid`; two minutes
-    solvers    `optimum` on other loads, prices and feeders; five minutes
-    elsewhere  `pretrained` against a rule tuned to other sizes, feeders and maps; five minutes
+    solvers    `optimum` on other loads, prices and feeders; ten minutes
+    elsewhere  `pretrained` against a rule tuned to other sizes, feeders and maps; fifteen minutes
     hosting    the largest fleet that each policy can charge on `--scenario`; forty minutes
 
 Episodes are the first test ones, and times are on one core.
@@ -15,6 +15,7 @@ Episodes are the first test ones, and times are on one core.
 import tempfile
 import timeit
 from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
@@ -43,6 +44,8 @@ CIGRE = {"grid.file": str(CIGRE_FILE), "grid.load_scale": 0.9, "scale": 40} | {
 #: A fleet is hosted if the limits are broken in at most this share of the hours, and if its cost
 #: for each EV, apart from violations, is at most one of `RISES` above that of the `SMALL` scale.
 BROKEN_SHARE, RISES, SMALL = 0.01, (0.1, 0.25), 3
+#: This rule is tuned anew, for a fleet near the feeder's capacity.
+RETUNED, LARGE = "feeder-booking", 25
 SCALES = 1.15 ** np.arange(40)
 HOSTS = [
     ("on-arrival", "priced"),
@@ -50,6 +53,7 @@ HOSTS = [
     ("utility+locational", "priced"),
     ("on-arrival", "enforced"),
     ("tuned", "enforced"),
+    (RETUNED, "enforced"),
     ("pretrained", "priced"),
     ("optimum", "enforced"),
 ]
@@ -57,6 +61,13 @@ HOSTS = [
 
 def played(name, scenario, instances=None):
     return play(scenario, make_policy(name, scenario), SEEDS, instances=instances).world
+
+
+@contextmanager
+def rule_tuned_for(scenario):
+    with tempfile.TemporaryDirectory() as rule:
+        voltarena.tune(scenario, RETUNED, rule, generations=40, episodes=3)
+        yield rule
 
 
 def resampled(samples):
@@ -147,8 +158,7 @@ def elsewhere() -> Iterator[Row]:
     ]
     for name, label, fields in cases:
         scenario = voltarena.load_scenario(name, fields)
-        with tempfile.TemporaryDirectory() as rule:
-            voltarena.tune(scenario, "feeder-booking", rule, generations=40, episodes=3)
+        with rule_tuned_for(scenario) as rule:
             tuned = played(rule, scenario).returns()
         agent = played("pretrained", scenario)
         lead = agent.returns() - tuned
@@ -195,25 +205,34 @@ def largest_fleet(fleets, broken, rise, most_rise):
     return min(np.interp(0, curve, fleets[pair]) for curve in excess[:, pair] if curve[1] > 0)
 
 
+def hosted(name, given) -> Row:
+    small, fleets, found = strain(name, given, SMALL)[1], [], []
+    for scale in SCALES:
+        fleets.append(resized(given, scale).num_drivers)
+        found.append(strain(name, given, scale))
+        broken, per_ev = resampled(found[-1])
+        if ((broken > BROKEN_SHARE) | (per_ev / resampled(small) > 1 + max(RISES))).all():
+            break
+    means, samples = np.mean(found, axis=2), resampled(np.array(found))
+    row = {f"cost for each of {resized(given, SMALL).num_drivers} EVs": small.mean()}
+    for most in RISES:
+        value = largest_fleet(fleets, means[:, 0], means[:, 1] / small.mean() - 1, most)
+        curves = zip(samples[:, 0].T, (samples[:, 1] / resampled(small) - 1).T, strict=True)
+        others = [largest_fleet(fleets, *pair, most) for pair in curves]
+        row[f"EVs, at up to {100 * most:.0f} % more"] = with_interval(value, others)
+    return row
+
+
 def hosting(scenario: str) -> Iterator[Row]:
     for name, mode in HOSTS:
         given = voltarena.load_scenario(scenario, {"grid.mode": mode})
-        small, fleets, found = strain(name, given, SMALL)[1], [], []
-        for scale in SCALES:
-            fleets.append(resized(given, scale).num_drivers)
-            found.append(strain(name, given, scale))
-            broken, per_ev = resampled(found[-1])
-            if ((broken > BROKEN_SHARE) | (per_ev / resampled(small) > 1 + max(RISES))).all():
-                break
-        means, samples = np.mean(found, axis=2), resampled(np.array(found))
-        row = {"policy": f"`{name}`", "limits": mode}
-        row[f"cost for each of {resized(given, SMALL).num_drivers} EVs"] = small.mean()
-        for most in RISES:
-            value = largest_fleet(fleets, means[:, 0], means[:, 1] / small.mean() - 1, most)
-            curves = zip(samples[:, 0].T, (samples[:, 1] / resampled(small) - 1).T, strict=True)
-            others = [largest_fleet(fleets, *pair, most) for pair in curves]
-            row[f"EVs, at up to {100 * most:.0f} % more"] = with_interval(value, others)
-        yield row
+        if name == RETUNED:
+            large = resized(given, LARGE)
+            with rule_tuned_for(large) as rule:
+                label = f"`{name}`, tuned for {large.num_drivers} EVs"
+                yield {"policy": label, "limits": mode, **hosted(rule, given)}
+        else:
+            yield {"policy": f"`{name}`", "limits": mode, **hosted(name, given)}
 
 
 if __name__ == "__main__":

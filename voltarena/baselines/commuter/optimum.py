@@ -35,7 +35,7 @@ MAX_GAP = 0.05
 MAX_FEEDER_GAP = 0.015
 EXACT_GAP = 1e-8
 
-ROUNDS_PER_STAGE, ROUNDS_PER_TANGENT, REPAIR_PASSES = 25, 12, 3
+ROUNDS_PER_STAGE, ROUNDS_PER_TANGENT, REPAIR_PASSES, SETTLING_ROUNDS = 25, 12, 3, 8
 
 #: Limits on arcs and branch-and-bound nodes: with the gap within `MAX_GAP`, and above it.
 SMALL_ARCS, SMALL_NODES = 12_000, 2000
@@ -144,6 +144,9 @@ class _Search:
             world.step(Command(*(part[hour : hour + 1] for part in commands)), decoded=True)
         return world
 
+    def _loads(self, schedule: np.ndarray) -> np.ndarray:
+        return self.played(schedule).arrays.history["load_kw"][:, 0].T
+
     def _with_violations(self, cost: float, schedule: np.ndarray) -> float:
         return cost + float(self.played(schedule).cost()[0]) if self._grid else cost
 
@@ -175,6 +178,19 @@ class _Search:
                 best.cost, best.schedule = found
             if best.gap <= TARGET_GAP:
                 return
+        if self._grid:
+            self._settle_tangents(max(step, first / 200))
+
+    def _settle_tangents(self, penalty: float) -> None:
+        """A repair moves the loads off their tangents, so let the tangents follow them."""
+        best, load_kw = self.best, self._relaxation.usage["load_kw"]
+        for _ in range(SETTLING_ROUNDS):
+            if best.gap <= MAX_FEEDER_GAP or time.monotonic() >= self.deadline:
+                return
+            self._relaxation.set_rows(self._tangents(load_kw))
+            if (found := self._repaired(penalty, self.deadline))[0] < best.cost:
+                best.cost, best.schedule = found
+            load_kw = (load_kw + self._loads(found[1])) / 2
 
     def _solve_arc_flow(self) -> None:
         """Close the gap, if few arcs can be in a better plan, or narrow it, if it is too wide."""
@@ -201,7 +217,7 @@ class _Search:
                 return
             if self._grid:
                 self._limits = self._grid.linear.in_reach
-                rows = self._tangents(self.played(schedule).arrays.history["load_kw"][:, 0].T)
+                rows = self._tangents(self._loads(schedule))
             flow = cheapest_flow(self.problem, rows, arcs, nodes, seconds)
             best.bound = float(np.clip(flow.bound, best.bound, others_cost))
             if flow.schedule is None or np.array_equal(flow.schedule, schedule):
