@@ -35,6 +35,9 @@ NO_BUS = -1
 
 
 class GridSource(Source):
+    file: str | None = Field(
+        default=None, description="A feeder as power-grid-model's or pandapower's JSON, or tables"
+    )
     feeder: Literal["ieee33"] | None = Field(
         default=None, description="A built-in feeder to use where there is no file"
     )
