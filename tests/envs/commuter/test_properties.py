@@ -41,7 +41,9 @@ def test_charge_slots_and_money_are_right_at_every_hour(scenario, seed):
 @given(scenarios, seeds)
 def test_every_kwh_and_every_request_is_accounted_for(scenario, seed):
     *_, episodes = played(scenario, seed)
-    cars, stations, *_, stays, history, ledger = episodes.world.arrays
+    state = episodes.world.arrays
+    cars, stations, stays = state.cars, state.stations, state.stays
+    history, ledger = state.history, state.ledger
     bought_kwh = cars["bought_kwh"].sum(axis=1)
     gained_kwh = (cars["energy_kwh"] - cars["start_kwh"]).sum(axis=1)
     driven_kwh = stays["trip_kwh"].sum(axis=(1, 2))

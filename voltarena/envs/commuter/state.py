@@ -284,7 +284,8 @@ def new_state(scenario: "CommuterScenario", network: "Network", batch: "Instance
     cars["usual_per_kwh"] = scenario.tariff.standard_per_kwh
     stays = np.zeros(batch.leaves_at.shape, STAY)
     stays["leaves_at"], stays["trip_kwh"] = batch.leaves_at, batch.trip_kwh
-    weight, room_kw = np.zeros((len(network.stations), 0)), np.zeros((worlds, 0, 0))
+    weight = np.zeros((len(network.stations), 0))
+    room_kw = np.zeros((worlds, scenario.hours + FEEDER_HOURS, 0))
     if network.grid and batch.base_load is not None:
         weight, room_kw = network.grid.linear.weight, network.grid.linear.room_kw(batch.base_load)
     return State(
