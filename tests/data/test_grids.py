@@ -42,6 +42,10 @@ FORMATS = {
         "grid.json": pandapower(gen=[{"bus": 2, "p_mw": 1, "in_service": False}])
     },
     "two tables": {"lines.csv": LINES, "buses.csv": BUSES},
+    "rows of units": {
+        "lines.csv": "from,to,r,x,length\n,,Ω/km,Ω/km,m\n0,1,1,0,500\n1,2,1,0,500\n",
+        "buses.csv": "bus,kv,p,q\n-,[kV],[MW],[Mvar]\n0,0.4,0,0\n1,0.4,0.004,0\n2,0.4,0,0\n",
+    },
     "one table": {"lines.csv": "from,to,r_ohm,x_ohm,p_kw,kv\n0,1,.5,0,4,.4\n1,2,.5,0,0,.4\n"},
     "other units, and an open tie line": {
         "lines.csv": "From;To;R (ohm/km);X (ohm/km);Length (m);Status\n"

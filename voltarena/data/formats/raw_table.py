@@ -16,7 +16,10 @@ MAX_COLUMNS = 2_000
 TOP_ROWS = 200  #: rows in which to look for the header, and to sample values
 
 _VALUE = re.compile(r"[-+−]?[.,]?\d[\d\s.,:/+\-TZe]*(\(?[A-Z]{2,4}\)?)?|\w{3,9}\.? \d+, \d{4}.*")
-_UNIT = re.compile(r"(?i)[km]wh|^\W*(k?w|s|sec|min|km?|m|deg\w*|°|utc)\W*$|\b(eur|[sdn][eko]k)\b")
+_UNIT = re.compile(
+    r"(?i)[km]wh|\b(eur|[sdn][eko]k)\b"
+    r"|^\W*([km]?w|[km]var?|kv|(ohms?|ω)(/km)?|s|sec|min|km?|m|deg\w*|°|utc)\W*$"
+)
 
 
 class RawTable(NamedTuple):
