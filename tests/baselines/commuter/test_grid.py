@@ -49,6 +49,12 @@ def test_on_commuter_grid_the_plan_replays_within_two_percent_and_bounds_every_p
     assert plan.bound < free.objective
 
 
+def test_the_gap_closes_on_a_feeder_that_is_full_all_night():
+    fields = {"scale": 25, "grid.mode": "enforced", "grid.voltage_margin_pu": 0.0005}
+    plan, _ = planned(load_scenario(GRID, fields), 6)
+    assert 1 <= plan.objective / plan.bound <= 1.015
+
+
 def test_locational_prices_are_highest_at_night_and_at_the_far_end_of_the_feeder():
     prices = locational_prices(GRID)
     hilltop, _, village, old_town, city = prices.sum(axis=0)

@@ -120,6 +120,7 @@ class _Search:
 
     def run(self) -> None:
         best, without_multipliers = self.best, self.best.bound
+        opening_step = self._first_step()
         if best.gap > EXACT_GAP:
             self._update_multipliers(FAST_DECAY)
         if self._grid and best.gap > TARGET_GAP and self._relaxation.violations_pay.any():
@@ -128,6 +129,9 @@ class _Search:
             rows = self._tangents(self._relaxation.usage["load_kw"])
             self._relaxation = LagrangianRelaxation(self.problem, self._costs, rows=rows)
             self._update_multipliers(FAST_DECAY)
+        if self._world.has_cost and best.gap > MAX_FEEDER_GAP:
+            # A full feeder's multipliers must climb all night at once, even when the gap is small.
+            self._update_multipliers(SLOW_DECAY, opening_step)
         if best.gap > (MAX_FEEDER_GAP if self._world.has_cost else MAX_GAP):
             self._update_multipliers(SLOW_DECAY)
         if best.gap > EXACT_GAP and time.monotonic() < self.deadline:
@@ -160,9 +164,12 @@ class _Search:
         cost, schedule = next(islice(schedules, REPAIR_PASSES - 1, None))
         return self._with_violations(cost, schedule), schedule
 
-    def _update_multipliers(self, steps: StepSchedule) -> None:
+    def _first_step(self) -> float:
+        return self._relaxation.first_step(self.best.cost - self.best.bound, self.best.schedule)
+
+    def _update_multipliers(self, steps: StepSchedule, first_step: float = 0) -> None:
         relaxation, best = self._relaxation, self.best
-        step = first = relaxation.first_step(best.cost - best.bound, best.schedule)
+        step = first = first_step or self._first_step()
         for _ in range(steps.stages):
             for number in range(ROUNDS_PER_STAGE):
                 if time.monotonic() >= self.deadline:
