@@ -5,9 +5,9 @@
     speed      the world with and without its feeder; a minute
     flows      the power flow alone
     policies   every kind of policy on `commuter-grid`; two minutes
-    solvers    `optimum` on other loads, prices and feeders; ten minutes
+    solvers    `optimum` on other loads, prices and feeders; five minutes
     elsewhere  `pretrained` against a rule tuned to other sizes, feeders and maps; fifteen minutes
-    hosting    the largest fleet that each policy can charge on `--scenario`; forty minutes
+    hosting    the largest fleet that each policy can charge on `--scenario`; ten minutes
 
 Episodes are the first test ones, and times are on one core.
 """
