@@ -80,6 +80,19 @@ Workers(2).map(job, [(), ()])
     assert "started" in run_script(tmp_path, text)
 
 
+def test_a_worker_ends_with_a_script_that_is_killed_while_it_starts(tmp_path):
+    text = """
+import os, pickle, time
+from voltarena.envs.views.pool.worker import Worker
+
+worker = Worker(pickle.dumps(time.sleep))
+worker.send("__call__", 1000)
+print("sent", flush=True)
+os._exit(0)
+"""
+    assert run_script(tmp_path, text).split() == ["sent"]
+
+
 def test_a_script_with_no_main_guard_sites_chargers_under_its_own_policy(tmp_path):
     text = """
 import voltarena

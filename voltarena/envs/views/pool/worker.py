@@ -71,7 +71,7 @@ class Worker:
         settings = {"PYTHONPATH": os.pathsep.join(map(str, sys.path)), "OMP_NUM_THREADS": "1"}
         with theirs:
             self._process = subprocess.Popen(
-                [sys.executable, "-P", "-c", _START, str(theirs.fileno())],
+                [sys.executable, "-P", "-c", _START, str(theirs.fileno()), str(os.getpid())],
                 stdin=subprocess.DEVNULL,
                 env=os.environ | settings,
                 pass_fds=[theirs.fileno(), *descriptors],
@@ -155,8 +155,9 @@ def _stop(process: "subprocess.Popen[bytes]", channel: _Channel, owner: int) -> 
 
 def serve() -> None:
     """The worker's side."""
-    channel = _Channel(socket.socket(fileno=int(sys.argv[1])))
-    threading.Thread(target=_exit_with_parent, args=[os.getppid()], daemon=True).start()
+    descriptor, parent = map(int, sys.argv[1:])  # the parent may have ended by now
+    channel = _Channel(socket.socket(fileno=descriptor))
+    threading.Thread(target=_exit_with_parent, args=[parent], daemon=True).start()
     vars(sys.modules["__main__"])["__getattr__"] = partial(_from_script, channel)
     with contextlib.closing(channel), contextlib.suppress(*_HUNG_UP):
         worlds, packed = channel.receive()
